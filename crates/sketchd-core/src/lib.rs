@@ -1,0 +1,1 @@
+//! The mathematics of sketchd: Leader row sketches and distance-preserving column selection.

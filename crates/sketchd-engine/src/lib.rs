@@ -1,0 +1,1 @@
+//! The datasets of sketchd: ingest, sketching and queries, without HTTP.

@@ -1,0 +1,1 @@
+//! The durable row store of sketchd.
