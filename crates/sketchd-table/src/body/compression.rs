@@ -1,0 +1,59 @@
+//! Bounded gzip and zstd.
+
+use std::io::Read;
+
+use bytes::Bytes;
+
+use crate::error::{Error, ErrorKind, quote};
+use crate::limits::Limits;
+
+#[derive(Clone, Copy)]
+pub(super) enum Codec {
+    Gzip,
+    Zstd,
+}
+
+impl Codec {
+    /// The codecs of a `Content-Encoding` value, in the order that they were applied.
+    pub fn parse_list(header: &str) -> Result<Vec<Self>, Error> {
+        let mut codecs = Vec::new();
+        for name in header.split(',').map(str::trim) {
+            match name.to_ascii_lowercase().as_str() {
+                "" | "identity" => {}
+                "gzip" | "x-gzip" => codecs.push(Self::Gzip),
+                "zstd" => codecs.push(Self::Zstd),
+                _ => {
+                    let message = format!("Content-Encoding {} is not supported. Use gzip, zstd or none.", quote(name));
+                    return Err(Error::new(ErrorKind::Unsupported, message).with_value(name));
+                }
+            }
+        }
+        Ok(codecs)
+    }
+
+    pub fn detect(bytes: &[u8]) -> Option<Self> {
+        match bytes {
+            [0x1F, 0x8B, ..] => Some(Self::Gzip),
+            // The second is a skippable frame, which parallel compressors put first.
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
+            _ => None,
+        }
+    }
+
+    pub fn inflate(self, bytes: &[u8], limits: &Limits) -> Result<Bytes, Error> {
+        let bound = limits.max_decoded_bytes.saturating_add(1);
+        let mut plain = Vec::new();
+        match self {
+            Self::Gzip => flate2::bufread::MultiGzDecoder::new(bytes)
+                .take(bound)
+                .read_to_end(&mut plain)
+                .map_err(|cause| Error::damaged("gzip", cause))?,
+            Self::Zstd => zstd::Decoder::with_buffer(bytes)
+                .and_then(|decoder| decoder.take(bound).read_to_end(&mut plain))
+                .map_err(|cause| Error::damaged("zstd", cause))?,
+        };
+        limits.check_decoded(plain.len() as u64)?;
+        plain.shrink_to_fit();
+        Ok(plain.into())
+    }
+}

@@ -1,0 +1,153 @@
+//! Cells that have been found in a text but not yet typed.
+
+use crate::error::{Error, Place, shorten};
+use crate::limits::{Limits, too_large};
+
+/// Where a cell's text is. Eight bytes, so that a block of them stays in cache.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Span {
+    start: u32,
+    /// The length, under two flag bits.
+    tagged_len: u32,
+}
+
+const IN_SCRATCH: u32 = 1 << 31;
+const LITERAL: u32 = 1 << 30;
+const MAX_LEN: u32 = LITERAL - 1;
+
+impl Span {
+    pub const MISSING: Self = Self { start: 0, tagged_len: u32::MAX };
+    /// Missing because the row never mentioned the column.
+    pub const ABSENT: Self = Self { start: 1, tagged_len: u32::MAX };
+
+    #[inline]
+    pub fn new(start: usize, end: usize, limits: &Limits) -> Result<Self, Error> {
+        let len = end - start;
+        limits.check_cell(len)?;
+        match u32::try_from(start) {
+            Ok(start) if len < MAX_LEN as usize => Ok(Self { start, tagged_len: len as u32 }),
+            _ => Err(too_large(format!("A cell holds {len} bytes, and no cell may reach {MAX_LEN}. Shorten it."))),
+        }
+    }
+
+    /// Stores text that differs from the body's, because it had escapes.
+    pub fn in_scratch(text: &str, scratch: &mut String, limits: &Limits) -> Result<Self, Error> {
+        let span = Self::new(scratch.len(), scratch.len() + text.len(), limits)?;
+        scratch.push_str(text);
+        Ok(Self { tagged_len: span.tagged_len | IN_SCRATCH, ..span })
+    }
+
+    /// Marks a bare JSON token, whose decimal mark is a point whatever the rest of the table uses.
+    pub fn literal(self) -> Self {
+        Self { tagged_len: self.tagged_len | LITERAL, ..self }
+    }
+
+    #[inline]
+    pub fn is_missing(self) -> bool {
+        self.tagged_len == u32::MAX
+    }
+
+    /// The cell's text, which is empty if it is missing.
+    #[inline]
+    pub fn resolve<'a>(self, text: &'a str, scratch: &'a str) -> &'a str {
+        if self.is_missing() {
+            return "";
+        }
+        let source = if self.tagged_len & IN_SCRATCH == 0 { text } else { scratch };
+        &source[self.start as usize..self.start as usize + (self.tagged_len & MAX_LEN) as usize]
+    }
+}
+
+#[derive(Clone)]
+pub enum Spans {
+    ByRow { spans: Vec<Span>, width: usize },
+    ByColumn(Vec<Vec<Span>>),
+}
+
+/// A block of rows.
+#[derive(Clone)]
+pub struct Grid<'a> {
+    pub text: &'a str,
+    pub scratch: String,
+    pub spans: Spans,
+    pub rows: usize,
+    /// Where each row begins in `text`. Empty if rows are not contiguous there.
+    pub starts: Vec<u32>,
+    /// The first row's index in the batch, if rows are how users would find a cell.
+    pub first_row: Option<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Cell<'a> {
+    pub text: &'a str,
+    pub literal: bool,
+}
+
+/// One column of a grid.
+#[derive(Clone, Copy)]
+pub struct Cells<'a> {
+    grid: &'a Grid<'a>,
+    spans: &'a [Span],
+    stride: usize,
+    nulls: &'a [String],
+}
+
+impl<'a> Cells<'a> {
+    pub fn new(grid: &'a Grid<'a>, column: usize, nulls: &'a [String]) -> Self {
+        let (spans, stride) = match &grid.spans {
+            Spans::ByRow { spans, width } => (spans.get(column..).unwrap_or_default(), *width),
+            Spans::ByColumn(columns) => (columns[column].as_slice(), 1),
+        };
+        Self { grid, spans, stride, nulls }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.grid.rows
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> Option<Cell<'a>> {
+        let span = *self.spans.get(row * self.stride).filter(|span| !span.is_missing())?;
+        let text = span.resolve(self.grid.text, &self.grid.scratch);
+        let declared_null = self.nulls.iter().any(|null| null == text.trim_ascii());
+        (!declared_null).then_some(Cell { text, literal: span.tagged_len & LITERAL != 0 })
+    }
+
+    /// The cells that are not missing, each with its row.
+    pub fn present(self) -> impl Iterator<Item = (usize, Cell<'a>)> {
+        (0..self.rows()).filter_map(move |row| Some((row, self.get(row)?)))
+    }
+
+    /// Records the cell in `slot`, unless an earlier one is there.
+    pub fn note(&self, slot: &mut Option<Box<Spot>>, row: usize) {
+        slot.get_or_insert_with(|| {
+            Box::new(Spot {
+                offset: self.grid.starts.get(row).map(|start| *start as usize),
+                row: self.grid.first_row.map(|first| first + row),
+                value: shorten(self.get(row).map_or("", |cell| cell.text)),
+            })
+        });
+    }
+}
+
+/// A cell that a message may come to mention. Its line is counted only then.
+#[derive(Clone)]
+pub struct Spot {
+    offset: Option<usize>,
+    row: Option<usize>,
+    pub value: String,
+}
+
+impl Spot {
+    pub fn place(&self, text: &str) -> Place {
+        Place {
+            line: self.offset.and_then(|offset| Place::of_offset(text.as_bytes(), offset).line),
+            row: self.row.and_then(|row| Place::of_row(row).row),
+        }
+    }
+
+    /// Sorts spots in reading order.
+    pub fn order(&self) -> impl Ord + use<> {
+        (self.row, self.offset)
+    }
+}

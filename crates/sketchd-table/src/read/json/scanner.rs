@@ -1,0 +1,182 @@
+//! JSON's tokens.
+//!
+//! serde_json will not do here: it refuses the bare `NaN` that Python writes, and a cell must keep the digits that it
+//! was posted with until its column's type is known.
+
+use std::borrow::Cow;
+
+use crate::error::{Error, Place, quote};
+use crate::limits::{Limits, too_large};
+
+#[derive(Clone)]
+pub struct Scanner<'a> {
+    pub text: &'a str,
+    pub at: usize,
+    depth: usize,
+    limits: &'a Limits,
+}
+
+impl<'a> Scanner<'a> {
+    pub fn new(text: &'a str, at: usize, limits: &'a Limits) -> Self {
+        Self { text, at, depth: 0, limits }
+    }
+
+    /// The next byte that is not white space.
+    #[inline]
+    pub fn peek(&mut self) -> Option<u8> {
+        let bytes = self.text.as_bytes();
+        while matches!(bytes.get(self.at), Some(b' ' | b'\n' | b'\r' | b'\t')) {
+            self.at += 1;
+        }
+        bytes.get(self.at).copied()
+    }
+
+    /// The first byte inside the array or object that comes next.
+    pub fn peek_inside(&self) -> Option<u8> {
+        let mut ahead = self.clone();
+        ahead.peek();
+        ahead.at += 1;
+        ahead.peek()
+    }
+
+    #[inline]
+    fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == Some(byte);
+        self.at += usize::from(found);
+        found
+    }
+
+    pub fn place(&self) -> Place {
+        Place::of_offset(self.text.as_bytes(), self.at)
+    }
+
+    #[cold]
+    pub fn expected(&self, what: &str) -> Error {
+        let place = self.place();
+        let rest: String = self.text[self.at..].chars().take(30).collect();
+        if rest.is_empty() {
+            return Error::malformed(format!("The JSON ends at {place}, where {what} should follow. Send all of it."))
+                .at(place);
+        }
+        let message = format!("The JSON is not valid at {place}: expected {what}, but found {}.", quote(&rest));
+        Error::malformed(message).at(place).with_value(&rest)
+    }
+
+    /// Calls `element` with the scanner before each element of the array that comes next.
+    pub fn array(&mut self, element: impl FnMut(&mut Self) -> Result<(), Error>) -> Result<(), Error> {
+        self.sequence(b'[', b']', element)
+    }
+
+    /// Calls `member` with each key, and the scanner before its value.
+    pub fn object(
+        &mut self,
+        mut member: impl FnMut(&mut Self, Cow<'a, str>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.sequence(b'{', b'}', |scanner| {
+            let key = scanner.string()?;
+            if !scanner.eat(b':') {
+                return Err(scanner.expected("a colon"));
+            }
+            member(scanner, key)
+        })
+    }
+
+    fn sequence(
+        &mut self,
+        open: u8,
+        close: u8,
+        mut item: impl FnMut(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if !self.eat(open) {
+            return Err(self.expected(if open == b'[' { "an array" } else { "an object" }));
+        }
+        self.depth += 1;
+        if self.depth > self.limits.max_json_depth {
+            let (place, limit) = (self.place(), self.limits.max_json_depth);
+            let message = format!(
+                "The JSON is nested at least {} deep at {place}, and the limit max_json_depth is {limit}. Flatten it.",
+                self.depth
+            );
+            return Err(too_large(message).at(place));
+        }
+        if !self.eat(close) {
+            item(self)?;
+            while self.eat(b',') {
+                item(self)?;
+            }
+            if !self.eat(close) {
+                return Err(self.expected(if close == b']' { "a comma or ]" } else { "a comma or }" }));
+            }
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    /// A string's content: borrowed from the text unless it has escapes.
+    pub fn string(&mut self) -> Result<Cow<'a, str>, Error> {
+        if !self.eat(b'"') {
+            return Err(self.expected("a string in double quotes"));
+        }
+        let (bytes, start) = (self.text.as_bytes(), self.at);
+        let (mut end, mut escaped) = (start, false);
+        loop {
+            let Some(found) = bytes.get(end..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) else {
+                self.at = bytes.len();
+                return Err(self.expected("a closing quote"));
+            };
+            end += found;
+            if bytes[end] == b'"' {
+                break;
+            }
+            (end, escaped) = (end + 2, true);
+        }
+        let content = if escaped {
+            let unescaped = serde_json::from_str(&self.text[start - 1..=end]);
+            Cow::Owned(unescaped.map_err(|_| self.expected("a string with valid escapes"))?)
+        } else {
+            Cow::Borrowed(&self.text[start..end])
+        };
+        self.at = end + 1;
+        Ok(content)
+    }
+
+    /// A number, or one of the bare words.
+    pub fn literal(&mut self) -> Result<&'a str, Error> {
+        self.peek();
+        let rest = &self.text[self.at..];
+        let words = ["null", "true", "false", "NaN", "Infinity", "-Infinity"];
+        let word = || words.iter().find(|word| rest.starts_with(**word)).map(|word| word.len());
+        let len = number_len(rest.as_bytes()).or_else(word).ok_or_else(|| self.expected("a value"))?;
+        self.at += len;
+        Ok(&rest[..len])
+    }
+
+    /// Checks a value of any kind, and returns its text.
+    pub fn skip(&mut self) -> Result<&'a str, Error> {
+        let first = self.peek();
+        let start = self.at;
+        match first {
+            Some(b'{') => self.object(|scanner, _| scanner.skip().map(drop))?,
+            Some(b'[') => self.array(|scanner| scanner.skip().map(drop))?,
+            Some(b'"') => drop(self.string()?),
+            _ => drop(self.literal()?),
+        }
+        Ok(&self.text[start..self.at])
+    }
+}
+
+#[inline]
+fn number_len(bytes: &[u8]) -> Option<usize> {
+    let digits = |from: usize| {
+        let len = bytes[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+        (len > 0).then_some(from + len)
+    };
+    let mut at = digits(usize::from(bytes.first() == Some(&b'-')))?;
+    if bytes.get(at) == Some(&b'.') {
+        at = digits(at + 1)?;
+    }
+    if matches!(bytes.get(at), Some(b'e' | b'E')) {
+        at = digits(at + 1 + usize::from(matches!(bytes.get(at + 1), Some(b'+' | b'-'))))?;
+    }
+    Some(at)
+}

@@ -1,0 +1,111 @@
+//! Turns a body into batches in the dataset's schema.
+//!
+//! Each format finds names and cells. `names` binds the names to columns, `cells` types text, `columnar` adapts
+//! values that came typed, and `assemble` lays the result out in the dataset's order.
+
+mod assemble;
+mod cells;
+mod columnar;
+mod csv;
+mod encoding;
+mod header;
+mod ipc;
+mod json;
+mod names;
+mod parquet;
+mod warnings;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use arrow::array::ArrayRef;
+use arrow::record_batch::RecordBatch;
+
+use self::names::Target;
+use self::warnings::{Warnings, list};
+use crate::body::{Body, Content, Label};
+use crate::error::{Error, contain};
+use crate::limits::{Budget, Limits};
+use crate::options::{Overrides, ReadOptions};
+use crate::schema::Schema;
+use crate::types::DeclaredType;
+
+/// One batch of rows, ready to store.
+#[derive(Clone, Debug)]
+pub struct Table {
+    /// The dataset's schema after this batch: the same `Arc` that [`read`] was given, if nothing changed.
+    pub schema: Arc<Schema>,
+    /// The rows, in `schema.to_arrow()`. No batch is empty.
+    pub batches: Vec<RecordBatch>,
+    /// Everything that was guessed, renamed, skipped or rounded. Bounded in number.
+    pub warnings: Vec<String>,
+}
+
+impl Table {
+    pub fn rows(&self) -> usize {
+        self.batches.iter().map(RecordBatch::num_rows).sum()
+    }
+}
+
+/// What every step of one read consults.
+struct Job<'a> {
+    options: Overrides<'a>,
+    schema: &'a Schema,
+    declared: &'a BTreeMap<String, DeclaredType>,
+    limits: &'a Limits,
+    /// The size of the finished table.
+    budget: Budget<'a>,
+}
+
+/// The posted columns in their final types, each cut into the same blocks of rows.
+#[derive(Default)]
+struct Decoded {
+    block_rows: Vec<usize>,
+    columns: Vec<(Target, Vec<ArrayRef>)>,
+}
+
+/// Reads a body as the next batch of a dataset whose columns so far are `schema`, which is empty for a first batch.
+///
+/// The format is detected from the bytes. `declared` fixes the types of the columns that it names. A body with no
+/// rows leaves the schema as it is. No input makes this panic.
+pub fn read(
+    body: &Body,
+    options: &ReadOptions,
+    schema: &Arc<Schema>,
+    declared: &BTreeMap<String, DeclaredType>,
+    limits: &Limits,
+) -> Result<Table, Error> {
+    let job = Job { options: options.parse()?, schema, declared, limits, budget: Budget::new(limits) };
+    let mut warnings = Warnings::default();
+    if !body.ignored_fields.is_empty() {
+        let fields = list(body.ignored_fields.iter().map(String::as_str));
+        warnings.add(format!("Ignored the form's other fields: {fields}. Parameters go in the query string."));
+    }
+    let decoded = match &body.content {
+        Content::Batches(batches) => contain("Arrow", || columnar::read(batches, &job, &mut warnings))?,
+        Content::Bytes(bytes) if ipc::detect(bytes) => {
+            contain("Arrow", || columnar::read(&ipc::decode(bytes, limits)?, &job, &mut warnings))?
+        }
+        Content::Bytes(bytes) if parquet::detect(bytes) => {
+            contain("Parquet", || columnar::read(&parquet::decode(bytes, limits, &mut warnings)?, &job, &mut warnings))?
+        }
+        Content::Bytes(bytes) => read_text(bytes, &body.label, &job, &mut warnings)?,
+    };
+    assemble::assemble(decoded, schema, &job.budget, warnings)
+}
+
+fn read_text(bytes: &[u8], label: &Label, job: &Job, warnings: &mut Warnings) -> Result<Decoded, Error> {
+    let text = encoding::decode(bytes, label, job, warnings)?;
+    let mut start = 0;
+    for _ in 0..job.options.skip_rows.unwrap_or(0) {
+        start = csv::next_line(&text, start);
+        if start == text.len() {
+            break;
+        }
+    }
+    if job.options.delimiter.is_none() && json::detect(&text[start..], label) {
+        json::read(&text, start, job, warnings)
+    } else {
+        csv::read(&text, start, label, job, warnings)
+    }
+}
