@@ -57,7 +57,7 @@ struct Job<'a> {
     budget: Budget<'a>,
 }
 
-/// The posted columns in their final types, each cut into the same blocks of rows.
+/// The posted columns, each cut into the same blocks of rows. An array is of its column's final type, or `Null`.
 #[derive(Default)]
 struct Decoded {
     block_rows: Vec<usize>,

@@ -13,7 +13,8 @@ mod time;
 
 use std::borrow::Cow;
 
-use arrow::array::ArrayRef;
+use arrow::array::{ArrayRef, new_null_array};
+use arrow::datatypes::DataType;
 use rayon::prelude::*;
 
 use self::convert::{Converted, convert, convert_plain};
@@ -144,6 +145,9 @@ impl<'a> Typist<'a> {
             let data_type = target.column.kind.data_type();
             let finish = |block: Converted| {
                 block.charge(&self.job.budget)?;
+                if block.array.logical_null_count() == block.array.len() {
+                    return Ok(new_null_array(&DataType::Null, block.array.len()));
+                }
                 conform_column(&block.array, &data_type)
             };
             decoded.columns.push((target, blocks.into_iter().map(finish).collect::<Result<Vec<ArrayRef>, _>>()?));

@@ -87,12 +87,10 @@ pub fn number(text: &str, decimal: Decimal) -> Option<Number> {
         Decimal::Comma => respell(text, b',', b'.', &mut buffer)?,
     };
     let value: f64 = text.parse().ok()?;
-    let mantissa = text.bytes().take_while(|byte| !matches!(byte, b'e' | b'E'));
-    let underflows = value == 0.0 && mantissa.into_iter().any(|byte| matches!(byte, b'1'..=b'9'));
     if value.is_infinite() {
         return None;
     }
-    Some(Number { value, rounded: underflows || (value.abs() >= EXACT_INTEGERS && changes_integer(text, value)) })
+    Some(Number { value, rounded: value.abs() >= EXACT_INTEGERS && changes_integer(text, value) })
 }
 
 fn changes_integer(text: &str, value: f64) -> bool {

@@ -129,7 +129,9 @@ fn read_rows(rows: &Rows, typist: Typist, job: &Job, warnings: &mut Warnings) ->
     let mut edges = rows.likely_edges();
     let mut budget = Budget::new(job.limits);
     let mut outcome = read_blocks(rows, &edges, &typist, &budget);
-    if edges.len() > 2 && matches!(outcome, Err(Broken::OpenQuote(_))) {
+    // The block before a false edge ends in an open quote, unless the nonsense after it used up the budget first.
+    let overspent = budget.spent() > job.limits.max_decoded_bytes;
+    if edges.len() > 2 && (overspent || matches!(outcome, Err(Broken::OpenQuote(_)))) {
         (edges, budget) = (rows.exact_edges()?, Budget::new(job.limits));
         outcome = read_blocks(rows, &edges, &typist, &budget);
     }
