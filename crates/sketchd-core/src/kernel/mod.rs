@@ -1,0 +1,97 @@
+//! Finds a row's exemplar with vector instructions.
+//!
+//! Exemplars are mirrored in f32, sixteen to a leaf, under a tree of bounding boxes. The mirror only ever rules
+//! exemplars out. Whatever it lets through is judged by [`Metric::squared_distance`], so the answer is the same for
+//! every instruction set and thread count.
+
+mod mirror;
+mod search;
+mod tree;
+
+use std::ops::Range;
+
+use fearless_simd::Level;
+
+use crate::{Metric, Points};
+use mirror::Mirror;
+pub(crate) use search::{Hit, Rule, Search};
+use tree::Tree;
+
+const WIDTH: usize = 16;
+
+/// One coordinate of sixteen exemplars or boxes.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Lanes([f32; WIDTH]);
+
+/// The name of the vector instructions that this CPU runs the kernels with.
+pub fn instruction_set() -> &'static str {
+    match Level::new() {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Level::Avx512(_) => "AVX-512",
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Level::Avx2(_) => "AVX2",
+        #[cfg(target_arch = "aarch64")]
+        Level::Neon(_) => "NEON",
+        _ => "portable",
+    }
+}
+
+/// The exemplars of one fit, searchable by distance.
+pub(crate) struct Index {
+    metric: Metric,
+    exemplars: Points,
+    squared_radius: f64,
+    pub(crate) level: Level,
+    mirror: Mirror,
+    /// Every exemplar in order of age, as leaves. Those that the tree does not hold yet are scanned from here.
+    by_age: Vec<Lanes>,
+    tree: Tree,
+    /// Leaf visits spent outside the tree since it was built.
+    rent: usize,
+}
+
+impl Index {
+    pub(crate) fn new(metric: Metric, radius: f64) -> Self {
+        Self {
+            exemplars: Points::empty(metric.dims()),
+            squared_radius: radius * radius,
+            level: Level::new(),
+            mirror: Mirror::new(&metric, radius),
+            by_age: Vec::new(),
+            tree: Tree::default(),
+            rent: 0,
+            metric,
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.exemplars.len()
+    }
+
+    pub(crate) fn push(&mut self, point: &[f64]) {
+        let (dims, lane) = (self.mirror.dims(), self.len() % WIDTH);
+        if lane == 0 {
+            self.by_age.resize(self.by_age.len() + dims, Lanes([0.0; WIDTH]));
+        }
+        let mut mirrored = vec![0.0; dims];
+        self.mirror.reflect(point, &mut mirrored);
+        let leaf = self.by_age.len() - dims;
+        self.by_age[leaf..].iter_mut().zip(mirrored).for_each(|(lanes, value)| lanes.0[lane] = value);
+        self.exemplars.push(point);
+    }
+
+    /// Rebuilds the tree if, counting the next `rows` searches, scanning outside it has cost as much as a rebuild.
+    pub(crate) fn prepare(&mut self, rows: usize) {
+        const VISITS_PER_EXEMPLAR_BUILT: usize = 32;
+        self.rent += rows * self.unindexed().len().div_ceil(WIDTH);
+        if self.len() > 4 * WIDTH && self.rent > VISITS_PER_EXEMPLAR_BUILT * self.len() {
+            self.tree = Tree::build(&self.mirror, &self.exemplars);
+            self.rent = 0;
+        }
+    }
+
+    fn unindexed(&self) -> Range<usize> {
+        self.tree.len..self.len()
+    }
+}

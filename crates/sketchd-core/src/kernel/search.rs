@@ -1,0 +1,248 @@
+//! The search for one row's exemplar.
+
+use std::ops::Range;
+
+use fearless_simd::{Simd, f32x16, prelude::*};
+
+use super::tree::{LEAF, Slots};
+use super::{Index, Lanes, WIDTH};
+
+/// Under `First`, this many of the oldest exemplars are tried in order before the tree: they lie where rows are dense.
+const OLDEST: usize = 8 * WIDTH;
+/// A long sum is abandoned, if every lane is already too far, after each run of this many coordinates.
+const RUN: usize = 64;
+
+/// Which of the exemplars within the radius a row wants.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rule {
+    Any,
+    First,
+    Nearest,
+}
+
+/// An exemplar and the squared distance to it.
+#[derive(Clone, Copy)]
+pub(crate) struct Hit {
+    pub(crate) ball: u32,
+    pub(crate) squared: f64,
+}
+
+impl Hit {
+    pub(crate) const MISS: Hit = Hit { ball: u32::MAX, squared: f64::INFINITY };
+
+    pub(crate) fn is_miss(self) -> bool {
+        self.ball == u32::MAX
+    }
+}
+
+/// A search in progress, with buffers that serve one row after another.
+///
+/// Every method is inlined, because only code inside `dispatch!` is compiled for the chosen instructions.
+pub(crate) struct Search {
+    rule: Rule,
+    mirrored: Vec<f32>,
+    pending: Vec<(f32, u32)>,
+    margin: f32,
+    limit: f32,
+    best: Hit,
+}
+
+impl Search {
+    pub(crate) fn new(index: &Index, rule: Rule) -> Self {
+        let mirrored = vec![0.0; index.mirror.dims()];
+        Self { rule, mirrored, pending: Vec::new(), margin: 0.0, limit: 0.0, best: Hit::MISS }
+    }
+
+    /// Searches every exemplar.
+    #[inline(always)]
+    pub(crate) fn all<S: Simd>(&mut self, simd: S, index: &Index, point: &[f64]) -> Hit {
+        self.begin(index, point, Hit::MISS);
+        let oldest = if self.rule == Rule::First { OLDEST.min(index.len()) } else { 0 };
+        self.scan(simd, index, point, 0..oldest);
+        if !self.settled() && index.tree.len > oldest {
+            self.descend(simd, index, point);
+        }
+        self.scan(simd, index, point, index.tree.len.max(oldest)..index.len());
+        self.best
+    }
+
+    /// Searches the exemplars `balls`, all younger than `known`, for one to prefer to it.
+    #[inline(always)]
+    pub(crate) fn among<S: Simd>(
+        &mut self,
+        simd: S,
+        index: &Index,
+        point: &[f64],
+        balls: Range<usize>,
+        known: Hit,
+    ) -> Hit {
+        self.begin(index, point, known);
+        self.scan(simd, index, point, balls);
+        self.best
+    }
+
+    #[inline(always)]
+    fn begin(&mut self, index: &Index, point: &[f64], known: Hit) {
+        self.margin = index.mirror.reflect(point, &mut self.mirrored);
+        self.limit = index.mirror.limit(known.squared.min(index.squared_radius), self.margin);
+        self.best = known;
+    }
+
+    /// Whether no younger exemplar can replace the best so far.
+    #[inline(always)]
+    fn settled(&self) -> bool {
+        self.rule != Rule::Nearest && !self.best.is_miss()
+    }
+
+    #[inline(always)]
+    fn scan<S: Simd>(&mut self, simd: S, index: &Index, point: &[f64], balls: Range<usize>) {
+        let dims = self.mirrored.len();
+        let mut next = balls.start;
+        while next < balls.end && !self.settled() {
+            let base = next - next % WIDTH;
+            let used = (1 << (balls.end - base).min(WIDTH)) - (1 << (next - base));
+            let distances = self.to_leaf(simd, index, &index.by_age[base / WIDTH * dims..][..dims]);
+            let mut near = self.within(distances, used);
+            while near != 0 && !self.settled() {
+                let lane = self.pick(distances, near);
+                self.judge(index, point, (base + lane) as u32);
+                near = self.within(distances, near & !(1 << lane));
+            }
+            next = base + WIDTH;
+        }
+    }
+
+    #[inline(always)]
+    fn descend<S: Simd>(&mut self, simd: S, index: &Index, point: &[f64]) {
+        let (tree, dims) = (&index.tree, self.mirrored.len());
+        self.pending.clear();
+        self.pending.push((0.0, 0));
+        while let Some((distance, child)) = self.pending.pop() {
+            if distance > self.limit {
+                continue;
+            }
+            let at = (child & !LEAF) as usize;
+            if child & LEAF == 0 {
+                let distances = self.to_boxes(simd, index, &tree.boxes[at * dims..][..dims]);
+                self.defer(distances, &tree.nodes[at]);
+                continue;
+            }
+            let distances = self.to_leaf(simd, index, &tree.coordinates[at * dims..][..dims]);
+            let mut near = self.within(distances, tree.leaves[at].used);
+            while near != 0 {
+                let lane = self.pick(distances, near);
+                self.judge(index, point, tree.leaves[at].ids[lane]);
+                if self.rule == Rule::Any && self.settled() {
+                    return;
+                }
+                near = self.within(distances, near & !(1 << lane));
+            }
+        }
+    }
+
+    /// Queues the children that are in reach, so that the closest comes out first.
+    #[inline(always)]
+    fn defer<S: Simd>(&mut self, distances: f32x16<S>, node: &Slots) {
+        let near = self.within(distances, node.used);
+        if near == 0 {
+            return;
+        }
+        let (closest, distances) = (least(distances, near), distances.to_array());
+        let mut others = near & !(1 << closest);
+        while others != 0 {
+            let lane = others.trailing_zeros() as usize % WIDTH;
+            self.pending.push((distances[lane], node.ids[lane]));
+            others &= others - 1;
+        }
+        self.pending.push((distances[closest], node.ids[closest]));
+    }
+
+    #[inline(always)]
+    fn pick<S: Simd>(&self, distances: f32x16<S>, near: u32) -> usize {
+        if self.rule == Rule::Nearest { least(distances, near) } else { near.trailing_zeros() as usize % WIDTH }
+    }
+
+    #[inline(always)]
+    fn within<S: Simd>(&self, distances: f32x16<S>, lanes: u32) -> u32 {
+        distances.simd_le(self.limit).to_bitmask() as u32 & lanes
+    }
+
+    /// f32 can misjudge a row near a boundary or a tie; f64 decides, so that every CPU agrees.
+    #[inline(always)]
+    fn judge(&mut self, index: &Index, point: &[f64], ball: u32) {
+        if self.rule == Rule::First && ball > self.best.ball {
+            return;
+        }
+        let squared = index.metric.squared_distance(point, index.exemplars.row(ball as usize));
+        if squared < index.squared_radius || squared == 0.0 {
+            if self.rule != Rule::Nearest {
+                self.best = Hit { ball, squared };
+            } else if (squared, ball) < (self.best.squared, self.best.ball) {
+                self.best = Hit { ball, squared };
+                self.limit = index.mirror.limit(squared, self.margin);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn to_leaf<S: Simd>(&self, simd: S, index: &Index, leaf: &[Lanes]) -> f32x16<S> {
+        self.sum_of_squares(
+            simd,
+            index,
+            leaf,
+            #[inline(always)]
+            |lanes, x| f32x16::load_array_ref(simd, &lanes.0) - x,
+        )
+    }
+
+    #[inline(always)]
+    fn to_boxes<S: Simd>(&self, simd: S, index: &Index, boxes: &[[Lanes; 2]]) -> f32x16<S> {
+        self.sum_of_squares(
+            simd,
+            index,
+            boxes,
+            #[inline(always)]
+            |[low, high], x| f32x16::load_array_ref(simd, &low.0).max(x).min(f32x16::load_array_ref(simd, &high.0)) - x,
+        )
+    }
+
+    /// Sums the squared `gap`s over the coordinates. The result may fall short, but only where it is past the limit.
+    #[inline(always)]
+    fn sum_of_squares<S: Simd, T>(
+        &self,
+        simd: S,
+        index: &Index,
+        coordinates: &[T],
+        gap: impl Fn(&T, f32x16<S>) -> f32x16<S>,
+    ) -> f32x16<S> {
+        let plain = index.mirror.plain();
+        let (mut even, mut odd) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 0.0));
+        for ((item, &x), &weight) in coordinates[plain..].iter().zip(&self.mirrored[plain..]).zip(&index.mirror.weights)
+        {
+            odd = gap(item, f32x16::splat(simd, x)).abs().min(1.0).mul_add(weight, odd);
+        }
+        let (pairs, last) = coordinates[..plain].as_chunks::<2>();
+        let (xs, last_x) = self.mirrored[..plain].as_chunks::<2>();
+        for (done, ([a, b], [x, y])) in pairs.iter().zip(xs).enumerate() {
+            let (first, second) = (gap(a, f32x16::splat(simd, *x)), gap(b, f32x16::splat(simd, *y)));
+            (even, odd) = (first.mul_add(first, even), second.mul_add(second, odd));
+            if done % (RUN / 2) == RUN / 2 - 1 && self.within(even + odd, u32::MAX) == 0 {
+                return even + odd;
+            }
+        }
+        if let ([item], [x]) = (last, last_x) {
+            let gap = gap(item, f32x16::splat(simd, *x));
+            even = gap.mul_add(gap, even);
+        }
+        even + odd
+    }
+}
+
+/// The lane with the least distance, among `lanes`, which are not empty.
+#[inline(always)]
+fn least<S: Simd>(distances: f32x16<S>, lanes: u32) -> usize {
+    let simd = distances.simd;
+    let chosen = fearless_simd::mask32x16::from_bitmask(simd, u64::from(lanes));
+    let minimum = chosen.select(distances, f32x16::splat(simd, f32::INFINITY)).reduce_min();
+    (distances.simd_eq(minimum).to_bitmask() as u32 & lanes).trailing_zeros() as usize % WIDTH
+}

@@ -1,0 +1,182 @@
+//! A sixteen-way tree of bounding boxes over the mirrored exemplars.
+
+use super::{Lanes, Mirror, WIDTH};
+use crate::Points;
+
+/// Set in a child that is a leaf; the other bits are its number.
+pub(super) const LEAF: u32 = 1 << 31;
+/// Up to this many dimensions cuts follow an axis, which keeps boxes apart. Above it they follow the clusters.
+const AXIS_ALIGNED_DIMS: usize = 4;
+/// A cut's direction is judged from about this many exemplars.
+const SAMPLE: usize = 32;
+
+/// The children of a node, or the exemplars of a leaf.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Slots {
+    pub(super) ids: [u32; WIDTH],
+    /// A bit for each slot in use.
+    pub(super) used: u32,
+}
+
+/// Node 0 is the root.
+#[derive(Default)]
+pub(super) struct Tree {
+    /// The tree holds the exemplars `0..len`.
+    pub(super) len: usize,
+    pub(super) nodes: Vec<Slots>,
+    /// Per node and coordinate, the children's lower and upper bounds.
+    pub(super) boxes: Vec<[Lanes; 2]>,
+    pub(super) leaves: Vec<Slots>,
+    pub(super) coordinates: Vec<Lanes>,
+}
+
+impl Tree {
+    pub(super) fn build(mirror: &Mirror, exemplars: &Points) -> Self {
+        let dims = mirror.dims();
+        let mut rows = vec![0.0; exemplars.len() * dims];
+        for (id, point) in exemplars.rows().enumerate() {
+            mirror.reflect(point, &mut rows[id * dims..][..dims]);
+        }
+        let mut builder = Builder { mirror, rows, tree: Tree { len: exemplars.len(), ..Tree::default() } };
+        let mut items: Vec<Item> = (0..exemplars.len() as u32).map(|id| Item { id, key: 0.0 }).collect();
+        builder.node(&mut items);
+        builder.tree
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Item {
+    id: u32,
+    /// Position along the direction of the cut being made.
+    key: f32,
+}
+
+struct Builder<'a> {
+    mirror: &'a Mirror,
+    rows: Vec<f32>,
+    tree: Tree,
+}
+
+impl Builder<'_> {
+    fn row(&self, item: &Item) -> &[f32] {
+        let dims = self.mirror.dims();
+        &self.rows[item.id as usize * dims..][..dims]
+    }
+
+    fn node(&mut self, items: &mut [Item]) -> u32 {
+        let (dims, node) = (self.mirror.dims(), self.tree.nodes.len());
+        self.tree.nodes.push(Slots::default());
+        self.tree.boxes.resize((node + 1) * dims, [Lanes([0.0; WIDTH]); 2]);
+
+        let mut parts = vec![items];
+        while parts.len() < WIDTH {
+            parts.sort_by_key(|part| part.len());
+            let Some(largest) = parts.pop_if(|part| part.len() > WIDTH) else { break };
+            let cut = self.cut(largest);
+            let (left, right) = largest.split_at_mut(cut);
+            parts.extend([left, right]);
+        }
+        for (slot, part) in parts.into_iter().enumerate() {
+            let (mut low, mut high) = (vec![f32::INFINITY; dims], vec![f32::NEG_INFINITY; dims]);
+            for item in part.iter() {
+                for ((low, high), &value) in low.iter_mut().zip(&mut high).zip(self.row(item)) {
+                    (*low, *high) = (low.min(value), high.max(value));
+                }
+            }
+            for (axis, [lows, highs]) in self.tree.boxes[node * dims..][..dims].iter_mut().enumerate() {
+                (lows.0[slot], highs.0[slot]) = (low[axis], high[axis]);
+            }
+            self.tree.nodes[node].ids[slot] = if part.len() > WIDTH { self.node(part) } else { self.leaf(part) };
+            self.tree.nodes[node].used |= 1 << slot;
+        }
+        node as u32
+    }
+
+    fn leaf(&mut self, items: &[Item]) -> u32 {
+        let (dims, leaf) = (self.mirror.dims(), self.tree.leaves.len());
+        let mut slots = Slots { used: (1 << items.len()) - 1, ..Slots::default() };
+        self.tree.coordinates.resize((leaf + 1) * dims, Lanes([0.0; WIDTH]));
+        for (lane, item) in items.iter().enumerate() {
+            slots.ids[lane] = item.id;
+            let row = &self.rows[item.id as usize * dims..][..dims];
+            self.tree.coordinates[leaf * dims..].iter_mut().zip(row).for_each(|(lanes, &value)| lanes.0[lane] = value);
+        }
+        self.tree.leaves.push(slots);
+        leaf as u32 | LEAF
+    }
+
+    /// Orders `items` so that the two sides of the returned position lie apart.
+    fn cut(&self, items: &mut [Item]) -> usize {
+        let len = items.len();
+        let sample: Vec<&[f32]> = items.iter().step_by(len.div_ceil(SAMPLE)).map(|item| self.row(item)).collect();
+        let plain = self.mirror.plain();
+        let spreads: Vec<f32> = (0..self.mirror.dims()).map(|axis| self.spread(&sample, axis)).collect();
+        let widest = (0..spreads.len()).max_by(|&a, &b| spreads[a].total_cmp(&spreads[b]));
+        let natural = match widest {
+            None => len / 2,
+            Some(axis) if axis >= plain || plain <= AXIS_ALIGNED_DIMS => {
+                items.iter_mut().for_each(|item| item.key = self.row(item)[axis]);
+                len / 2
+            }
+            Some(_) => {
+                let (direction, boundary) = two_means(&sample, plain);
+                items.iter_mut().for_each(|item| item.key = dot(self.row(item), &direction));
+                items.iter().filter(|item| item.key < boundary).count().clamp(len / 8 + 1, len - len / 8 - 1)
+            }
+        };
+        // Full leaves matter once a part is small; before that, a cut between clusters matters more.
+        let whole_leaves = ((natural + WIDTH / 2) / WIDTH).clamp(1, (len - 1) / WIDTH) * WIDTH;
+        let cut = if len <= 4 * WIDTH || plain <= AXIS_ALIGNED_DIMS { whole_leaves } else { natural };
+        items.select_nth_unstable_by(cut, |a, b| a.key.total_cmp(&b.key));
+        cut
+    }
+
+    /// What `axis` adds to the squared distances between members of the sample, in sum.
+    fn spread(&self, sample: &[&[f32]], axis: usize) -> f32 {
+        let gaps = sample.iter().zip(&sample[sample.len() / 2..]).map(|(a, b)| (a[axis] - b[axis]).powi(2));
+        match axis.checked_sub(self.mirror.plain()) {
+            None => gaps.sum(),
+            Some(coded) => gaps.map(|gap| gap.min(1.0) * self.mirror.weights[coded]).sum(),
+        }
+    }
+}
+
+fn dot(row: &[f32], direction: &[f32]) -> f32 {
+    let (rows, directions) = (row[..direction.len()].as_chunks::<8>(), direction.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in rows.0.iter().zip(directions.0) {
+        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f32>() + rows.1.iter().zip(directions.1).map(|(a, b)| a * b).sum::<f32>()
+}
+
+/// The direction between the centres of two clusters of the sample, and the position halfway along it.
+fn two_means(sample: &[&[f32]], dims: usize) -> (Vec<f32>, f32) {
+    let farthest = |from: &[f32]| {
+        let remoteness = |row: &[f32]| dot(row, &row[..dims]) - 2.0 * dot(row, from);
+        let scored = sample.iter().map(|row| (remoteness(row), row));
+        scored.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(from, |(_, row)| &row[..dims]).to_vec()
+    };
+    let divide = |[low, high]: &[Vec<f32>; 2]| {
+        let direction: Vec<f32> = high.iter().zip(low).map(|(high, low)| high - low).collect();
+        let boundary = (dot(low, &direction) + dot(high, &direction)) / 2.0;
+        (direction, boundary)
+    };
+    let first = farthest(&sample[0][..dims]);
+    let mut centres = [farthest(&first), first];
+    for _ in 0..2 {
+        let (direction, boundary) = divide(&centres);
+        let (mut sums, mut counts) = ([vec![0.0; dims], vec![0.0; dims]], [0.0f32; 2]);
+        for row in sample {
+            let side = usize::from(dot(row, &direction) >= boundary);
+            sums[side].iter_mut().zip(*row).for_each(|(sum, value)| *sum += value);
+            counts[side] += 1.0;
+        }
+        if counts.contains(&0.0) {
+            break;
+        }
+        sums.iter_mut().zip(counts).for_each(|(sum, count)| sum.iter_mut().for_each(|value| *value /= count));
+        centres = sums;
+    }
+    divide(&centres)
+}

@@ -1,0 +1,189 @@
+//! RowSketcher (the paper's Algorithm 1) as incremental state.
+
+use fearless_simd::dispatch;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::kernel::{Hit, Index, Rule, Search};
+use crate::{Metric, Points};
+
+const SHORTEST_STEP: usize = 64;
+const LONGEST_STEP: usize = 1 << 16;
+
+/// Which exemplar a row joins when several are within the radius. Both give the same exemplars.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Assignment {
+    /// The oldest, as in the paper.
+    First,
+    /// The closest that exists when the row arrives; the oldest on a tie.
+    #[default]
+    Nearest,
+}
+
+/// Where a block of rows went.
+pub struct Absorbed {
+    hits: Vec<Hit>,
+    /// The positions in the block of the rows that became exemplars.
+    pub founders: Vec<u32>,
+}
+
+impl Absorbed {
+    /// For each row, its ball. Balls are numbered from 0 in order of age.
+    pub fn balls(&self) -> impl ExactSizeIterator<Item = u32> + Clone + '_ {
+        self.hits.iter().map(|hit| hit.ball)
+    }
+
+    /// The distance from the block's `row` to its exemplar.
+    pub fn distance(&self, row: usize) -> f64 {
+        self.hits[row].squared.sqrt()
+    }
+}
+
+/// How the number of exemplars grew during a pass over the rows.
+#[derive(Clone, Copy, Debug)]
+pub struct Growth {
+    pub(crate) exemplars: usize,
+    pub(crate) rows: u64,
+    /// The exemplars that the first quarter of those rows gave.
+    pub(crate) at_quarter: usize,
+}
+
+/// The exemplars of the rows seen so far, under one metric and radius.
+pub struct Leader {
+    index: Index,
+    budget: usize,
+    /// How many rows came before each exemplar.
+    arrivals: Vec<u64>,
+    rows: u64,
+    /// How many rows are searched side by side before their new exemplars are settled in order.
+    step: usize,
+}
+
+impl Leader {
+    pub fn new(metric: Metric, radius: f64, budget: usize) -> Self {
+        Self { index: Index::new(metric, radius), budget, arrivals: Vec::new(), rows: 0, step: SHORTEST_STEP }
+    }
+
+    /// Takes up where an earlier `Leader` with these exemplars left off.
+    pub fn resume(&mut self, exemplars: &Points) {
+        for point in exemplars.rows() {
+            self.index.push(point);
+            self.arrivals.push(self.rows);
+            self.rows += 1;
+        }
+    }
+
+    pub fn growth(&self) -> Growth {
+        let at_quarter = self.arrivals.partition_point(|&arrival| arrival < self.rows.div_ceil(4));
+        Growth { exemplars: self.arrivals.len(), rows: self.rows, at_quarter }
+    }
+
+    /// Assigns `points` in order. `None` means that the exemplars passed the budget, and this `Leader` is spent.
+    pub fn absorb(&mut self, points: &Points, assignment: Assignment) -> Option<Absorbed> {
+        self.run(points, if assignment == Assignment::First { Rule::First } else { Rule::Nearest })
+    }
+
+    /// Like `absorb`, but quicker, for a pass that only needs the exemplars.
+    pub(crate) fn probe(&mut self, points: &Points) -> Option<Vec<u32>> {
+        self.run(points, Rule::Any).map(|absorbed| absorbed.founders)
+    }
+
+    /// For each point, the nearest exemplar within the radius. Nothing is added.
+    pub(crate) fn locate(&mut self, points: &Points) -> Vec<Hit> {
+        let mut hits = vec![Hit::MISS; points.len()];
+        self.search(points, 0, &mut hits, Rule::Nearest);
+        hits
+    }
+
+    #[cfg(test)]
+    pub(crate) fn with_level(mut self, level: fearless_simd::Level) -> Self {
+        self.index.level = level;
+        self
+    }
+
+    fn run(&mut self, points: &Points, rule: Rule) -> Option<Absorbed> {
+        let mut absorbed = Absorbed { hits: vec![Hit::MISS; points.len()], founders: Vec::new() };
+        let mut start = 0;
+        while start < points.len() {
+            let end = points.len().min(start + self.step);
+            let (hits, known) = (&mut absorbed.hits[start..end], self.index.len());
+            self.search(points, start, hits, rule);
+            let founders = self.settle(points, start, hits, rule)?;
+            if rule == Rule::Nearest && !founders.is_empty() {
+                self.reconsider(points, start, hits, known, &founders);
+            }
+            // Rows meet the exemplars of their own step one by one, so a step should make few.
+            let few = 16 + known / 64;
+            if founders.len() > 2 * few {
+                self.step = SHORTEST_STEP.max(self.step / 2);
+            } else if founders.len() < few && end - start == self.step {
+                self.step = LONGEST_STEP.min(self.step * 2);
+            }
+            absorbed.founders.extend(founders);
+            self.rows += (end - start) as u64;
+            start = end;
+        }
+        Some(absorbed)
+    }
+
+    /// How many rows make a task worth handing to another core.
+    fn grain(&self, dims: usize) -> usize {
+        (4096 / dims.max(1)).clamp(4, 256)
+    }
+
+    /// Searches the exemplars that exist now, for all rows at once.
+    fn search(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) {
+        self.index.prepare(hits.len());
+        let (index, grain) = (&self.index, self.grain(points.dims()));
+        hits.par_chunks_mut(grain).enumerate().for_each(|(task, hits)| {
+            let mut search = Search::new(index, rule);
+            dispatch!(index.level, simd => {
+                for (hit, row) in hits.iter_mut().zip(start + task * grain..) {
+                    *hit = search.all(simd, index, points.row(row));
+                }
+            });
+        });
+    }
+
+    /// Takes the rows that found nothing, in order: each joins an exemplar made since, or becomes one.
+    fn settle(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) -> Option<Vec<u32>> {
+        let (known, mut founders) = (self.index.len(), Vec::new());
+        let mut search = Search::new(&self.index, rule);
+        for (offset, hit) in hits.iter_mut().enumerate().filter(|(_, hit)| hit.is_miss()) {
+            let (index, point) = (&self.index, points.row(start + offset));
+            *hit = dispatch!(index.level, simd => search.among(simd, index, point, known..index.len(), Hit::MISS));
+            if hit.is_miss() {
+                self.arrivals.push(self.rows + offset as u64);
+                if self.arrivals.len() > self.budget {
+                    self.rows += offset as u64 + 1;
+                    return None;
+                }
+                *hit = Hit { ball: self.index.len() as u32, squared: 0.0 };
+                self.index.push(point);
+                founders.push((start + offset) as u32);
+            }
+        }
+        Some(founders)
+    }
+
+    /// Moves rows from an old exemplar to a nearer one that was made in this step, before they arrived.
+    fn reconsider(&self, points: &Points, start: usize, hits: &mut [Hit], known: usize, founders: &[u32]) {
+        let (index, grain) = (&self.index, 4 * self.grain(points.dims()));
+        let first = founders[0] as usize;
+        hits[first - start..].par_chunks_mut(grain).enumerate().for_each(|(task, hits)| {
+            let mut search = Search::new(index, Rule::Nearest);
+            let mut earlier = 0;
+            dispatch!(index.level, simd => {
+                for (hit, row) in hits.iter_mut().zip(first + task * grain..) {
+                    while founders.get(earlier).is_some_and(|&founder| (founder as usize) < row) {
+                        earlier += 1;
+                    }
+                    if (hit.ball as usize) < known {
+                        *hit = search.among(simd, index, points.row(row), known..known + earlier, *hit);
+                    }
+                }
+            });
+        });
+    }
+}

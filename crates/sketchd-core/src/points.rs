@@ -1,0 +1,84 @@
+//! Rows as coordinates.
+
+use std::convert::Infallible;
+use std::ops::ControlFlow;
+
+/// A row-major matrix with one row per point and one column per axis of a [`Metric`](crate::Metric).
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Points {
+    dims: usize,
+    len: usize,
+    values: Vec<f64>,
+}
+
+impl Points {
+    pub fn empty(dims: usize) -> Self {
+        Self { dims, len: 0, values: Vec::new() }
+    }
+
+    pub(crate) fn from_values(dims: usize, len: usize, values: Vec<f64>) -> Self {
+        debug_assert_eq!(values.len(), dims * len);
+        Self { dims, len, values }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub fn dims(&self) -> usize {
+        self.dims
+    }
+
+    #[inline(always)]
+    pub fn row(&self, index: usize) -> &[f64] {
+        &self.values[index * self.dims..][..self.dims]
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.len).map(|index| self.row(index))
+    }
+
+    pub fn push(&mut self, point: &[f64]) {
+        self.values.extend_from_slice(point);
+        self.len += 1;
+    }
+
+    /// Appends the first `count` points of `other`.
+    pub fn extend(&mut self, other: &Points, count: usize) {
+        self.values.extend_from_slice(&other.values[..count * self.dims]);
+        self.len += count;
+    }
+
+    pub(crate) fn into_values(self) -> Vec<f64> {
+        self.values
+    }
+}
+
+/// Receives a block of points and their weights, where rows have any.
+pub type Visit<'a> = dyn FnMut(&Points, Option<&[f64]>) -> ControlFlow<()> + 'a;
+
+/// A table that can be read from its start any number of times, a block at a time.
+pub trait Rows {
+    type Error;
+
+    fn count(&self) -> u64;
+
+    fn scan(&self, visit: &mut Visit<'_>) -> Result<(), Self::Error>;
+}
+
+impl Rows for Points {
+    type Error = Infallible;
+
+    fn count(&self) -> u64 {
+        self.len as u64
+    }
+
+    fn scan(&self, visit: &mut Visit<'_>) -> Result<(), Infallible> {
+        let _ = visit(self, None);
+        Ok(())
+    }
+}

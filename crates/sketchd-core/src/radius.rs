@@ -1,0 +1,222 @@
+//! The search for a radius whose exemplars fill a budget.
+
+use std::ops::ControlFlow;
+
+use crate::{Growth, Leader, Metric, Points, Rows};
+
+/// The most coordinates held in memory for the estimate.
+const PREFIX_VALUES: usize = 8 << 20;
+/// So many guesses are built outright. An estimate is usually right, and then a trial pass would be wasted.
+const HOPEFUL_PASSES: usize = 2;
+/// The range of radii whose squares are neither 0 nor infinite.
+const LOG_RADIUS_LIMIT: f64 = 350.0;
+
+/// The paper's default radius for `rows` rows and `columns` columns.
+pub fn paper_radius(rows: u64, columns: usize) -> f64 {
+    0.25 / (rows.max(3) as f64).ln().powf(1.0 / columns.max(1) as f64)
+}
+
+/// What a radius should achieve.
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    /// The answer whenever it fits the budget; otherwise the answer is larger.
+    pub least_radius: f64,
+    pub budget: usize,
+    /// The shares of the budget that are acceptable.
+    pub fill: (f64, f64),
+}
+
+impl Goal {
+    fn counts(&self) -> (f64, f64) {
+        let (fewest, most) = (self.fill.0 * self.budget as f64, self.fill.1 * self.budget as f64);
+        (fewest.ceil(), most.floor().max(fewest.ceil()))
+    }
+}
+
+/// One pass over all rows at one radius.
+pub struct Pass<T> {
+    pub growth: Growth,
+    /// What the pass built, unless it passed the budget.
+    pub built: Option<T>,
+}
+
+/// Finds a radius that meets `goal`, and returns it with what `build` made of it. The radius depends on the rows
+/// alone, not on their blocks. `None` means that no radius fits, because there are more groups than the budget.
+pub fn fit_radius<R: Rows, T>(
+    rows: &R,
+    metric: &Metric,
+    goal: Goal,
+    mut build: impl FnMut(f64) -> Result<Pass<T>, R::Error>,
+) -> Result<Option<(f64, T)>, R::Error> {
+    let total = rows.count();
+    let prefix = if total > goal.budget as u64 { prefix(rows, metric, goal.budget)? } else { Points::default() };
+    let on_prefix = |radius| trial(&prefix, metric, radius, goal.budget).unwrap_or_else(|never| match never {});
+    if on_prefix(goal.least_radius).exemplars <= goal.budget
+        && let Some(built) = build(goal.least_radius)?.built
+    {
+        return Ok(Some((goal.least_radius, built)));
+    }
+
+    let whole = prefix.count() == total;
+    let (fewest, most) = goal.counts();
+    let margin = if whole { 0.0 } else { (most - fewest) / 3.0 };
+    let mut estimate = Bracket::new(goal.least_radius, (fewest + margin, most - margin), metric.dims().min(8) as f64);
+    let mut next = Some(first_guess(&prefix, metric, goal));
+    while let Some(radius) = next {
+        next = estimate.record(radius, extrapolate(on_prefix(radius), total));
+    }
+    if whole {
+        estimate.look_around(|radius| extrapolate(on_prefix(radius), total));
+    }
+
+    let mut search = Bracket::new(goal.least_radius, (fewest, most), estimate.steepness);
+    let mut next = Some(estimate.best.map_or(1.0, |best| best.radius));
+    let mut kept = None;
+    for pass in 0.. {
+        let Some(radius) = next else { break };
+        let Pass { growth, built } = if pass < HOPEFUL_PASSES {
+            build(radius)?
+        } else {
+            Pass { growth: trial(rows, metric, radius, goal.budget)?, built: None }
+        };
+        next = search.record(radius, extrapolate(growth, total)).filter(|_| !whole);
+        if search.best.is_some_and(|best| best.radius == radius) {
+            kept = built;
+        }
+    }
+    let Some(Probe { radius, .. }) = search.best else { return Ok(None) };
+    let built = if kept.is_some() { kept } else { build(radius)?.built };
+    Ok(built.map(|built| (radius, built)))
+}
+
+fn prefix<R: Rows>(rows: &R, metric: &Metric, budget: usize) -> Result<Points, R::Error> {
+    let total = rows.count() as usize;
+    let wanted = (total / 32).clamp(8 * budget, 64 * budget).max(4096);
+    let wanted = if total <= 2 * wanted { total } else { wanted };
+    let wanted = wanted.min(PREFIX_VALUES / metric.dims().max(1)).max(budget + 1);
+    let mut prefix = Points::empty(metric.dims());
+    rows.scan(&mut |points, _| {
+        prefix.extend(points, points.len().min(wanted - prefix.len()));
+        if prefix.len() == wanted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    Ok(prefix)
+}
+
+fn trial<R: Rows>(rows: &R, metric: &Metric, radius: f64, budget: usize) -> Result<Growth, R::Error> {
+    let mut leader = Leader::new(metric.clone(), radius, budget);
+    rows.scan(&mut |points, _| leader.probe(points).map_or(ControlFlow::Break(()), |_| ControlFlow::Continue(())))?;
+    Ok(leader.growth())
+}
+
+/// The typical distance to the nearest of as many points as the budget allows: about the radius that they cover.
+fn first_guess(prefix: &Points, metric: &Metric, goal: Goal) -> f64 {
+    let nearest = |point| {
+        let distances = prefix.rows().take(goal.budget).map(|other| metric.squared_distance(point, other));
+        distances.filter(|&squared| squared > 0.0 && squared.is_finite()).min_by(f64::total_cmp)
+    };
+    let mut gaps: Vec<f64> = prefix.rows().step_by(prefix.len().div_ceil(15).max(1)).filter_map(nearest).collect();
+    gaps.sort_by(f64::total_cmp);
+    let typical = gaps.get(gaps.len() * 3 / 4).map_or(1.0, |squared| squared.sqrt());
+    round(typical.max(goal.least_radius * 1.01).ln())
+}
+
+/// The exemplars to expect of `total` rows. Their number grows as a power of the rows, and the power sinks as the
+/// space fills; a stream that never revisits a place keeps the power at 1.
+fn extrapolate(growth: Growth, total: u64) -> f64 {
+    const SINKING_PER_DOUBLING: f64 = 0.2;
+    let mut count = growth.exemplars as f64;
+    let mut power = ((count / growth.at_quarter.max(1) as f64).log2() / 2.0).clamp(0.0, 1.0);
+    let mut doublings = (total as f64 / growth.rows.max(1) as f64).log2();
+    power -= SINKING_PER_DOUBLING * power * (1.0 - power) / 2.0;
+    while doublings > 0.0 {
+        power -= SINKING_PER_DOUBLING * power * (1.0 - power);
+        count *= (power * doublings.min(1.0)).exp2();
+        doublings -= 1.0;
+    }
+    count
+}
+
+/// The radius with this logarithm, to four significant digits.
+fn round(log_radius: f64) -> f64 {
+    let radius = log_radius.clamp(-LOG_RADIUS_LIMIT, LOG_RADIUS_LIMIT).exp();
+    format!("{radius:.3e}").parse().unwrap_or(radius)
+}
+
+#[derive(Clone, Copy)]
+struct Probe {
+    radius: f64,
+    count: f64,
+}
+
+/// Closes in on a radius by interpolating log count against log radius. Each guess lies strictly between the last
+/// that gave too many and the last that gave too few, and has four digits, so the search ends whatever the counts do.
+struct Bracket {
+    least_radius: f64,
+    fewest: f64,
+    most: f64,
+    /// How fast log count falls with log radius.
+    steepness: f64,
+    too_many: Option<Probe>,
+    too_few: Option<Probe>,
+    last: Option<Probe>,
+    /// The fullest that is not too full.
+    best: Option<Probe>,
+    probes: i32,
+}
+
+impl Bracket {
+    fn new(least_radius: f64, (fewest, most): (f64, f64), steepness: f64) -> Self {
+        Self { least_radius, fewest, most, steepness, too_many: None, too_few: None, last: None, best: None, probes: 0 }
+    }
+
+    fn consider(&mut self, probe: Probe) {
+        let fuller = |best: Probe| (probe.count, -probe.radius) > (best.count, -best.radius);
+        if probe.count <= self.most && self.best.is_none_or(fuller) {
+            self.best = Some(probe);
+        }
+    }
+
+    fn satisfied(&self) -> bool {
+        self.best.is_some_and(|best| best.count >= self.fewest)
+    }
+
+    /// Notes a result, and returns the next radius to try.
+    fn record(&mut self, radius: f64, count: f64) -> Option<f64> {
+        let probe = Probe { radius, count };
+        self.consider(probe);
+        self.probes += 1;
+        if let Some(last) = self.last.replace(probe) {
+            let slope = (last.count / count).ln() / (radius / last.radius).ln();
+            self.steepness = if slope > 0.0 { slope } else { self.steepness / 2.0 };
+        }
+        if self.satisfied() {
+            return None;
+        }
+        *if count > self.most { &mut self.too_many } else { &mut self.too_few } = Some(probe);
+
+        let excess = |probe: Probe| (probe.count / (self.fewest * self.most).sqrt()).ln();
+        let low = self.too_many.map_or(self.least_radius, |probe| probe.radius);
+        let high = self.too_few.map_or(f64::INFINITY, |probe| probe.radius);
+        let guess = if let (Some(many), Some(few)) = (self.too_many, self.too_few) {
+            // Interpolation crawls towards a jump, so after a few tries it gives way to halving.
+            let share = if self.probes > 6 { 0.5 } else { excess(many) / (excess(many) - excess(few)) };
+            low.ln() + share.clamp(0.1, 0.9) * (high / low).ln()
+        } else {
+            let reach = 2f64.powi(self.probes - 1);
+            let step = (excess(probe).abs() / self.steepness.max(1e-3)).clamp(0.002 * reach, reach);
+            radius.ln() + step.copysign(count - self.most - 0.5)
+        };
+        [guess, (low.ln() + high.ln()) / 2.0].map(round).into_iter().find(|&guess| low < guess && guess < high)
+    }
+
+    /// The count is not quite monotonic, so a radius near a jump may do what those on either side of it do not.
+    fn look_around(&mut self, mut count: impl FnMut(f64) -> f64) {
+        let Some(centre) = self.too_few.map(|probe| probe.radius.ln()) else { return };
+        for step in (1..=24).flat_map(|step| [step, -step]) {
+            let radius = round(centre + f64::from(step) * 0.0125);
+            if !self.satisfied() && radius > self.least_radius {
+                self.consider(Probe { radius, count: count(radius) });
+            }
+        }
+    }
+}
