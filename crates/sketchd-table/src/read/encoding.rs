@@ -38,7 +38,7 @@ pub(super) fn decode<'a>(
             Err(_) if is_binary(bytes) => return Err(not_a_table()),
             Err(cause) => match label.charset.filter(|charset| *charset != UTF_8) {
                 Some(charset) => transcode(bytes, charset, job.limits)?,
-                // Sound multi-byte characters do not occur by chance: this is damaged UTF-8, and a guess would garble it.
+                // Sound multi-byte characters are no accident: this is damaged UTF-8, which a guess would garble.
                 None if is_mostly_utf8(bytes) => return Err(invalid(UTF_8, &bytes[..cause.valid_up_to()])),
                 None => transcode(bytes, guess(WINDOWS_1252), job.limits)?,
             },

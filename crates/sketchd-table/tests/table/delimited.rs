@@ -57,6 +57,7 @@ fn titles_comments_and_rows_of_separators_are_skipped_with_a_warning() {
         assert_warns(&table, &["Skipped"]);
     }
     assert_eq!(names(&first("Our staff\nname,city\nAnn,Oslo\nBob,Rome\n")), ["name", "city"]);
+    assert_eq!(names(&first("Title\na,b\nNA,x\n1,y\n")), ["a", "b"]);
     assert_eq!(names(&first("#id,name\n1,x\n")), ["#id", "name"]);
 }
 

@@ -45,7 +45,7 @@ pub fn convert_plain(cells: Cells, goal: &Goal) -> Option<(Survey, Converted)> {
         let array = plain::<Float64Type>(cells, plain_number)?;
         survey.fits &= NUMBER;
         // Nearly always the first cell shows that its point does not group thousands.
-        for (row, cell) in cells.present().filter(|(_, cell)| !cell.literal && cell.text.contains('.')) {
+        for (row, cell) in cells.strings().filter(|(_, cell)| cell.text.contains('.')) {
             if number(cell.text.trim_ascii(), Decimal::Comma).is_none() {
                 survey.fits &= !COMMA;
                 survey.marks = POINT;

@@ -105,17 +105,24 @@ impl<'a> Cells<'a> {
         self.grid.rows
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, row: usize) -> Option<Cell<'a>> {
         let span = *self.spans.get(row * self.stride).filter(|span| !span.is_missing())?;
         let text = span.resolve(self.grid.text, &self.grid.scratch);
-        let declared_null = self.nulls.iter().any(|null| null == text.trim_ascii());
+        let declared_null = !self.nulls.is_empty() && self.nulls.iter().any(|null| null == text.trim_ascii());
         (!declared_null).then_some(Cell { text, literal: span.tagged_len & LITERAL != 0 })
     }
 
     /// The cells that are not missing, each with its row.
     pub fn present(self) -> impl Iterator<Item = (usize, Cell<'a>)> {
         (0..self.rows()).filter_map(move |row| Some((row, self.get(row)?)))
+    }
+
+    /// Those that are not bare JSON tokens, found without touching the text of the others.
+    pub fn strings(self) -> impl Iterator<Item = (usize, Cell<'a>)> {
+        let rows =
+            self.spans.iter().step_by(self.stride).enumerate().filter(|(_, span)| span.tagged_len & LITERAL == 0);
+        rows.filter_map(move |(row, _)| Some((row, self.get(row)?)))
     }
 
     /// Records the cell in `slot`, unless an earlier one is there.

@@ -4,6 +4,7 @@
 //! chosen from all its blocks, and only the blocks that guessed otherwise are converted again.
 
 mod convert;
+mod decimal;
 mod grid;
 mod number;
 mod reading;

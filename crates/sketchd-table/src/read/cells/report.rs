@@ -90,9 +90,9 @@ impl Report<'_> {
                 (Some(spot), ..) | (None, None, Some(spot)) if survey.numbers * 2 >= survey.values => {
                     warnings.add_for_column("of mostly numbers became text", || {
                         format!(
-                            "Column {} is mostly numbers, but was stored as text because of {}. If that marks a missing \
-                             value, post to a new dataset with it as `null`; or declare `type: number` there and set \
-                             `on_error=missing`.",
+                            "Column {} is mostly numbers, but was stored as text because of {}. If that marks a \
+                             missing value, post to a new dataset with it as `null`; or declare `type: number` there \
+                             and set `on_error=missing`.",
                             name(),
                             self.cell(spot)
                         )

@@ -90,7 +90,8 @@ fn warn_of_losses(normaliser: &Normaliser, name: &str, warnings: &mut Warnings) 
     }
     if let Some(value) = &normaliser.rounded_decimal {
         let rest = format!(
-            "has decimals such as {value} that were rounded to 64-bit floats. To keep every digit, post them as strings."
+            "has decimals such as {value} that were rounded to 64-bit floats. To keep every digit, post them \
+             as strings."
         );
         warn("had decimals rounded", &rest);
     }

@@ -15,7 +15,8 @@ const MAX_NESTING: usize = 16;
 pub fn check_type(name: &str, data_type: &DataType, depth: usize) -> Result<(), Error> {
     if depth > MAX_NESTING {
         let message = format!(
-            "Column {} is nested at least {depth} deep, and the limit for Arrow and Parquet is {MAX_NESTING}. Flatten it.",
+            "Column {} is nested at least {depth} deep, and the limit for Arrow and Parquet is {MAX_NESTING}. \
+             Flatten it.",
             quote(name)
         );
         return Err(too_large(message).in_column(name));
@@ -102,7 +103,8 @@ impl Meter<'_> {
             DataType::RunEndEncoded(..) => downcast_run_array!(
                 array => {
                     self.limits.check_decoded((rows.len() as u64).saturating_mul(CELL_BYTES))?;
-                    rows.map(|row| array.get_physical_index(row)).try_for_each(|run| self.measure(array.values(), run..run + 1))
+                    let mut runs = rows.map(|row| array.get_physical_index(row));
+                    runs.try_for_each(|run| self.measure(array.values(), run..run + 1))
                 },
                 _ => Ok(())
             ),

@@ -48,7 +48,8 @@ pub(super) fn read(
     }
     if let Some(title) = title {
         warnings.add(format!(
-            "Skipped the lines above the table, which begins at {}; the first is {}. If that is wrong, set `skip_rows`.",
+            "Skipped the lines above the table, which begins at {}; the first is {}. If that is wrong, set \
+             `skip_rows`.",
             Place::of_offset(text.as_bytes(), first.start),
             quote(text[title..first.start].trim_ascii().lines().next().unwrap_or_default())
         ));
@@ -58,7 +59,7 @@ pub(super) fn read(
             return Err(broken.into_error(text));
         }
         if job.options.header.is_none() && !cells[0].iter().any(|name| job.schema.position(name.trim()).is_some()) {
-            warnings.add("The only line was read as a header. If it is a row of data, set `header=false`.".into());
+            warnings.add("The only row with content was read as a header. If it is data, set `header=false`.".into());
         }
         return Ok(Decoded::default());
     }

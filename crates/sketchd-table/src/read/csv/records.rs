@@ -68,6 +68,7 @@ impl Records<'_> {
             Delimiter::Blanks => (b' ', b'\t'),
         };
         let runs = self.delimiter == Delimiter::Blanks;
+        let is_simple = !runs && !self.trim;
         let is_padding = |byte: u8| (byte == b' ' || byte == b'\t') && (runs || byte != stop);
         let skip_padding = |mut at: usize| {
             while bytes.get(at).is_some_and(|byte| is_padding(*byte)) {
@@ -79,6 +80,15 @@ impl Records<'_> {
         let mut record = Record { start: self.at, fields: 0, blank: true, surplus: None };
         let mut at = self.at;
         loop {
+            // Most fields are bare and end at the delimiter, and need none of the care below.
+            while is_simple && record.fields < keep && bytes.get(at).is_some_and(|first| *first > b'"') {
+                let end = field_end(bytes, at, stop, stop);
+                if end == at || bytes.get(end) != Some(&stop) {
+                    break;
+                }
+                spans.push(self.span(at, end)?);
+                (at, record.fields, record.blank) = (end + 1, record.fields + 1, false);
+            }
             let first = skip_padding(at);
             if runs && ends_line(first) {
                 at = first;

@@ -83,9 +83,10 @@ impl<'a> Sample<'a> {
     /// Whether row `at` is words with a value under one of them, which is the surest sign of a header.
     pub fn is_evident_header(&self, at: usize) -> bool {
         let (Some(row), Some(next)) = (self.rows.get(at), self.rows.get(at + 1)) else { return false };
+        let heads = |below| self.looks(row).zip(self.looks(below)).any(|pair| pair == (Look::Word, Look::Value));
         !self.has_values(row)
             && (next.fits(row.fields) || next.fits(row.used))
-            && self.looks(row).zip(self.looks(next)).any(|pair| pair == (Look::Word, Look::Value))
+            && self.rows[at + 1..].iter().take(MIN_ROWS).any(heads)
     }
 
     /// The share of cells that are not words, from row `from` on. A wrong delimiter glues values into words.
