@@ -1,1 +1,40 @@
 //! The durable row store of sketchd.
+//!
+//! This crate is a part of `sketchd-engine`, and its API may change in any release. Its disk format does not:
+//! `docs/storage.md` describes it.
+//!
+//! A [`Store`] maps names to datasets. A dataset's [`Log`] appends entries to a journal, and seals the journal into
+//! Parquet segments. The crate knows nothing of sketches or HTTP.
+
+#![doc(hidden)]
+
+mod backup;
+mod blocks;
+mod cache;
+mod catalog;
+mod check;
+mod derived;
+mod disk;
+mod error;
+mod fs;
+mod journal;
+mod layout;
+mod log;
+mod manifest;
+mod receipts;
+mod record;
+mod segment;
+mod store;
+#[cfg(test)]
+mod tests;
+
+pub use backup::backup;
+pub use check::{Report, check};
+pub use derived::{Scratch, ScratchReader};
+pub use error::Error;
+pub use log::{Entry, Log};
+pub use receipts::Receipt;
+pub use store::{Options, Store};
+
+/// The version of the disk format that this build writes, and the newest that it reads.
+const FORMAT: u32 = 1;

@@ -1,0 +1,131 @@
+//! Verifies a data folder without changing it. A server may be using it meanwhile.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use crate::catalog::{is_live, read_live_names};
+use crate::disk::Disk;
+use crate::error::Error;
+use crate::fs::Mode;
+use crate::journal::Snapshot;
+use crate::layout::{Folder, Root, file_to_name, parse_id};
+use crate::manifest::{Manifest, Segment};
+use crate::receipts::SealedReceipts;
+use crate::segment::Index;
+
+/// What was found in one dataset.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Report {
+    /// The dataset's name, or the path within the data folder of something that belongs to no dataset.
+    pub name: String,
+    pub rows: u64,
+    /// What keeps rows from being read. Each names a file.
+    pub problems: Vec<String>,
+    /// What is unusual but loses nothing.
+    pub notes: Vec<String>,
+}
+
+impl Report {
+    pub(crate) fn failed(name: &str, error: &Error) -> Self {
+        Self { name: name.to_owned(), problems: vec![error.to_string()], ..Self::default() }
+    }
+
+    fn remark(name: String, note: &str) -> Self {
+        Self { name, notes: vec![note.to_owned()], ..Self::default() }
+    }
+}
+
+/// Reads every byte of every dataset. An error means that the folder as a whole cannot be read.
+pub fn check(dir: &Path) -> Result<Vec<Report>, Error> {
+    check_root(&Root::new(Disk::os(false), dir))
+}
+
+pub(crate) fn check_root(root: &Root) -> Result<Vec<Report>, Error> {
+    root.require_format()?;
+    let mut reports = Vec::new();
+    for (name, id) in read_live_names(root)? {
+        let id = match id {
+            Ok(id) => id,
+            Err(error) => {
+                reports.push(Report::failed(&name, &error));
+                continue;
+            }
+        };
+        let mut report = check_dataset(&root.dataset(id), &name);
+        // A server that cuts off a failed append or expires receipts can make one reading look damaged.
+        if !report.problems.is_empty() {
+            report = check_dataset(&root.dataset(id), &name);
+        }
+        if report.problems.is_empty() || is_live(root, &name, id)? {
+            reports.push(report);
+        }
+    }
+    reports.extend(strays(root)?);
+    Ok(reports)
+}
+
+pub(crate) fn check_dataset(folder: &Folder, name: &str) -> Report {
+    let mut report = Report { name: name.to_owned(), ..Report::default() };
+    let mut errors = Vec::new();
+    let manifest = match Snapshot::take(folder) {
+        Ok(snapshot) => {
+            report.rows = snapshot.manifest.end_row();
+            errors.extend(check_journals(folder, &snapshot, &mut report).err());
+            Some(snapshot.manifest)
+        }
+        Err(error) => {
+            errors.push(error);
+            Manifest::read(folder).ok()
+        }
+    };
+    if let Some(manifest) = manifest {
+        errors.extend(manifest.keys.iter().filter_map(|keys| SealedReceipts::read(folder, keys).err()));
+        errors.extend(manifest.segments.iter().filter_map(|segment| check_segment(folder, segment).err()));
+    }
+    report.problems = errors.iter().map(Error::to_string).collect();
+    report
+}
+
+fn check_journals(folder: &Folder, snapshot: &Snapshot, report: &mut Report) -> Result<(), Error> {
+    let (contents, ending) = snapshot.replay(folder)?;
+    for (contents, journal) in contents.iter().zip(&snapshot.journals) {
+        contents.chunks.iter().try_for_each(|chunk| chunk.read(&journal.file).map(drop))?;
+        report.rows = contents.end_row;
+    }
+    if let Some(journal) = snapshot.journals.last().filter(|_| ending.torn_bytes > 0) {
+        let (file, bytes) = (journal.file.path().display(), ending.torn_bytes);
+        report
+            .notes
+            .push(format!("{file} has a torn tail: {bytes} bytes of an unfinished write, which a start trims."));
+    }
+    Ok(())
+}
+
+fn check_segment(folder: &Folder, segment: &Segment) -> Result<(), Error> {
+    Index::read(folder, segment)?.verify_all(&folder.disk.open(&folder.segment(segment.first_row), Mode::Read)?)
+}
+
+fn strays(root: &Root) -> Result<Vec<Report>, Error> {
+    // In this order, a dataset that is being created or removed is always seen with its marker or its name.
+    let folders = root.disk.list(&root.datasets())?;
+    let mut marked = root.disk.list(&root.markers())?;
+    let named: HashSet<_> = read_live_names(root)?.into_values().flatten().collect();
+    marked.extend(root.disk.list(&root.markers())?);
+    let remaining: HashSet<_> = root.disk.list(&root.datasets())?.into_iter().collect();
+
+    let mut reports = Vec::new();
+    for folder in folders.iter().filter(|folder| remaining.contains(*folder)) {
+        if parse_id(folder).is_some_and(|id| !named.contains(&id)) {
+            let note = if marked.contains(folder) {
+                "This folder is from a creation or removal that has not finished. A start deletes it."
+            } else {
+                "No name refers to this folder. It is kept, and can be deleted by hand."
+            };
+            reports.push(Report::remark(format!("datasets/{folder}"), note));
+        }
+    }
+    for file in root.disk.list(&root.names())?.iter().filter(|file| file_to_name(file).is_none()) {
+        reports.push(Report::remark(format!("names/{file}"), "This file names no dataset, and is ignored."));
+    }
+    Ok(reports)
+}

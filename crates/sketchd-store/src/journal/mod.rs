@@ -1,0 +1,98 @@
+//! The files that take appended entries until they are sealed.
+
+mod frame;
+mod ipc;
+mod replay;
+mod writer;
+
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+use std::time::SystemTime;
+
+use arrow::datatypes::SchemaRef;
+use arrow::record_batch::RecordBatch;
+
+use crate::disk::File;
+use crate::error::Error;
+use crate::manifest::Meta;
+use crate::receipts::{Digest, Receipt, digest};
+
+pub use replay::{Ending, Snapshot};
+pub use writer::{CachedChunk, Writer};
+
+/// Where a run of rows lies in a journal.
+#[derive(Clone)]
+pub struct Chunk {
+    pub log: u64,
+    pub first_row: u64,
+    pub rows: u64,
+    pub schema: SchemaRef,
+    pub bytes: u64,
+    offset: u64,
+    crc: u32,
+}
+
+impl Chunk {
+    pub fn end_row(&self) -> u64 {
+        self.first_row + self.rows
+    }
+
+    pub fn read(&self, file: &File) -> Result<RecordBatch, Error> {
+        let damaged = |why: &str| Error::damaged(file.path(), format!("the rows at byte {} {why}", self.offset));
+        let mut payload = vec![0; self.bytes as usize];
+        file.read_at(self.offset, &mut payload)?;
+        if crc32fast::hash(&payload) != self.crc {
+            return Err(damaged("fail their checksum"));
+        }
+        match ipc::decode_batch(payload, &self.schema) {
+            Ok(batch) if batch.num_rows() as u64 == self.rows => Ok(batch),
+            Ok(_) => Err(damaged("are not as many as their frame says")),
+            Err(cause) => Err(damaged(&format!("cannot be decoded ({cause})"))),
+        }
+    }
+}
+
+/// The committed entries of one journal, or of a stretch of one.
+#[derive(Default)]
+pub struct Contents {
+    pub log: u64,
+    pub end_row: u64,
+    /// The size of the entries with their frames and marks.
+    pub bytes: u64,
+    pub chunks: Vec<Chunk>,
+    pub meta: Meta,
+    pub receipts: HashMap<Digest, Receipt>,
+}
+
+impl Contents {
+    pub fn new(log: u64, first_row: u64) -> Self {
+        Self { log, end_row: first_row, ..Self::default() }
+    }
+
+    pub fn file_bytes(&self) -> u64 {
+        frame::EMPTY_BYTES + self.bytes
+    }
+
+    pub fn extend(&mut self, later: Self) {
+        self.end_row = later.end_row;
+        self.bytes += later.bytes;
+        self.chunks.extend(later.chunks);
+        self.meta.extend(later.meta);
+        self.receipts.extend(later.receipts);
+    }
+
+    fn commit(&mut self, chunks: &mut Vec<Chunk>, commit: frame::Commit) {
+        let first_row = self.end_row;
+        self.end_row = chunks.last().map_or(first_row, Chunk::end_row);
+        self.chunks.append(chunks);
+        self.meta.extend(commit.meta);
+        if let Some(frame::Key { key, fingerprint }) = commit.idempotency {
+            self.receipts.insert(digest(&key), Receipt { first_row, rows: self.end_row - first_row, fingerprint });
+        }
+    }
+}
+
+/// Unpredictable, since the standard library takes its hash keys from the operating system.
+pub fn random() -> u64 {
+    RandomState::new().hash_one(SystemTime::now())
+}

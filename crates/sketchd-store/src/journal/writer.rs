@@ -1,0 +1,159 @@
+//! Appends to a dataset's newest journal, and cleans up after appends that fail.
+
+use std::sync::Arc;
+
+use arrow::buffer::Buffer;
+use arrow::record_batch::RecordBatch;
+
+use super::frame::{self, Commit, FRAME_BYTES, Frame, HEADER_BYTES, Header, Key};
+use super::ipc::Encoder;
+use super::{Chunk, Contents, Ending, random};
+use crate::blocks;
+use crate::disk::{Appender, File};
+use crate::error::Error;
+use crate::fs::Mode;
+use crate::layout::Folder;
+use crate::log::Entry;
+use crate::record::checksum;
+
+/// The rows of a chunk that has just been written, and the memory they hold.
+pub struct CachedChunk {
+    pub first_row: u64,
+    pub batch: RecordBatch,
+    pub bytes: u64,
+}
+
+/// Holds no descriptor between calls.
+pub struct Writer {
+    folder: Folder,
+    header: Header,
+    /// Where the last entry ends. Its mark lies here, and the next entry follows that.
+    end: u64,
+    end_row: u64,
+    /// The schema that the journal last stated.
+    encoder: Option<Encoder>,
+    /// From this offset on, the disk may not hold what it should.
+    doubt: Option<u64>,
+    /// Whether the journal's name is known to be durable.
+    named: bool,
+    /// The next journal may exist, and says where this one ends, so this one must not grow.
+    closed: bool,
+}
+
+impl Writer {
+    /// Starts a journal. It is durable on return.
+    pub fn create(folder: &Folder, log: u64, first_row: u64) -> Result<Self, Error> {
+        let header = Header { id: folder.id, log, first_row, salt: random() };
+        folder.disk.replace(&folder.journal(log), &[header.encode(), header.mark(HEADER_BYTES)].concat())?;
+        let ending = Ending { header, end: HEADER_BYTES, doubt: None, torn_bytes: 0 };
+        Ok(Self { named: true, ..Self::resume(folder, &ending, first_row) })
+    }
+
+    pub fn resume(folder: &Folder, ending: &Ending, end_row: u64) -> Self {
+        let Ending { header, end, doubt, .. } = *ending;
+        Self { folder: folder.clone(), header, end, end_row, encoder: None, doubt, named: false, closed: false }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closed
+    }
+
+    /// Writes the entries with one sync. They are durable on `Ok`; on `Err` they are cut off as soon as can be.
+    pub fn append(&mut self, entries: &[Entry]) -> Result<(Contents, Vec<CachedChunk>), Error> {
+        self.repair()?;
+        if !self.named {
+            self.folder.disk.sync_dir(&self.folder.journals())?;
+            self.named = true;
+        }
+        let file = self.open()?;
+        self.doubt = Some(self.end);
+        let written = self.write(&file, entries).and_then(|written| file.sync().map(|()| written));
+        let (contents, cached) = written.inspect_err(|_| {
+            self.encoder = None;
+            if let Err(error) = self.repair() {
+                tracing::warn!(%error, "a failed append could not be cut off yet");
+            }
+        })?;
+        self.end += contents.bytes;
+        self.end_row = contents.end_row;
+        // The entries are durable without their mark, so a failure here is the next append's to mend.
+        self.doubt = file.write_at(self.end, &self.header.mark(self.end)).is_err().then_some(self.end);
+        Ok((contents, cached))
+    }
+
+    /// Makes the file hold exactly the committed entries, durably, and then a mark.
+    pub fn repair(&mut self) -> Result<(), Error> {
+        let Some(doubt) = self.doubt else { return Ok(()) };
+        let file = self.open()?;
+        // After a failed sync the kernel may show bytes that it will never write, even to a later process. Those that
+        // must stay are written again; so is the last mark, which no sync has covered.
+        file.resize(self.end)?;
+        file.copy_to(&file, doubt..self.end)?;
+        file.sync()?;
+        file.write_at(self.end, &self.header.mark(self.end))?;
+        self.doubt = None;
+        Ok(())
+    }
+
+    /// Ends this journal and moves to a new one, whose empty contents are returned.
+    pub fn rotate(&mut self) -> Result<Contents, Error> {
+        if !self.closed {
+            // Only the newest journal may have a torn tail, so this one's last mark has to be durable.
+            self.repair()?;
+            self.open()?.sync().inspect_err(|_| self.doubt = Some(self.end))?;
+            if !self.named {
+                self.folder.disk.sync_dir(&self.folder.journals())?;
+            }
+            self.closed = true;
+        }
+        *self = Self::create(&self.folder, self.header.log + 1, self.end_row)?;
+        Ok(Contents::new(self.header.log, self.end_row))
+    }
+
+    fn open(&self) -> Result<File, Error> {
+        self.folder.disk.open(&self.folder.journal(self.header.log), Mode::Update)
+    }
+
+    fn write(&mut self, file: &File, entries: &[Entry]) -> Result<(Contents, Vec<CachedChunk>), Error> {
+        let header = self.header;
+        let unwritable = |cause| Error::io(file.path(), cause);
+        let mut out = Appender::new(file, self.end + FRAME_BYTES);
+        let mut contents = Contents::new(header.log, self.end_row);
+        let (mut chunks, mut cached) = (Vec::new(), Vec::new());
+        let mut first_row = self.end_row;
+        for entry in entries {
+            for (batch, memory_bytes) in blocks::split(&entry.batches) {
+                let encoder = match &mut self.encoder {
+                    Some(encoder) if encoder.schema == *batch.schema_ref() => encoder,
+                    stale => {
+                        let (encoder, schema) = Encoder::new(batch.schema_ref()).map_err(unwritable)?;
+                        push(&mut out, &header, frame::SCHEMA, 0, &schema)?;
+                        stale.insert(encoder)
+                    }
+                };
+                let (rows, offset) = (batch.num_rows() as u64, out.offset() + FRAME_BYTES);
+                let payload = encoder.encode(&batch).map_err(unwritable)?;
+                let Frame { bytes, crc, .. } = push(&mut out, &header, frame::ROWS, rows as u32, &payload)?;
+                let schema = Arc::clone(&encoder.schema);
+                chunks.push(Chunk { log: header.log, first_row, rows, schema, bytes, offset, crc });
+                cached.push(CachedChunk { first_row, batch, bytes: memory_bytes });
+                first_row += rows;
+            }
+            let idempotency = entry.key.clone().map(|(key, fingerprint)| Key { key, fingerprint });
+            let commit = Commit { meta: entry.meta.iter().cloned().collect(), idempotency };
+            let json = serde_json::to_vec(&commit).map_err(|cause| Error::io(file.path(), cause))?;
+            push(&mut out, &header, frame::COMMIT, 0, &[Buffer::from_vec(json)])?;
+            contents.commit(&mut chunks, commit);
+        }
+        out.flush()?;
+        contents.bytes = out.offset() - self.end;
+        Ok((contents, cached))
+    }
+}
+
+fn push(out: &mut Appender, header: &Header, kind: [u8; 4], rows: u32, payload: &[Buffer]) -> Result<Frame, Error> {
+    let bytes = payload.iter().map(|piece| piece.len() as u64).sum();
+    let frame = Frame { kind, rows, bytes, crc: checksum(payload.iter().map(Buffer::as_slice)) };
+    out.push(&header.encode_frame(out.offset(), &frame))?;
+    payload.iter().try_for_each(|piece| out.push(piece)).map(|()| frame)
+}

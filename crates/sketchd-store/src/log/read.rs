@@ -1,0 +1,289 @@
+//! Reads rows, wherever they lie and whatever schema they were written in.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, UInt64Array, new_null_array};
+use arrow::compute::{concat, take, take_record_batch};
+use arrow::datatypes::{DataType, FieldRef, SchemaRef};
+use arrow::record_batch::{RecordBatch, RecordBatchOptions};
+use rayon::prelude::*;
+use sketchd_table::conform_column;
+
+use super::Log;
+use crate::blocks::{Block, block_rows};
+use crate::disk::File;
+use crate::error::Error;
+use crate::fs::Mode;
+use crate::journal::Chunk;
+use crate::manifest::Segment;
+use crate::segment::{Index, Reader};
+
+/// Work is counted in values; starting on a new range of a column costs about as much as this many.
+const RANGE_WORK: u64 = 256;
+
+/// Less work than this is done sooner than other threads could be woken.
+const PARALLEL_WORK: u64 = 128 << 10;
+
+/// Some rows of one segment or chunk, counted from its start.
+struct Part {
+    source: Source,
+    ranges: Vec<Range<u64>>,
+}
+
+enum Source {
+    Segment(Segment),
+    Chunk(Chunk),
+}
+
+/// A part's rows in their stored types. `None` is a column that has no values there.
+struct Piece {
+    rows: usize,
+    columns: Vec<Option<ArrayRef>>,
+}
+
+impl Log {
+    /// The rows in order, in blocks of up to about 65,536 rows, and fewer when they are wide. It ends at an error.
+    ///
+    /// `schema` is the dataset's at some moment at or after those rows. Only `columns`, which are positions in it, are
+    /// decoded and returned.
+    pub fn scan(
+        &self,
+        mut rows: Range<u64>,
+        schema: &SchemaRef,
+        columns: &[usize],
+    ) -> impl Iterator<Item = Result<RecordBatch, Error>> + Send + use<'_> {
+        let (schema, columns) = (self.project(schema, columns), columns.to_vec());
+        std::iter::from_fn(move || {
+            if rows.is_empty() {
+                return None;
+            }
+            let block = schema.clone().and_then(|schema| {
+                let block = rows.start..self.block_end(&rows, &columns).map_err(|error| self.note(error))?;
+                self.read(&[block], &schema, &columns)
+            });
+            rows.start = block.as_ref().map_or(rows.end, |block| rows.start + block.num_rows() as u64);
+            Some(block)
+        })
+    }
+
+    /// The given rows, as [`Self::scan`] would return them. Rows that do not ascend cost an extra copy.
+    pub fn take(&self, rows: &[u64], schema: &SchemaRef, columns: &[usize]) -> Result<RecordBatch, Error> {
+        if rows.is_sorted_by(|a, b| a < b) {
+            let runs = rows.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[run.len() - 1].saturating_add(1));
+            return match rows.last() {
+                Some(&last) if last >= self.rows() => Err(self.no_such_row(last)),
+                _ => self.read(&runs.collect::<Vec<_>>(), &self.project(schema, columns)?, columns),
+            };
+        }
+        let mut sorted = rows.to_vec();
+        sorted.sort_unstable();
+        sorted.dedup();
+        let batch = self.take(&sorted, schema, columns)?;
+        if columns.is_empty() {
+            return self.batch(batch.schema_ref(), Vec::new(), rows.len());
+        }
+        let order = UInt64Array::from_iter_values(rows.iter().map(|row| sorted.partition_point(|at| at < row) as u64));
+        take_record_batch(&batch, &order).map_err(|cause| self.unreadable(cause))
+    }
+
+    fn project(&self, schema: &SchemaRef, columns: &[usize]) -> Result<SchemaRef, Error> {
+        if columns.iter().copied().eq(0..schema.fields().len()) {
+            return Ok(Arc::clone(schema));
+        }
+        schema.project(columns).map(Arc::new).map_err(|cause| self.unreadable(cause))
+    }
+
+    /// Blocks end where row groups and chunks do, so that most need no copying together.
+    fn block_end(&self, rows: &Range<u64>, columns: &[usize]) -> Result<u64, Error> {
+        if rows.end > self.rows() {
+            return Err(self.no_such_row(rows.end - 1));
+        }
+        // A column that the rows lack still takes room once it is filled with nulls.
+        let least_row_bytes = columns.len() as u64 * 8;
+        let limit = rows.end.min(rows.start + block_rows(least_row_bytes));
+        let mut block = Block::default();
+        while !columns.is_empty() && rows.start + block.rows < limit {
+            let row = rows.start + block.rows;
+            let (end, row_bytes) = match self.locate(row)? {
+                Source::Chunk(chunk) => (chunk.end_row(), chunk.bytes / chunk.rows),
+                Source::Segment(segment) => {
+                    let (end, row_bytes) = self.index(&segment)?.group_at(row - segment.first_row, columns);
+                    (segment.first_row + end, row_bytes)
+                }
+            };
+            let count = (end.min(rows.end) - row).min(limit - rows.start);
+            if !block.admit(count, count * row_bytes.max(least_row_bytes)) {
+                break;
+            }
+        }
+        Ok(if columns.is_empty() { limit } else { rows.start + block.rows })
+    }
+
+    fn locate(&self, row: u64) -> Result<Source, Error> {
+        let state = self.state.read();
+        let segments = &state.manifest.segments;
+        let source = match segments.get(segments.partition_point(|segment| segment.end_row() <= row)) {
+            Some(segment) => Some(Source::Segment(*segment)),
+            None => state.chunks_from(row).next().cloned().map(Source::Chunk),
+        };
+        source.filter(|source| source.rows().contains(&row)).ok_or_else(|| self.no_such_row(row))
+    }
+
+    fn plan(&self, ranges: &[Range<u64>]) -> Result<Vec<Part>, Error> {
+        let mut parts: Vec<Part> = Vec::new();
+        for range in ranges {
+            let mut row = range.start;
+            while row < range.end {
+                match parts.last_mut() {
+                    Some(part) if part.source.rows().contains(&row) => {
+                        let held = part.source.rows();
+                        let end = range.end.min(held.end);
+                        part.ranges.push(row - held.start..end - held.start);
+                        row = end;
+                    }
+                    _ => parts.push(Part { source: self.locate(row)?, ranges: Vec::new() }),
+                }
+            }
+        }
+        Ok(parts)
+    }
+
+    /// `schema` is already projected to `columns`.
+    fn read(&self, ranges: &[Range<u64>], schema: &SchemaRef, columns: &[usize]) -> Result<RecordBatch, Error> {
+        self.lease.check()?;
+        let rows = ranges.iter().map(|range| (range.end - range.start) as usize).sum();
+        if columns.is_empty() {
+            return self.batch(schema, Vec::new(), rows);
+        }
+        let pieces = loop {
+            let first_log = self.state.read().manifest.first_log;
+            let mut chunks = ChunkReader::new(self, true);
+            let read_part = |part: &Part| match &part.source {
+                Source::Segment(segment) => self.read_segment(segment, &part.ranges, columns),
+                Source::Chunk(chunk) => self.cut_chunk(&*chunks.read(chunk)?, &part.ranges, columns, ranges.len() == 1),
+            };
+            match self.plan(ranges)?.iter().map(read_part).collect::<Result<Vec<_>, _>>() {
+                Ok(pieces) => break pieces,
+                // A seal may have removed a journal since the plan was made.
+                Err(_) if self.state.read().manifest.first_log != first_log => {}
+                Err(error) => return Err(self.note(error)),
+            }
+        };
+        let mut nulls = HashMap::new();
+        let column = |(at, field): (usize, &FieldRef)| {
+            let target = field.data_type();
+            if pieces.iter().all(|piece| piece.columns[at].is_none()) {
+                return Ok(Arc::clone(nulls.entry(target.clone()).or_insert_with(|| new_null_array(target, rows))));
+            }
+            self.join(&pieces, at, target)
+        };
+        self.batch(schema, schema.fields().iter().enumerate().map(column).collect::<Result<_, _>>()?, rows)
+    }
+
+    fn read_segment(&self, segment: &Segment, ranges: &[Range<u64>], columns: &[usize]) -> Result<Piece, Error> {
+        let reader = Reader::open(&self.folder, segment, self.index(segment)?)?;
+        let rows: u64 = ranges.iter().map(|range| range.end - range.start).sum();
+        let work = (rows + ranges.len() as u64 * RANGE_WORK) * columns.len() as u64;
+        let column = |&at: &usize| reader.column(at, ranges);
+        let columns: Result<_, _> = if work >= PARALLEL_WORK && columns.len() > 1 {
+            columns.par_iter().map(column).collect()
+        } else {
+            columns.iter().map(column).collect()
+        };
+        Ok(Piece { rows: rows as usize, columns: columns? })
+    }
+
+    /// With `share` the piece points into the chunk. Scattered rows are copied, lest a few keep many chunks alive.
+    fn cut_chunk(
+        &self,
+        chunk: &RecordBatch,
+        ranges: &[Range<u64>],
+        columns: &[usize],
+        share: bool,
+    ) -> Result<Piece, Error> {
+        let stored = columns.iter().map(|&at| chunk.columns().get(at).filter(|array| !array.data_type().is_null()));
+        if let (true, [range]) = (share, ranges) {
+            let (start, rows) = (range.start as usize, (range.end - range.start) as usize);
+            let cut = |array: &ArrayRef| if rows == array.len() { Arc::clone(array) } else { array.slice(start, rows) };
+            return Ok(Piece { rows, columns: stored.map(|array| array.map(cut)).collect() });
+        }
+        let indices = UInt64Array::from_iter_values(ranges.iter().cloned().flatten());
+        let columns = stored.map(|array| array.map(|array| take(array, &indices, None)).transpose());
+        let columns = columns.collect::<Result<_, _>>().map_err(|cause| self.unreadable(cause))?;
+        Ok(Piece { rows: indices.len(), columns })
+    }
+
+    fn join(&self, pieces: &[Piece], column: usize, target: &DataType) -> Result<ArrayRef, Error> {
+        let conform = |piece: &Piece| match &piece.columns[column] {
+            Some(array) if array.data_type() == target => Ok(Arc::clone(array)),
+            // A segment gives its early nulls the type of its later values, which may be later than the target too.
+            Some(array) if array.null_count() < array.len() => conform_column(array, target),
+            _ => Ok(new_null_array(target, piece.rows)),
+        };
+        let arrays = pieces.iter().map(conform).collect::<Result<Vec<_>, _>>().map_err(|why| self.unreadable(why))?;
+        concat(&arrays.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>()).map_err(|cause| self.unreadable(cause))
+    }
+
+    fn batch(&self, schema: &SchemaRef, columns: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch, Error> {
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        RecordBatch::try_new_with_options(Arc::clone(schema), columns, &options).map_err(|cause| self.unreadable(cause))
+    }
+
+    fn index(&self, segment: &Segment) -> Result<Arc<Index>, Error> {
+        if let Some(index) = self.shared.cache.index(self.id(), segment.first_row) {
+            return Ok(index);
+        }
+        let index = Arc::new(Index::read(&self.folder, segment)?);
+        self.shared.cache.keep_index(self.id(), segment.first_row, Arc::clone(&index));
+        Ok(index)
+    }
+
+    fn no_such_row(&self, row: u64) -> Error {
+        self.unreadable(format!("it has no row {row}"))
+    }
+
+    /// For a request that the rows cannot meet, though they are sound.
+    fn unreadable(&self, cause: impl std::fmt::Display) -> Error {
+        Error::io(&self.folder.path, cause.to_string().trim_end_matches('.'))
+    }
+}
+
+impl Source {
+    fn rows(&self) -> Range<u64> {
+        match self {
+            Self::Segment(segment) => segment.first_row..segment.end_row(),
+            Self::Chunk(chunk) => chunk.first_row..chunk.end_row(),
+        }
+    }
+}
+
+/// Fetches chunks from the cache or their journal, which it opens once for a run of them.
+pub(super) struct ChunkReader<'a> {
+    log: &'a Log,
+    fills_cache: bool,
+    open: Option<(u64, File)>,
+}
+
+impl<'a> ChunkReader<'a> {
+    pub fn new(log: &'a Log, fills_cache: bool) -> Self {
+        Self { log, fills_cache, open: None }
+    }
+
+    pub fn read(&mut self, chunk: &Chunk) -> Result<Arc<RecordBatch>, Error> {
+        let (folder, cache) = (&self.log.folder, &self.log.shared.cache);
+        if let Some(batch) = cache.chunk(folder.id, chunk.first_row) {
+            return Ok(batch);
+        }
+        let (_, file) = match &mut self.open {
+            Some(open) if open.0 == chunk.log => open,
+            other => other.insert((chunk.log, folder.disk.open(&folder.journal(chunk.log), Mode::Read)?)),
+        };
+        let batch = Arc::new(chunk.read(file)?);
+        if self.fills_cache {
+            cache.keep_chunk(folder.id, chunk.first_row, Arc::clone(&batch), chunk.bytes);
+        }
+        Ok(batch)
+    }
+}
