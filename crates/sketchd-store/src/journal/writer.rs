@@ -34,8 +34,8 @@ pub struct Writer {
     encoder: Option<Encoder>,
     /// From this offset on, the disk may not hold what it should.
     doubt: Option<u64>,
-    /// Whether the journal's name is known to be durable.
-    named: bool,
+    /// The journal is from an earlier process, which may have died before it was safe to build on.
+    inherited: bool,
     /// The next journal may exist, and says where this one ends, so this one must not grow.
     closed: bool,
 }
@@ -46,12 +46,12 @@ impl Writer {
         let header = Header { id: folder.id, log, first_row, salt: random() };
         folder.disk.replace(&folder.journal(log), &[header.encode(), header.mark(HEADER_BYTES)].concat())?;
         let ending = Ending { header, end: HEADER_BYTES, doubt: None, torn_bytes: 0 };
-        Ok(Self { named: true, ..Self::resume(folder, &ending, first_row) })
+        Ok(Self { inherited: false, ..Self::resume(folder, &ending, first_row) })
     }
 
     pub fn resume(folder: &Folder, ending: &Ending, end_row: u64) -> Self {
         let Ending { header, end, doubt, .. } = *ending;
-        Self { folder: folder.clone(), header, end, end_row, encoder: None, doubt, named: false, closed: false }
+        Self { folder: folder.clone(), header, end, end_row, encoder: None, doubt, inherited: true, closed: false }
     }
 
     pub fn is_closed(&self) -> bool {
@@ -60,11 +60,7 @@ impl Writer {
 
     /// Writes the entries with one sync. They are durable on `Ok`; on `Err` they are cut off as soon as can be.
     pub fn append(&mut self, entries: &[Entry]) -> Result<(Contents, Vec<CachedChunk>), Error> {
-        self.repair()?;
-        if !self.named {
-            self.folder.disk.sync_dir(&self.folder.journals())?;
-            self.named = true;
-        }
+        self.prepare()?;
         let file = self.open()?;
         self.doubt = Some(self.end);
         let written = self.write(&file, entries).and_then(|written| file.sync().map(|()| written));
@@ -99,15 +95,24 @@ impl Writer {
     pub fn rotate(&mut self) -> Result<Contents, Error> {
         if !self.closed {
             // Only the newest journal may have a torn tail, so this one's last mark has to be durable.
-            self.repair()?;
+            self.prepare()?;
             self.open()?.sync().inspect_err(|_| self.doubt = Some(self.end))?;
-            if !self.named {
-                self.folder.disk.sync_dir(&self.folder.journals())?;
-            }
             self.closed = true;
         }
         *self = Self::create(&self.folder, self.header.log + 1, self.end_row)?;
         Ok(Contents::new(self.header.log, self.end_row))
+    }
+
+    /// Afterwards, one sync of the file makes all of the journal durable.
+    fn prepare(&mut self) -> Result<(), Error> {
+        self.repair()?;
+        if self.inherited {
+            self.folder.disk.sync_dir(&self.folder.journals())?;
+            // A sync that failed in the earlier process may have left the last mark visible, but never to be written.
+            self.open()?.write_at(self.end, &self.header.mark(self.end))?;
+            self.inherited = false;
+        }
+        Ok(())
     }
 
     fn open(&self) -> Result<File, Error> {

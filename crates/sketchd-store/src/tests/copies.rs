@@ -1,0 +1,148 @@
+//! Backups and checks beside a store that keeps changing.
+
+use std::io::ErrorKind;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use parking_lot::Mutex;
+
+use super::crashes::{Run, Step};
+use super::*;
+use crate::backup::backup_root;
+use crate::check::check_root;
+use crate::{backup, check};
+
+const CHANGES: [&[Step]; 5] = [
+    &[Step::Append("a", &[5]), Step::Seal("a"), Step::Append("a", &[6]), Step::Seal("a")],
+    &[Step::Rename("b", "0")],
+    &[Step::Rename("a", "b")],
+    &[Step::Rename("b", "a")],
+    &[Step::Remove("a")],
+];
+
+fn two_datasets(memory: &Memory) -> Run {
+    let mut run = Run::start(root(memory));
+    for step in [Step::Create("a", &[1]), Step::Seal("a"), Step::Append("a", &[2]), Step::Create("b", &[3, 4])] {
+        run.perform(step).unwrap();
+    }
+    run
+}
+
+/// Runs `task` again and again, with each change made before each of its operations in turn. It is also given the run.
+fn interleave(task: impl Fn(&Memory, &Mutex<Run>)) {
+    for steps in CHANGES {
+        for operation in 0.. {
+            let memory = Memory::default();
+            let run = Arc::new(Mutex::new(two_datasets(&memory)));
+            let (server, before) = (Arc::clone(&run), run.lock().model.clone());
+            memory.before(operation, move || steps.iter().for_each(|&step| server.lock().perform(step).unwrap()));
+            task(&memory, &run);
+            memory.heal();
+            if run.lock().model == before {
+                assert!(operation > 20);
+                break;
+            }
+        }
+    }
+}
+
+#[test]
+fn a_backup_holds_every_earlier_row_whenever_the_server_acts() {
+    interleave(|memory, run| {
+        let copy = Memory::default();
+        let reports = backup_root(&root(memory), &root_at(&copy, "/copy")).unwrap();
+        assert!(reports.iter().all(|report| report.problems.is_empty()), "{reports:?}");
+        copy.power_off(0.0, 0);
+        let restored = Run::start(root_at(&copy, "/copy")).model;
+        for earlier in [[1, 2], [3, 4]] {
+            let copies = restored.values().filter(|numbers| numbers.starts_with(&earlier)).count();
+            let lives = run.lock().model.values().any(|numbers| numbers.starts_with(&earlier));
+            assert!(copies == 1 || (copies == 0 && !lives), "{earlier:?} in {restored:?}");
+        }
+        assert_eq!(check_root(&root_at(&copy, "/copy")).unwrap().len(), restored.len());
+    });
+}
+
+#[test]
+fn a_check_raises_no_false_alarm_whenever_the_server_acts() {
+    interleave(|memory, _| {
+        let reports = check_root(&root(memory)).unwrap();
+        assert!(reports.iter().all(|report| report.problems.is_empty() && report.notes.is_empty()), "{reports:?}");
+    });
+}
+
+#[test]
+fn an_interrupted_backup_is_never_served_in_part() {
+    let memory = Memory::default();
+    let model = two_datasets(&memory).model;
+    for operation in 0.. {
+        let copy = Memory::default();
+        copy.fail(operation..usize::MAX, ErrorKind::StorageFull);
+        let finished = backup_root(&root(&memory), &root(&copy)).is_ok();
+        copy.power_off(0.5, operation as u64);
+        match Store::open_on(root(&copy), Options::default()) {
+            Ok(store) if store.names().is_empty() => assert!(!finished && files(&copy, ".log").is_empty()),
+            Ok(_) => assert_eq!(Run::start(root(&copy)).model, model),
+            Err(error) => assert!(!finished && error.to_string().contains("did not finish")),
+        }
+        if finished {
+            break;
+        }
+    }
+}
+
+#[test]
+fn a_backup_reports_damage_and_copies_the_rest() {
+    let (memory, copy) = (Memory::default(), Memory::default());
+    two_datasets(&memory);
+    let file = &files(&memory, ".parquet")[0];
+    memory.flip(file, 30);
+    let reports = backup_root(&root(&memory), &root_at(&copy, "/copy")).unwrap();
+    assert!(reports[0].problems[0].contains(file.to_str().unwrap()) && reports[1].problems.is_empty());
+    let store = Store::open_on(root_at(&copy, "/copy"), Options::default()).unwrap();
+    assert_eq!(entries(&store.load("b").unwrap()), [3, 4]);
+    assert!(read_all(&store.load("a").unwrap(), &schema()).is_err());
+    assert!(backup_root(&root(&memory), &root_at(&copy, "/copy")).is_err(), "the target is not empty");
+}
+
+#[test]
+fn real_files_can_be_appended_sealed_read_checked_and_backed_up_at_once() {
+    const ENTRIES: i64 = 300;
+    let dir = tempfile::tempdir().unwrap();
+    let (data, copy) = (dir.path().join("data"), dir.path().join("copy"));
+    let options = Options { segment_bytes: 16 << 10, cache_bytes: 8 << 10, sync: false };
+    let store = Store::open(&data, options.clone()).unwrap();
+    let log = store.create("a", &[entry(0)]).unwrap();
+    log.save_checkpoint(b"derived").unwrap();
+    let acknowledged = AtomicU64::new(0);
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            for n in 1..ENTRIES {
+                log.append(&[entry(n)]).unwrap();
+                let last = log.take(&[log.rows() - 1, 0], &schema(), &[0]).unwrap();
+                assert_eq!(last.column(0).as_primitive::<Int64Type>().values(), &[n * 10 + 4, 0]);
+            }
+        });
+        let mut copier = None;
+        while !writer.is_finished() || copier.is_none() {
+            if log.needs_sealing() {
+                log.seal().unwrap();
+                copier.get_or_insert_with(|| {
+                    scope.spawn(|| {
+                        acknowledged.store(log.rows(), Ordering::Relaxed);
+                        assert_eq!(backup(&data, &copy).unwrap()[0].problems, [""; 0]);
+                        assert_eq!(check(&data).unwrap()[0].problems, [""; 0]);
+                    })
+                });
+            } else if writer.is_finished() {
+                break;
+            }
+            std::thread::yield_now();
+        }
+    });
+    assert_eq!(entries(&log), Vec::from_iter(0..ENTRIES));
+    let restored = Store::open(&copy, options).unwrap().load("a").unwrap();
+    assert!(restored.rows() >= acknowledged.into_inner());
+    assert_eq!(entries(&restored), Vec::from_iter(0..restored.rows() as i64 / 5));
+    assert_eq!(restored.load_checkpoint(), None);
+    assert!(check(dir.path()).is_err(), "this is no data folder");
+}
