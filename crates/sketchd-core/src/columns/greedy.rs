@@ -1,6 +1,8 @@
 //! Greedy forward selection, and the swaps that can follow it.
 
 use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Products, add_to};
 
@@ -21,6 +23,14 @@ pub struct Wanted {
     /// Never taken, though their distances stay in the total.
     pub exclude: Vec<usize>,
     pub refine: bool,
+    /// Once set, the selection ends with what it has.
+    pub abandoned: Arc<AtomicBool>,
+}
+
+impl Wanted {
+    fn is_abandoned(&self) -> bool {
+        self.abandoned.load(Ordering::Relaxed)
+    }
 }
 
 /// A selected column, and the correlation that it and those before it reach.
@@ -48,7 +58,9 @@ pub fn select(products: &Products<'_>, wanted: &Wanted) -> Selection {
     let (mut subset, mut choices) = chooser.greedy(&allowed, wanted);
     if wanted.refine {
         let mut columns = subset.columns;
-        while let Some(better) = chooser.swap(&columns, wanted.keep.len(), &allowed) {
+        while !wanted.is_abandoned()
+            && let Some(better) = chooser.swap(&columns, wanted.keep.len(), &allowed)
+        {
             columns = better;
         }
         // The survivors are listed in the order in which they help most.
@@ -135,7 +147,7 @@ impl Chooser<'_> {
                 wanted.columns.is_some_and(|most| choices.len() >= most) || wanted.correlation.is_some_and(reached);
             let column = match wanted.keep.get(choices.len()) {
                 Some(&column) => Some(column),
-                None if enough => None,
+                None if enough || wanted.is_abandoned() => None,
                 None => self.best(&subset, &open).map(|choice| choice.column),
             };
             let Some(column) = column else { return (subset, choices) };

@@ -1,0 +1,188 @@
+//! Follows a dataset's log and publishes snapshots. It has a thread only while there is work.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+use sketchd_store::{Entry, Log};
+
+use crate::builder::Builder;
+use crate::context::contain;
+use crate::dataset::Shared;
+use crate::error::from_store;
+use crate::figures::Figures;
+use crate::fit::FitRecord;
+use crate::head::{Head, fit_meta};
+use crate::refit::{Aim, refit};
+use crate::scaling::still_suits;
+use crate::snapshot::Snapshot;
+use crate::source::Source;
+use crate::{ErrorKind, Result, checkpoint};
+
+/// How long the thread, and with it the index of exemplars, waits for another batch.
+const LINGER: Duration = Duration::from_millis(500);
+const LONGEST_RETRY: Duration = Duration::from_secs(30);
+/// Replaying fewer cells than this is quicker than it is worth saving.
+const CHECKPOINT_CELLS: u64 = 1 << 18;
+
+/// Brings `from` up to `head`: under its fit if that still serves, and else under a new one.
+///
+/// `writer` is the lock around the log's appends. A new fit is in the log on return.
+pub(crate) fn advance<T>(
+    log: &Log,
+    writer: &Mutex<T>,
+    from: Builder,
+    head: &Head,
+    closed: &AtomicBool,
+) -> Result<Builder> {
+    let (plan, last) = (&head.plan, Arc::clone(&from.sketch.record));
+    let source = |start| Source::new(log, plan.layout.schema.to_arrow(), start..head.rows, closed);
+    let fresh = last.revision != head.revision || (last.rows == 0 && head.rows > 0);
+    let figures = if fresh {
+        drop(from);
+        Figures::default().with(&source(0), plan.weight)?
+    } else {
+        let (mut builder, new_rows) = (from, |builder: &Builder| source(builder.sketch.rows));
+        let figures = Figures::clone(&builder.sketch.figures).with(&new_rows(&builder), plan.weight)?;
+        builder.sketch.plan = Arc::clone(plan);
+        if still_suits(&last, plan, &figures, head.rows) && builder.absorb(&new_rows(&builder))? {
+            builder.sketch.figures = Arc::new(figures);
+            return Ok(builder);
+        }
+        figures
+    };
+
+    let started = Instant::now();
+    let aim = Aim { radius: plan.settings.radius, budget: plan.settings.budget(), headroom: !fresh };
+    let builder = refit(log, &source(0), plan, figures, &aim, |record| {
+        let again = u64::from(last.rows > 0);
+        (record.id, record.revision) = (last.id + 1, head.revision);
+        (record.refits, record.replayed_rows) = (last.refits + again, last.replayed_rows + again * head.rows);
+    })?;
+    let entry = Entry { meta: vec![fit_meta(&builder.sketch.record)?], ..Entry::default() };
+    let _writer = writer.lock();
+    log.append(&[entry]).map_err(from_store)?;
+    let (radius, exemplars) = (builder.sketch.record.fit.radius, builder.sketch.balls.len());
+    tracing::debug!(dataset = format!("{:016x}", log.id()), rows = head.rows, radius, exemplars, took = ?started.elapsed(), "fitted");
+    Ok(builder)
+}
+
+/// The sketch of a log just opened, and the rows that its checkpoint covered. The last fit is replayed, not searched
+/// for, so ids survive.
+pub(crate) fn recover(log: &Log, head: &Head, record: FitRecord) -> Result<(Snapshot, Saved)> {
+    let (record, plan) = (Arc::new(record), &head.plan);
+    let saved = checkpoint::load(log, &record, plan).filter(|_| record.revision == head.revision);
+    let mark = saved.as_ref().map_or_else(Saved::default, Saved::of);
+    let start = saved.unwrap_or_else(|| Snapshot::empty(log, record, Arc::clone(plan), plan.layout.schema.to_arrow()));
+    let builder = Builder::new(start, plan.settings.budget())?;
+    Ok((advance(log, &Mutex::new(()), builder, head, &AtomicBool::new(false))?.sketch, mark))
+}
+
+/// The fit and rows of the checkpoint on disk.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Saved(u64, u64);
+
+impl Saved {
+    fn of(sketch: &Snapshot) -> Self {
+        Self(sketch.record.id, sketch.rows)
+    }
+
+    /// Whether a restart would replay enough to make another checkpoint worth its cost, which is that of absorbing a
+    /// few dozen rows per ball.
+    pub fn is_outdated_by(self, sketch: &Snapshot) -> bool {
+        let behind = sketch.rows - if self.0 == sketch.record.id { self.1 } else { 0 };
+        behind * sketch.plan.roles.len() as u64 > CHECKPOINT_CELLS && behind > 32 * sketch.balls.len() as u64
+    }
+}
+
+#[derive(Default)]
+struct Signal {
+    running: bool,
+    pending: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Absorber {
+    signal: Mutex<Signal>,
+    woken: Condvar,
+    sealing: AtomicBool,
+    pub saved: Mutex<Saved>,
+}
+
+impl Shared {
+    /// Has the absorber look at the head.
+    pub(crate) fn wake(self: &Arc<Self>) {
+        let mut signal = self.absorber.signal.lock();
+        signal.pending = true;
+        self.absorber.woken.notify_one();
+        if !signal.running && !self.closed.load(Ordering::Relaxed) {
+            let shared = Arc::clone(self);
+            signal.running = self.context.spawn("absorber", move || shared.absorb());
+        }
+    }
+
+    fn absorb(self: Arc<Self>) {
+        let (mut builder, mut retry) = (None, None);
+        while self.await_work(retry) {
+            retry = match contain(|| self.step(&mut builder)) {
+                Ok(()) => None,
+                Err(error)
+                    if matches!(error.kind, ErrorKind::Cancelled | ErrorKind::DatasetNotFound | ErrorKind::Damaged) =>
+                {
+                    self.close(error);
+                    None
+                }
+                Err(error) => {
+                    tracing::error!(dataset = self.name(), %error, "could not absorb rows; will try again");
+                    Some(retry.map_or(LINGER, |wait: Duration| LONGEST_RETRY.min(2 * wait)))
+                }
+            };
+        }
+    }
+
+    /// Waits for a reason to take a step. False means that the thread is to end.
+    fn await_work(&self, retry: Option<Duration>) -> bool {
+        let closed = || self.closed.load(Ordering::Relaxed);
+        let mut signal = self.absorber.signal.lock();
+        // After a failure, new posts do not shorten the pause.
+        let waiting = |signal: &mut Signal| !closed() && (retry.is_some() || !signal.pending);
+        self.absorber.woken.wait_while_for(&mut signal, waiting, retry.unwrap_or(LINGER));
+        signal.running = (std::mem::take(&mut signal.pending) || retry.is_some()) && !closed();
+        signal.running
+    }
+
+    fn step(self: &Arc<Self>, builder: &mut Option<Builder>) -> Result<()> {
+        let (mut sketch, head) = (self.latest()?, self.head());
+        if (sketch.rows, sketch.record.revision) != (head.rows, head.revision) {
+            let resume = || Builder::new(Snapshot::clone(&sketch), sketch.plan.settings.budget());
+            let from = builder.take().map_or_else(resume, Ok)?;
+            let advanced = builder.insert(advance(&self.log, &self.ingest.writer, from, &head, &self.closed)?);
+            sketch = Arc::new(advanced.sketch.clone());
+            self.publish(Arc::clone(&sketch));
+        }
+        self.seal_if_due();
+        let mut saved = self.absorber.saved.lock();
+        if saved.is_outdated_by(&sketch) {
+            checkpoint::save(&self.log, &sketch);
+            *saved = Saved::of(&sketch);
+        }
+        Ok(())
+    }
+
+    fn seal_if_due(self: &Arc<Self>) {
+        if !self.log.needs_sealing() || self.absorber.sealing.swap(true, Ordering::AcqRel) {
+            return;
+        }
+        let shared = Arc::clone(self);
+        let started = self.context.spawn("sealer", move || {
+            if let Err(error) = contain(|| shared.log.seal().map_err(from_store)) {
+                tracing::warn!(dataset = shared.name(), %error, "could not seal the log; its rows stay where they are");
+            }
+            shared.absorber.sealing.store(false, Ordering::Release);
+        });
+        if !started {
+            self.absorber.sealing.store(false, Ordering::Release);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! What the members of a ball have in one column.
+
+use serde::{Deserialize, Serialize};
+
+use crate::cells::{Cells, float_key, text_hash};
+
+/// Values above this are summed apart and scaled down, so that no mean overflows.
+const LARGE: f64 = 1e150;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Extent {
+    /// The least and greatest key of an ordered column. `low > high` while there is none.
+    pub low: i64,
+    pub high: i64,
+    /// The weighted sum of the finite values; for text, unused.
+    sum: f64,
+    large_sum: f64,
+    weight: f64,
+    /// For text, a bit for each value's hash.
+    pub signature: u32,
+    /// For text, whether a member has a value that is not the exemplar's.
+    pub mixed: bool,
+    pub any_missing: bool,
+}
+
+pub(crate) fn signature(text: &str) -> u32 {
+    1 << (text_hash(text) % 32)
+}
+
+impl Extent {
+    pub const EMPTY: Self = Self {
+        low: i64::MAX,
+        high: i64::MIN,
+        sum: 0.0,
+        large_sum: 0.0,
+        weight: 0.0,
+        signature: 0,
+        mixed: false,
+        any_missing: false,
+    };
+    pub const ALL_MISSING: Self = Self { any_missing: true, ..Self::EMPTY };
+
+    /// The extent of a ball that holds only its exemplar, which is row `ball` of `exemplars`.
+    pub fn of_exemplar(exemplars: &Cells, ball: usize, weight: f64) -> Self {
+        Self::EMPTY.with(exemplars, &[ball as u32], |_| weight, exemplars, ball)
+    }
+
+    /// Takes in `rows` of `cells`, in order, so that sums do not depend on how batches were cut.
+    #[inline]
+    pub fn with(
+        mut self,
+        cells: &Cells,
+        rows: &[u32],
+        weight: impl Fn(usize) -> f64,
+        exemplars: &Cells,
+        ball: usize,
+    ) -> Self {
+        use arrow::array::Array;
+        let rows = rows.iter().map(|&row| row as usize);
+        match cells {
+            Cells::Missing(_) => self.any_missing = true,
+            Cells::Floats(values) => {
+                for row in rows {
+                    let value = values[row];
+                    if value.abs() < LARGE {
+                        self.add(float_key(value), value, weight(row));
+                    } else if value.is_finite() {
+                        self.add(float_key(value), 0.0, weight(row));
+                        self.large_sum += value / LARGE * weight(row);
+                    } else if value.is_nan() {
+                        self.any_missing = true;
+                    } else {
+                        self.add(float_key(value), 0.0, 0.0);
+                    }
+                }
+            }
+            Cells::Integers { values, .. } => {
+                for row in rows {
+                    match values.is_valid(row).then(|| values.value(row)) {
+                        Some(value) => self.add(value, value as f64, weight(row)),
+                        None => self.any_missing = true,
+                    }
+                }
+            }
+            Cells::Text(values) => {
+                let own = match exemplars {
+                    Cells::Text(exemplars) if exemplars.is_valid(ball) => Some(exemplars.value(ball)),
+                    _ => None,
+                };
+                for row in rows {
+                    match values.is_valid(row).then(|| values.value(row)) {
+                        Some(text) => {
+                            (self.signature, self.mixed) =
+                                (self.signature | signature(text), self.mixed || own != Some(text))
+                        }
+                        None => self.any_missing = true,
+                    }
+                }
+            }
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn add(&mut self, key: i64, value: f64, weight: f64) {
+        (self.low, self.high) = (self.low.min(key), self.high.max(key));
+        self.sum += value * weight;
+        self.weight += weight;
+    }
+
+    /// The extent of two balls together, in an ordered column.
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+            sum: self.sum + other.sum,
+            large_sum: self.large_sum + other.large_sum,
+            weight: self.weight + other.weight,
+            ..self
+        }
+    }
+
+    /// Follows the column from integer to number.
+    pub fn widen(&mut self) {
+        if let Some((low, high)) = self.keys() {
+            (self.low, self.high) = (float_key(low as f64), float_key(high as f64));
+        }
+    }
+
+    pub fn keys(&self) -> Option<(i64, i64)> {
+        (self.low <= self.high).then_some((self.low, self.high))
+    }
+
+    pub fn mean(&self) -> Option<f64> {
+        (self.weight > 0.0).then(|| self.sum / self.weight + self.large_sum / self.weight * LARGE)
+    }
+}

@@ -1,0 +1,137 @@
+//! The sketch as a table: some rows, some columns, and perhaps their envelopes.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, Int64Array, RecordBatch};
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, TimeUnit};
+
+use super::{ColumnQuery, Selection, Sketch, distinct, id_column, number_column, table};
+use crate::cells::{Cells, MICROS_PER_DAY, key_float};
+use crate::envelope::Extent;
+use crate::error::internal;
+use crate::layout::is_numeric;
+use crate::settings::choices;
+use crate::version::ViewSpec;
+use crate::{ErrorKind, Result};
+
+choices! {
+    /// With both `rows` and `cols`, which side is reduced first.
+    Order { #[default] RowsFirst, ColumnsFirst, }
+}
+
+/// What to show of a sketch. The default is every exemplar, with every column.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SketchQuery {
+    /// Show this many exemplars.
+    pub rows: Option<usize>,
+    /// ColSketcher runs if this has `cols` or `min_correlation`.
+    pub select: ColumnQuery,
+    /// Columns to return, alone or after the selected ones.
+    pub columns: Vec<String>,
+    /// By default the larger side goes first.
+    pub order: Option<Order>,
+    /// Add each ball's `_min:NAME`, `_max:NAME` and `_mean:NAME`.
+    pub envelopes: bool,
+}
+
+#[non_exhaustive]
+pub struct Picture {
+    /// The version that the table shows, for drilling down.
+    pub sketch: Sketch,
+    pub columns: Vec<String>,
+    pub selection: Option<Selection>,
+    pub order: Option<Order>,
+    /// The columns that the radii are measured in, if not those of the fit.
+    pub distance_columns: Option<Vec<String>>,
+    /// `_row`, `_count`, `_radius`, the columns, and then their envelopes.
+    pub table: RecordBatch,
+}
+
+impl Sketch {
+    pub fn picture(&self, query: &SketchQuery) -> Result<Picture> {
+        let selects = query.select.cols.is_some() || query.select.min_correlation.is_some();
+        if !selects && query.select != ColumnQuery::default() {
+            let message =
+                "over, method, keep, exclude and refine steer the choice of columns. Add cols or min_correlation.";
+            return Err(ErrorKind::InvalidQuery.because(message));
+        }
+        let named = if selects && query.columns.is_empty() { Vec::new() } else { self.positions(&query.columns)? };
+        let wide = self.fit().columns.len() > self.snapshot.balls.len();
+        let default_order = if wide { Order::ColumnsFirst } else { Order::RowsFirst };
+        let order = query.order.or((selects && query.rows.is_some()).then_some(default_order));
+
+        let (sketch, selection) = match query.rows {
+            Some(rows) if selects && order == Some(Order::ColumnsFirst) => {
+                let selection = self.whole().select_columns(&query.select)?;
+                let mut columns = selection.positions.clone();
+                columns.sort_unstable();
+                (self.with_view(ViewSpec { rows, columns })?, Some(selection))
+            }
+            rows => {
+                let sketch = rows
+                    .map_or_else(|| Ok(self.clone()), |rows| self.with_view(ViewSpec { rows, columns: Vec::new() }))?;
+                let selection = selects.then(|| sketch.select_columns(&query.select)).transpose()?;
+                (sketch, selection)
+            }
+        };
+
+        let selected = selection.iter().flat_map(|selection| &selection.positions);
+        let columns = distinct(selected.map(|&at| self.snapshot.record.positions[at]).chain(named).collect());
+        let grouped_by = sketch.view.as_ref().map(|view| &view.spec.columns).filter(|columns| !columns.is_empty());
+        Ok(Picture {
+            table: sketch.tabulate(&columns, query.envelopes)?,
+            columns: columns.iter().map(|&at| self.snapshot.plan.name(at).to_owned()).collect(),
+            distance_columns: grouped_by
+                .map(|columns| columns.iter().map(|&at| self.fit().columns[at].name.clone()).collect()),
+            selection,
+            order,
+            sketch,
+        })
+    }
+
+    fn tabulate(&self, columns: &[usize], envelopes: bool) -> Result<RecordBatch> {
+        let (rows, name) = (self.shown_rows()?, |at: usize| self.snapshot.plan.name(at));
+        let mut out = vec![
+            ("_row".to_owned(), id_column(self.ids())),
+            ("_count".to_owned(), self.count_column(self.tallies().into_iter())),
+            ("_radius".to_owned(), number_column(self.radii().into_iter().map(Some))),
+        ];
+        out.extend(columns.iter().map(|&at| (name(at).to_owned(), Arc::clone(rows.column(at)))));
+        for &at in columns.iter().filter(|&&at| envelopes && is_numeric(rows.column(at).data_type())) {
+            let names = ["_min", "_max", "_mean"].map(|figure| format!("{figure}:{}", name(at)));
+            out.extend(names.into_iter().zip(self.envelope(at)?));
+        }
+        table(out)
+    }
+
+    /// Each shown ball's minimum, maximum and mean in one column.
+    fn envelope(&self, column: usize) -> Result<[ArrayRef; 3]> {
+        let array = self.snapshot.exemplars.column(column);
+        let (cells, mut extents) = (Cells::new(array)?, vec![Extent::EMPTY; self.exemplars()]);
+        for ball in 0..self.snapshot.balls.len() {
+            let shown = &mut extents[self.shown_for(ball)];
+            *shown = shown.union(self.snapshot.extent(ball, column, &cells));
+        }
+        let typed = |values: Int64Array, to: &DataType| cast(&values, to).map_err(internal);
+        let bound = |pick: fn((i64, i64)) -> i64| {
+            let keys = extents.iter().map(|extent| extent.keys().map(pick));
+            match array.data_type() {
+                DataType::Float64 => Ok(number_column(keys.map(|key| key.map(key_float)))),
+                DataType::Date32 => {
+                    typed(keys.map(|key| key.map(|key| key / MICROS_PER_DAY)).collect(), &DataType::Date32)
+                }
+                other => typed(keys.collect(), other),
+            }
+        };
+        let means = extents.iter().map(Extent::mean);
+        let times = |to: &DataType| typed(means.clone().map(|mean| mean.map(|mean| mean.round() as i64)).collect(), to);
+        let mean = match array.data_type() {
+            DataType::Date32 => times(&DataType::Timestamp(TimeUnit::Microsecond, None))?,
+            time @ DataType::Timestamp(..) => times(time)?,
+            _ => number_column(means),
+        };
+        Ok([bound(|keys| keys.0)?, bound(|keys| keys.1)?, mean])
+    }
+}
