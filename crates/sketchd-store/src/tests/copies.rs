@@ -1,7 +1,7 @@
 //! Backups and checks beside a store that keeps changing.
 
 use std::io::ErrorKind;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc;
 
 use parking_lot::Mutex;
 
@@ -9,7 +9,7 @@ use super::crashes::{Run, Step};
 use super::*;
 use crate::backup::backup_root;
 use crate::check::check_root;
-use crate::{backup, check};
+use crate::{Report, backup, check};
 
 const CHANGES: [&[Step]; 5] = [
     &[Step::Append("a", &[5]), Step::Seal("a"), Step::Append("a", &[6]), Step::Seal("a")],
@@ -113,36 +113,43 @@ fn real_files_can_be_appended_sealed_read_checked_and_backed_up_at_once() {
     let store = Store::open(&data, options.clone()).unwrap();
     let log = store.create("a", &[entry(0)]).unwrap();
     log.save_checkpoint(b"derived").unwrap();
-    let acknowledged = AtomicU64::new(0);
-    std::thread::scope(|scope| {
-        let writer = scope.spawn(|| {
+    let (progress, third_done) = mpsc::channel();
+    let acknowledged = std::thread::scope(|scope| {
+        let log = &log;
+        let writer = scope.spawn(move || {
             for n in 1..ENTRIES {
                 log.append(&[entry(n)]).unwrap();
                 let last = log.take(&[log.rows() - 1, 0], &schema(), &[0]).unwrap();
                 assert_eq!(last.column(0).as_primitive::<Int64Type>().values(), &[n * 10 + 4, 0]);
+                if n == ENTRIES / 3 {
+                    progress.send(log.rows()).unwrap();
+                }
             }
         });
-        let mut copier = None;
-        while !writer.is_finished() || copier.is_none() {
-            if log.needs_sealing() {
-                log.seal().unwrap();
-                copier.get_or_insert_with(|| {
-                    scope.spawn(|| {
-                        acknowledged.store(log.rows(), Ordering::Relaxed);
-                        assert_eq!(backup(&data, &copy).unwrap()[0].problems, [""; 0]);
-                        assert_eq!(check(&data).unwrap()[0].problems, [""; 0]);
-                    })
-                });
-            } else if writer.is_finished() {
-                break;
+        scope.spawn(move || {
+            while !writer.is_finished() {
+                if log.needs_sealing() { log.seal().unwrap() } else { std::thread::yield_now() }
             }
-            std::thread::yield_now();
-        }
+            writer.join().unwrap();
+        });
+        let acknowledged = third_done.recv().unwrap();
+        assert_eq!(backup(&data, &copy).unwrap()[0].problems, [""; 0]);
+        assert_eq!(check(&data).unwrap()[0].problems, [""; 0]);
+        acknowledged
     });
     assert_eq!(entries(&log), Vec::from_iter(0..ENTRIES));
     let restored = Store::open(&copy, options).unwrap().load("a").unwrap();
-    assert!(restored.rows() >= acknowledged.into_inner());
+    assert!(restored.rows() >= acknowledged);
     assert_eq!(entries(&restored), Vec::from_iter(0..restored.rows() as i64 / 5));
     assert_eq!(restored.load_checkpoint(), None);
     assert!(check(dir.path()).is_err(), "this is no data folder");
+}
+
+/// The folder was written by the first build of its format, and must never be regenerated.
+#[test]
+fn a_folder_of_format_1_opens_whole() {
+    let (kept, copy) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1"), tempfile::tempdir().unwrap());
+    assert_eq!(backup(&kept, copy.path()).unwrap(), [Report { name: "kept".into(), rows: 20, ..Report::default() }]);
+    let log = Store::open(copy.path(), Options::default()).unwrap().load("kept").unwrap();
+    assert_eq!(entries(&log), [1, 2, 3, 4]);
 }
