@@ -153,18 +153,13 @@ impl Log {
     /// `schema` is already projected to `columns`.
     fn read(&self, ranges: &[Range<u64>], schema: &SchemaRef, columns: &[usize]) -> Result<RecordBatch, Error> {
         self.lease.check()?;
-        let rows = ranges.iter().map(|range| (range.end - range.start) as usize).sum();
+        let rows = count(ranges) as usize;
         if columns.is_empty() {
             return self.batch(schema, Vec::new(), rows);
         }
         let pieces = loop {
             let first_log = self.state.read().manifest.first_log;
-            let mut chunks = ChunkReader::new(self, true);
-            let read_part = |part: &Part| match &part.source {
-                Source::Segment(segment) => self.read_segment(segment, &part.ranges, columns),
-                Source::Chunk(chunk) => self.cut_chunk(&*chunks.read(chunk)?, &part.ranges, columns, ranges.len() == 1),
-            };
-            match self.plan(ranges)?.iter().map(read_part).collect::<Result<Vec<_>, _>>() {
+            match self.read_parts(ranges, columns) {
                 Ok(pieces) => break pieces,
                 // A seal may have removed a journal since the plan was made.
                 Err(_) if self.state.read().manifest.first_log != first_log => {}
@@ -182,17 +177,27 @@ impl Log {
         self.batch(schema, schema.fields().iter().enumerate().map(column).collect::<Result<_, _>>()?, rows)
     }
 
+    fn read_parts(&self, ranges: &[Range<u64>], columns: &[usize]) -> Result<Vec<Piece>, Error> {
+        let (mut sealed, mut unsealed) = (Vec::new(), Vec::new());
+        for Part { source, ranges } in self.plan(ranges)? {
+            match source {
+                Source::Segment(segment) => sealed.push((segment, ranges)),
+                Source::Chunk(chunk) => unsealed.push((chunk, ranges)),
+            }
+        }
+        let work = sealed.iter().map(|(_, ranges)| work(ranges, columns)).sum();
+        let mut pieces = map(&sealed, work, |(segment, ranges)| self.read_segment(segment, ranges, columns))?;
+        let mut chunks = ChunkReader::new(self, true);
+        for (chunk, within) in &unsealed {
+            pieces.push(self.cut_chunk(&*chunks.read(chunk)?, within, columns, ranges.len() == 1)?);
+        }
+        Ok(pieces)
+    }
+
     fn read_segment(&self, segment: &Segment, ranges: &[Range<u64>], columns: &[usize]) -> Result<Piece, Error> {
         let reader = Reader::open(&self.folder, segment, self.index(segment)?)?;
-        let rows: u64 = ranges.iter().map(|range| range.end - range.start).sum();
-        let work = (rows + ranges.len() as u64 * RANGE_WORK) * columns.len() as u64;
-        let column = |&at: &usize| reader.column(at, ranges);
-        let columns: Result<_, _> = if work >= PARALLEL_WORK && columns.len() > 1 {
-            columns.par_iter().map(column).collect()
-        } else {
-            columns.iter().map(column).collect()
-        };
-        Ok(Piece { rows: rows as usize, columns: columns? })
+        let columns = map(columns, work(ranges, columns), |&at| reader.column(at, ranges))?;
+        Ok(Piece { rows: count(ranges) as usize, columns })
     }
 
     /// With `share` the piece points into the chunk. Scattered rows are copied, lest a few keep many chunks alive.
@@ -247,6 +252,27 @@ impl Log {
     /// For a request that the rows cannot meet, though they are sound.
     fn unreadable(&self, cause: impl std::fmt::Display) -> Error {
         Error::io(&self.folder.path, cause.to_string().trim_end_matches('.'))
+    }
+}
+
+fn count(ranges: &[Range<u64>]) -> u64 {
+    ranges.iter().map(|range| range.end - range.start).sum()
+}
+
+fn work(ranges: &[Range<u64>], columns: &[usize]) -> u64 {
+    (count(ranges) + ranges.len() as u64 * RANGE_WORK) * columns.len() as u64
+}
+
+/// Runs in parallel if there is enough work.
+fn map<T: Sync, U: Send>(
+    items: &[T],
+    work: u64,
+    read: impl Fn(&T) -> Result<U, Error> + Sync,
+) -> Result<Vec<U>, Error> {
+    if work >= PARALLEL_WORK && items.len() > 1 {
+        items.par_iter().map(&read).collect()
+    } else {
+        items.iter().map(read).collect()
     }
 }
 
