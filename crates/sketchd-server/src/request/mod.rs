@@ -1,0 +1,9 @@
+//! Extractors. Each refuses with a [`Problem`](crate::problem::Problem), where axum's own would send plain text.
+
+mod body;
+mod path;
+mod query;
+
+pub use body::{JsonBody, Upload};
+pub use path::{DatasetPath, Path, RowPath};
+pub use query::{Flag, Query};

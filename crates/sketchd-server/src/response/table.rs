@@ -1,0 +1,240 @@
+//! Sends a table in any format, a piece at a time.
+
+use std::collections::HashMap;
+use std::{io, iter, mem};
+
+use arrow::datatypes::SchemaRef;
+use arrow::record_batch::RecordBatch;
+use axum::body::Body;
+use axum::http::{HeaderMap, HeaderValue, Uri, header};
+use axum::response::{IntoResponse, Response};
+use futures_util::{StreamExt, stream};
+use serde::Serialize;
+use serde_json::{Map, Value};
+use sketchd_engine::Listing;
+use sketchd_table::{Format, WriteOptions, Writer};
+
+use super::{Output, SKETCH_VERSION};
+use crate::blocking::{CancelOnDrop, blocking};
+use crate::problem::Problem;
+
+/// The field of a JSON answer that holds the rows.
+const ROWS_FIELD: &str = "data";
+
+/// Where Arrow and Parquet keep the other fields.
+const METADATA_KEY: &str = "sketchd";
+
+/// One turn on a blocking thread encodes about this much.
+const PIECE_BYTES: usize = 256 << 10;
+
+/// A large batch is encoded in slices of about this many cells...
+const SLICE_CELLS: usize = 128 << 10;
+
+/// ...but of no fewer rows than this, since each slice has a cost for every column.
+const MIN_SLICE_ROWS: usize = 64;
+
+type Batches = Box<dyn Iterator<Item = Result<RecordBatch, sketchd_engine::Error>> + Send>;
+
+/// A table, and the fields that stand around it in JSON.
+///
+/// The rows take the place of the field `data`; with no such field, JSON leaves them out. The fields `version` and
+/// `next` also become headers.
+pub struct Answer {
+    fields: Map<String, Value>,
+    schema: SchemaRef,
+    batches: Batches,
+}
+
+impl Answer {
+    pub fn table(fields: impl Serialize, table: RecordBatch) -> Result<Self, Problem> {
+        Self::new(fields, table.schema(), Box::new(iter::once(Ok(table))))
+    }
+
+    pub fn listing(fields: impl Serialize, listing: Listing) -> Result<Self, Problem> {
+        Self::new(fields, listing.schema.clone(), Box::new(listing))
+    }
+
+    fn new(fields: impl Serialize, schema: SchemaRef, batches: Batches) -> Result<Self, Problem> {
+        match serde_json::to_value(fields).map_err(Problem::internal)? {
+            Value::Object(fields) => Ok(Self { fields, schema, batches }),
+            _ => Err(Problem::internal("an answer's fields are not an object")),
+        }
+    }
+
+    /// Encodes the first piece, so that an early failure can still be answered as a problem. Blocks.
+    pub fn start(mut self, output: Output) -> Result<Started, Problem> {
+        let headers = self.headers(output.format)?;
+        let mut options = WriteOptions { escape: output.escape, metadata: HashMap::new() };
+        let (mut opening, mut closing) = (String::new(), String::new());
+        match output.format {
+            Format::Json if !self.fields.contains_key(ROWS_FIELD) => {
+                return Ok(Started { headers, first: format!("{}\n", Value::Object(self.fields)).into(), rest: None });
+            }
+            Format::Json => (opening, closing) = around_rows(&self.fields),
+            Format::Arrow | Format::Parquet => {
+                self.fields.shift_remove(ROWS_FIELD);
+                options.metadata.insert(METADATA_KEY.to_owned(), Value::Object(self.fields).to_string());
+            }
+            Format::Ndjson | Format::Csv => {}
+        }
+        let writer = Writer::new(output.format, self.schema, options)?;
+        let encoder = Encoder { writer, batches: self.batches, remainder: None, closing };
+        let (first, rest) = encoder.piece(opening.into())?;
+        Ok(Started { headers, first, rest })
+    }
+
+    fn headers(&self, format: Format) -> Result<HeaderMap, Problem> {
+        let media_type = if format == Format::Csv { "text/csv; charset=utf-8" } else { format.media_type() };
+        let mut headers = HeaderMap::from_iter([(header::CONTENT_TYPE, HeaderValue::from_static(media_type))]);
+        if let Some(Value::String(version)) = self.fields.get("version") {
+            headers.insert(SKETCH_VERSION, version.parse().map_err(Problem::internal)?);
+        }
+        if let Some(Value::String(next)) = self.fields.get("next") {
+            headers.insert(header::LINK, format!("<{next}>; rel=\"next\"").parse().map_err(Problem::internal)?);
+        }
+        Ok(headers)
+    }
+}
+
+/// The JSON text before the rows, and after them.
+fn around_rows(fields: &Map<String, Value>) -> (String, String) {
+    let member = |(name, value): (&String, &Value)| format!("{}:{value}", Value::from(name.as_str()));
+    let mut fields = fields.iter();
+    let before: String = fields.by_ref().take_while(|(name, _)| *name != ROWS_FIELD).map(|f| member(f) + ",").collect();
+    let after: String = fields.map(|field| ",".to_owned() + &member(field)).collect();
+    (format!("{{{before}\"{ROWS_FIELD}\":"), after + "}\n")
+}
+
+/// An answer whose first piece is ready.
+pub struct Started {
+    headers: HeaderMap,
+    first: Vec<u8>,
+    rest: Option<Encoder>,
+}
+
+impl Started {
+    /// Each further piece is encoded when the client has room for it, so a slow client holds no thread.
+    pub fn into_response(self, cancel: CancelOnDrop) -> Response {
+        if self.rest.is_none() {
+            return (self.headers, Body::from(self.first)).into_response();
+        }
+        let rest = stream::try_unfold((self.rest, cancel), |(encoder, cancel)| async move {
+            let Some(encoder) = encoder else { return Ok(None) };
+            match blocking(move || encoder.piece(Vec::new())).await {
+                Ok((piece, rest)) => Ok(Some((piece, (rest, cancel)))),
+                // The status has been sent. An error breaks the connection, so the client cannot take a part for all.
+                Err(problem) => {
+                    tracing::error!(detail = ?problem.detail(), "a table failed while it was being sent");
+                    Err(io::Error::other(problem.detail()))
+                }
+            }
+        });
+        // The compression layer may poll again after the end, which only a fused stream allows.
+        (self.headers, Body::from_stream(stream::iter([Ok(self.first)]).chain(rest).fuse())).into_response()
+    }
+}
+
+struct Encoder {
+    writer: Writer,
+    batches: Batches,
+    /// What is left of a batch that was too large for one slice.
+    remainder: Option<RecordBatch>,
+    closing: String,
+}
+
+impl Encoder {
+    /// Adds the next piece to `bytes`, and returns itself unless that piece was the last. Blocks.
+    fn piece(mut self, mut bytes: Vec<u8>) -> Result<(Vec<u8>, Option<Self>), Problem> {
+        loop {
+            let Some(slice) = self.next_slice()? else {
+                bytes.extend(self.writer.finish()?);
+                bytes.extend(self.closing.as_bytes());
+                return Ok((bytes, None));
+            };
+            bytes.extend(self.writer.write(&slice)?);
+            if bytes.len() >= PIECE_BYTES {
+                return Ok((bytes, Some(self)));
+            }
+        }
+    }
+
+    fn next_slice(&mut self) -> Result<Option<RecordBatch>, Problem> {
+        let next = mem::take(&mut self.remainder).map(Ok).or_else(|| self.batches.next());
+        let Some(batch) = next.transpose()? else { return Ok(None) };
+        let rows = (SLICE_CELLS / batch.num_columns().max(1)).max(MIN_SLICE_ROWS);
+        if batch.num_rows() <= rows {
+            return Ok(Some(batch));
+        }
+        self.remainder = Some(batch.slice(rows, batch.num_rows() - rows));
+        Ok(Some(batch.slice(0, rows)))
+    }
+}
+
+/// The URL that was asked for, with some parameters replaced.
+pub fn next_page(uri: &Uri, replacements: &[(&str, &str)]) -> Result<String, Problem> {
+    let asked: Vec<(String, String)> =
+        serde_html_form::from_str(uri.query().unwrap_or_default()).map_err(Problem::internal)?;
+    let pairs: Vec<_> = asked
+        .iter()
+        .map(|(name, value)| (name.as_str(), value.as_str()))
+        .filter(|(name, _)| replacements.iter().all(|(replaced, _)| name != replaced))
+        .chain(replacements.iter().copied())
+        .collect();
+    Ok(format!("{}?{}", uri.path(), serde_html_form::to_string(pairs).map_err(Problem::internal)?))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::Ordering;
+
+    use arrow::array::{ArrayRef, Int64Array};
+    use axum::body::to_bytes;
+    use serde_json::json;
+
+    use super::*;
+
+    const JSON: Output = Output { format: Format::Json, escape: true };
+
+    fn numbers(count: i64) -> RecordBatch {
+        RecordBatch::try_from_iter([("n", Arc::new(Int64Array::from_iter_values(0..count)) as ArrayRef)]).unwrap()
+    }
+
+    #[tokio::test]
+    async fn a_table_sent_in_pieces_is_one_json_document() {
+        let fields = json!({ "version": "v", "data": null, "next": "/more" });
+        let started = Answer::table(fields, numbers(300_000)).unwrap().start(JSON).unwrap();
+        assert!(started.rest.is_some());
+        let response = started.into_response(CancelOnDrop::default());
+        assert_eq!(response.headers()[header::LINK], "</more>; rel=\"next\"");
+        let sent: Value = serde_json::from_slice(&to_bytes(response.into_body(), usize::MAX).await.unwrap()).unwrap();
+        let rows: Vec<_> = (0..300_000).map(|n| json!({ "n": n })).collect();
+        assert!(sent == json!({ "version": "v", "data": rows, "next": "/more" }));
+    }
+
+    #[tokio::test]
+    async fn a_failure_after_the_first_piece_breaks_the_body() {
+        let failure = sketchd_engine::Settings::from_json(json!({ "nonsense": 1 })).map(|_| numbers(0));
+        let batches = Box::new([Ok(numbers(100_000)), failure].into_iter());
+        let answer = Answer::new(json!({ "data": null }), numbers(0).schema(), batches).unwrap();
+        let response = answer.start(JSON).unwrap().into_response(CancelOnDrop::default());
+        assert!(to_bytes(response.into_body(), usize::MAX).await.is_err());
+    }
+
+    #[test]
+    fn dropping_a_streamed_response_cancels_its_read() {
+        let cancel = CancelOnDrop::default();
+        let cancelled = cancel.flag();
+        let answer = Answer::table(json!({ "data": null }), numbers(300_000)).unwrap();
+        let response = answer.start(JSON).unwrap().into_response(cancel);
+        assert!(!cancelled.load(Ordering::Relaxed));
+        drop(response);
+        assert!(cancelled.load(Ordering::Relaxed));
+    }
+
+    #[test]
+    fn the_next_page_keeps_other_parameters_encoded() {
+        let uri = Uri::from_static("/list?after=1&column=a%3E%0Ab&limit=5");
+        assert_eq!(next_page(&uri, &[("after", "6")]).unwrap(), "/list?column=a%3E%0Ab&limit=5&after=6");
+    }
+}

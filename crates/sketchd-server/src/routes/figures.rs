@@ -1,0 +1,92 @@
+//! Figures about a sketch: summaries of its columns, and the distances between its exemplars.
+
+use axum::response::Response;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::parameters::{At, View};
+use super::sketch::Totals;
+use crate::problem::Problem;
+use crate::request::{DatasetPath, Query};
+use crate::response::{Answer, OutputParameters, Read};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Summarising {
+    /// Columns to summarise. Without it, all that can be.
+    #[serde(default)]
+    column: Vec<String>,
+    /// Summarise each value of this column apart.
+    by: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct SummaryAnswer<'a> {
+    #[serde(flatten)]
+    totals: Totals,
+    warnings: &'a [String],
+    /// One row for each column, or for each column and group.
+    #[schema(value_type = Vec<Object>)]
+    data: (),
+}
+
+/// Summarise columns
+///
+/// The exact count, extremes, mean and standard deviation of all rows, beside the sketch's weighted estimates and
+/// boxplot figures.
+#[utoipa::path(
+    get, path = "/v1/datasets/{name}/summary", tag = "sketches",
+    params(DatasetPath, Summarising, View, At, OutputParameters),
+    responses((status = 200, description = "The figures.", body = SummaryAnswer)),
+)]
+pub async fn get_summary(
+    read: Read,
+    Query((asked, view, at, output)): Query<(Summarising, View, At, OutputParameters)>,
+) -> Result<Response, Problem> {
+    read.answer(at.version, output, move |sketch, _| {
+        let sketch = view.of(sketch)?;
+        let table = sketch.summary(&asked.column, asked.by.as_deref())?;
+        Answer::table(SummaryAnswer { totals: Totals::of(&sketch), warnings: sketch.warnings(), data: () }, table)
+    })
+    .await
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Summing {
+    /// Columns to sum the squared distances over. Without it, all that enter the distance.
+    #[serde(default)]
+    column: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(examples(json!({
+    "version": "opaque", "ids": [0, 17], "data": [{ "a": 0, "b": 17, "squared_distance": 0.42 }]
+})))]
+struct DistancesAnswer<'a> {
+    version: &'a str,
+    /// The exemplars, in the order of the distance matrix's rows.
+    ids: Vec<u64>,
+    #[schema(value_type = Vec<Object>)]
+    data: (),
+}
+
+/// Get the distances between exemplars
+///
+/// One row for each pair, in the order of SciPy's `pdist`. Distances are squared, and in the fit's units.
+#[utoipa::path(
+    get, path = "/v1/datasets/{name}/distances", tag = "sketches",
+    params(DatasetPath, Summing, View, At, OutputParameters),
+    responses((status = 200, description = "The condensed distance matrix.", body = DistancesAnswer)),
+)]
+pub async fn get_distances(
+    read: Read,
+    Query((asked, view, at, output)): Query<(Summing, View, At, OutputParameters)>,
+) -> Result<Response, Problem> {
+    read.answer(at.version, output, move |sketch, _| {
+        let sketch = view.of(sketch)?;
+        let table = sketch.distances(&asked.column)?;
+        Answer::table(DistancesAnswer { version: sketch.version(), ids: sketch.ids(), data: () }, table)
+    })
+    .await
+}

@@ -1,0 +1,163 @@
+//! The groups of query parameters that several routes share.
+
+use std::num::NonZeroU64;
+
+use serde::Deserialize;
+use sketchd_engine::{ColumnQuery, Listing, Method, Order, Over, Page, Sketch, SketchQuery};
+use sketchd_table::Format;
+use utoipa::IntoParams;
+
+use crate::problem::Problem;
+use crate::request::Flag;
+use crate::response::{Asked, next_page};
+
+const DEFAULT_JSON_ROWS: u64 = 1_000;
+
+/// Clients parse a JSON page whole.
+const MAX_JSON_ROWS: u64 = 100_000;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct At {
+    /// The `version` of an earlier answer: read that sketch and view. Without it, the newest.
+    pub version: Option<String>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct View {
+    /// Use a coarser view of the sketch, with at most this many rows. The answer's `version` names the view.
+    #[param(minimum = 1)]
+    rows: Option<usize>,
+}
+
+impl View {
+    /// Blocks.
+    pub fn of(&self, sketch: Sketch) -> Result<Sketch, Problem> {
+        if self.rows.is_none() {
+            return Ok(sketch);
+        }
+        let mut query = SketchQuery::default();
+        query.rows = self.rows;
+        Ok(sketch.picture(&query)?.sketch)
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Selecting {
+    /// Select this many columns.
+    #[param(minimum = 1)]
+    cols: Option<usize>,
+    /// Stop selecting columns at this correlation. With `cols` too, whichever comes first.
+    #[param(minimum = 0, maximum = 1)]
+    min_correlation: Option<f64>,
+    /// Whose distances the selected columns should preserve.
+    #[param(inline)]
+    over: Option<Over>,
+    /// How the selection is computed. Both methods give the same answer.
+    #[param(inline)]
+    method: Option<Method>,
+    /// Columns that are selected first. They count towards `cols`.
+    #[serde(default)]
+    keep: Vec<String>,
+    /// Columns that cannot be selected. They still count in the distances to preserve.
+    #[serde(default)]
+    exclude: Vec<String>,
+    /// After the greedy pass, swap columns while the correlation rises.
+    #[param(value_type = Option<bool>, default = false)]
+    refine: Option<Flag>,
+}
+
+impl Selecting {
+    pub fn into_query(self) -> ColumnQuery {
+        let mut query = ColumnQuery::default();
+        query.cols = self.cols;
+        query.min_correlation = self.min_correlation;
+        query.over = self.over;
+        query.method = self.method;
+        query.keep = self.keep;
+        query.exclude = self.exclude;
+        query.refine = self.refine == Some(Flag(true));
+        query
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Shape {
+    /// Return a coarser view, with at most this many rows. The answer's `version` names the view.
+    #[param(minimum = 1)]
+    pub rows: Option<usize>,
+    /// Columns to return, alone or beside the selected ones. With neither, all.
+    #[serde(default)]
+    column: Vec<String>,
+    /// With both `rows` and `cols`, which is reduced first. By default, the larger side.
+    #[param(inline)]
+    order: Option<Order>,
+    /// Add each ball's exact `_min:NAME`, `_max:NAME` and `_mean:NAME`.
+    #[param(value_type = Option<bool>, default = false)]
+    envelopes: Option<Flag>,
+}
+
+impl Shape {
+    pub fn into_query(self, selecting: Selecting) -> SketchQuery {
+        let mut query = SketchQuery::default();
+        query.rows = self.rows;
+        query.select = selecting.into_query();
+        query.columns = self.column;
+        query.order = self.order;
+        query.envelopes = self.envelopes == Some(Flag(true));
+        query
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Paging {
+    /// Rows in a page. JSON has 1,000 by default and 100,000 at most; other formats have every row by default.
+    #[param(value_type = Option<u64>, minimum = 1)]
+    limit: Option<NonZeroU64>,
+    /// Start after the row with this number.
+    after: Option<u64>,
+}
+
+impl Paging {
+    pub fn page(&self, format: Format) -> Page {
+        let mut page = Page::default();
+        page.after = self.after;
+        page.limit = page_rows(self.limit, format);
+        page
+    }
+}
+
+/// The most rows that a page may hold, if there is a bound.
+pub fn page_rows(limit: Option<NonZeroU64>, format: Format) -> Option<u64> {
+    let limit = limit.map(NonZeroU64::get);
+    if format == Format::Json { Some(limit.unwrap_or(DEFAULT_JSON_ROWS).min(MAX_JSON_ROWS)) } else { limit }
+}
+
+/// The URL of the page after `listing`. It names the version, so that rows posted meanwhile do not shift the pages.
+pub fn page_after(listing: &Listing, sketch: &Sketch, asked: &Asked) -> Result<Option<String>, Problem> {
+    let url = |after: u64| next_page(&asked.uri, &[("version", sketch.version()), ("after", &after.to_string())]);
+    listing.next_after.map(url).transpose()
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Cells {
+    /// With `false`, leave out the posted columns.
+    #[param(value_type = Option<bool>, default = true)]
+    values: Option<Flag>,
+    /// Columns to return. Without it, all.
+    #[serde(default)]
+    column: Vec<String>,
+}
+
+impl Cells {
+    pub fn of(self, mut page: Page) -> Page {
+        page.values = self.values != Some(Flag(false));
+        page.columns = self.column;
+        page
+    }
+}

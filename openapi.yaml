@@ -1,0 +1,2460 @@
+openapi: 3.1.0
+info:
+  title: sketchd
+  description: |-
+    Turns a table too big to plot into a small one that looks the same: real rows (exemplars), each with a count and the rows it stands for, and real columns that preserve the distances between rows.
+
+    Post rows, fetch the sketch, and pass its `version` to later reads so that they speak of the same picture. Lists of names repeat the parameter: `column=a&column=b`.
+  license:
+    name: MIT OR Apache-2.0
+    identifier: MIT OR Apache-2.0
+  version: 0.1.0
+paths:
+  /v1/datasets:
+    get:
+      tags:
+      - datasets
+      summary: List datasets
+      description: In order of name.
+      operationId: list_datasets
+      parameters:
+      - name: limit
+        in: query
+        description: Datasets in a page. JSON has 1,000 by default; other formats have all.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+      - name: after
+        in: query
+        description: Start after this name.
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: A page of datasets.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Link:
+              schema:
+                type: string
+              description: The next page, as `rel="next"`, if there is one.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/DatasetList'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}:
+    get:
+      tags:
+      - datasets
+      summary: Describe a dataset
+      description: Its columns and their roles, its settings and fit, and how many of its rows the sketch has absorbed.
+      operationId: describe_dataset
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      responses:
+        '200':
+          description: The dataset.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Description'
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+    put:
+      tags:
+      - datasets
+      summary: Create a dataset
+      description: |-
+        Only needed for settings other than the defaults: posting rows also creates a dataset. If it exists with other
+        settings, the answer is 409.
+      operationId: create_dataset
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      requestBody:
+        content:
+          application/json:
+            schema:
+              oneOf:
+              - $ref: '#/components/schemas/Settings'
+              - type: 'null'
+            example:
+              max_exemplars: 500
+              columns:
+                age:
+                  min: 0
+                  max: 120
+                zip:
+                  role: label
+                  type: text
+      responses:
+        '200':
+          description: It exists already, with the same settings.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Description'
+        '201':
+          description: Created.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Description'
+        default:
+          $ref: '#/components/responses/Problem'
+    delete:
+      tags:
+      - datasets
+      summary: Delete a dataset
+      description: Its rows are removed from disk, its versions answer 410, and its event streams end.
+      operationId: delete_dataset
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      responses:
+        '204':
+          description: Deleted.
+        default:
+          $ref: '#/components/responses/Problem'
+    patch:
+      tags:
+      - datasets
+      summary: Change settings
+      description: |-
+        The body is a JSON merge patch (RFC 7396): null restores a default. The stored rows are sketched again. If they
+        forbid the change, the answer is 422.
+      operationId: change_settings
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: wait
+        in: query
+        description: Seconds to wait for the sketch to include the change, before answering 202.
+        required: false
+        schema:
+          type: number
+          format: double
+          default: 10
+          minimum: 0
+      requestBody:
+        content:
+          application/merge-patch+json:
+            schema:
+              $ref: '#/components/schemas/Settings'
+            example:
+              max_exemplars: 500
+              radius: null
+        required: true
+      responses:
+        '200':
+          description: Stored, and the sketch follows the new settings.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Stored'
+        '202':
+          description: Stored; the rows are still being replayed.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Stored'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/rows:
+    post:
+      tags:
+      - datasets
+      summary: Post rows
+      description: |-
+        Appends a batch, all or nothing, and creates the dataset if need be. The format, and any gzip or zstd
+        compression, are detected from the bytes; the parameters override what is detected. The answer comes once the
+        batch is on disk.
+      operationId: post_rows
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: wait
+        in: query
+        description: Seconds to wait for the sketch to include the change, before answering 202.
+        required: false
+        schema:
+          type: number
+          format: double
+          default: 10
+          minimum: 0
+      - name: delimiter
+        in: query
+        description: One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`.
+        required: false
+        schema:
+          type: string
+      - name: header
+        in: query
+        description: Whether the first row holds the columns' names.
+        required: false
+        schema:
+          type: boolean
+      - name: encoding
+        in: query
+        description: The text's encoding, such as `utf-8`, `utf-16le` or `windows-1252`.
+        required: false
+        schema:
+          type: string
+      - name: decimal
+        in: query
+        description: 'The decimal mark: `.` or `,`.'
+        required: false
+        schema:
+          type: string
+      - name: 'null'
+        in: query
+        description: Further spellings of a missing value.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: skip_rows
+        in: query
+        description: Lines to drop from the top of a text body.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: on_error
+        in: query
+        description: 'For a cell that does not fit its column: `reject` the batch, or store the cell as `missing`.'
+        required: false
+        schema:
+          type: string
+          default: reject
+          pattern: ^(reject|missing)$
+      - name: Idempotency-Key
+        in: header
+        description: A retry with the same key and table stores nothing, and gets the first answer's rows.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        description: A table.
+        content:
+          application/json:
+            schema:
+              type: array
+              items:
+                type: object
+            example:
+            - x: 0.1
+              y: 0.2
+              z: 0.3
+          application/vnd.apache.arrow.stream: {}
+          application/vnd.apache.parquet: {}
+          application/x-ndjson:
+            schema:
+              type: string
+            example: |
+              {"x":0.1,"y":0.2,"z":0.3}
+          text/csv:
+            schema:
+              type: string
+            example: |
+              x,y,z
+              0.1,0.2,0.3
+              1.5,-0.4,0.9
+        required: true
+      responses:
+        '200':
+          description: Stored, and in the sketch.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Stored'
+        '202':
+          description: Stored, but not yet in the sketch. Do not post it again.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Stored'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/refit:
+    post:
+      tags:
+      - datasets
+      summary: Fit afresh
+      description: |-
+        Chooses the radius and the columns' units from all stored rows, and replays them. The result is the sketch that
+        one post of the whole table gives.
+      operationId: refit
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: wait
+        in: query
+        description: Seconds to wait for the sketch to include the change, before answering 202.
+        required: false
+        schema:
+          type: number
+          format: double
+          default: 10
+          minimum: 0
+      responses:
+        '200':
+          description: The sketch has its new fit.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Stored'
+        '202':
+          description: The rows are still being replayed.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Stored'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/rename:
+    post:
+      tags:
+      - datasets
+      summary: Rename a dataset
+      description: The change is atomic, so a dataset can be built under one name and then published under another.
+      operationId: rename_dataset
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Rename'
+            example:
+              to: published
+              replace: true
+        required: true
+      responses:
+        '200':
+          description: The dataset under its new name.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Description'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/sketch:
+    get:
+      tags:
+      - sketches
+      summary: Get the sketch
+      description: |-
+        With no parameters: every exemplar, in order of `_row`, with every column. `rows` asks for fewer rows, and `cols`
+        or `min_correlation` for the best columns. Values are those that were posted, never scaled or filled.
+      operationId: get_sketch
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: rows
+        in: query
+        description: Return a coarser view, with at most this many rows. The answer's `version` names the view.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: column
+        in: query
+        description: Columns to return, alone or beside the selected ones. With neither, all.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: order
+        in: query
+        description: With both `rows` and `cols`, which is reduced first. By default, the larger side.
+        required: false
+        schema:
+          type: string
+          description: With both `rows` and `cols`, which side is reduced first.
+          enum:
+          - rows_first
+          - columns_first
+      - name: envelopes
+        in: query
+        description: Add each ball's exact `_min:NAME`, `_max:NAME` and `_mean:NAME`.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: cols
+        in: query
+        description: Select this many columns.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: min_correlation
+        in: query
+        description: Stop selecting columns at this correlation. With `cols` too, whichever comes first.
+        required: false
+        schema:
+          type: number
+          format: double
+          maximum: 1
+          minimum: 0
+      - name: over
+        in: query
+        description: Whose distances the selected columns should preserve.
+        required: false
+        schema:
+          type: string
+          description: 'Whose distances to preserve: those of exemplars weighted by their counts, of plain exemplars, or of all rows.'
+          enum:
+          - weighted
+          - exemplars
+          - rows
+      - name: method
+        in: query
+        description: How the selection is computed. Both methods give the same answer.
+        required: false
+        schema:
+          type: string
+          description: A closed form, or the paper's arrays of squared distances. Both give the same answer.
+          enum:
+          - moments
+          - arrays
+      - name: keep
+        in: query
+        description: Columns that are selected first. They count towards `cols`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: exclude
+        in: query
+        description: Columns that cannot be selected. They still count in the distances to preserve.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: refine
+        in: query
+        description: After the greedy pass, swap columns while the correlation rises.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: The exemplars and their counts.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SketchAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/columns:
+    get:
+      tags:
+      - sketches
+      summary: Select columns
+      description: |-
+        Picks columns one at a time so that the squared distances between rows in those columns correlate best with the
+        distances in all. With neither `cols` nor `min_correlation` it stops at a correlation of 0.95. In formats other
+        than JSON the table is `selected`.
+      operationId: select_columns
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: cols
+        in: query
+        description: Select this many columns.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: min_correlation
+        in: query
+        description: Stop selecting columns at this correlation. With `cols` too, whichever comes first.
+        required: false
+        schema:
+          type: number
+          format: double
+          maximum: 1
+          minimum: 0
+      - name: over
+        in: query
+        description: Whose distances the selected columns should preserve.
+        required: false
+        schema:
+          type: string
+          description: 'Whose distances to preserve: those of exemplars weighted by their counts, of plain exemplars, or of all rows.'
+          enum:
+          - weighted
+          - exemplars
+          - rows
+      - name: method
+        in: query
+        description: How the selection is computed. Both methods give the same answer.
+        required: false
+        schema:
+          type: string
+          description: A closed form, or the paper's arrays of squared distances. Both give the same answer.
+          enum:
+          - moments
+          - arrays
+      - name: keep
+        in: query
+        description: Columns that are selected first. They count towards `cols`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: exclude
+        in: query
+        description: Columns that cannot be selected. They still count in the distances to preserve.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: refine
+        in: query
+        description: After the greedy pass, swap columns while the correlation rises.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: rows
+        in: query
+        description: Use a coarser view of the sketch, with at most this many rows. The answer's `version` names the view.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: The columns, each with the correlation so far.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ColumnsAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/summary:
+    get:
+      tags:
+      - sketches
+      summary: Summarise columns
+      description: |-
+        The exact count, extremes, mean and standard deviation of all rows, beside the sketch's weighted estimates and
+        boxplot figures.
+      operationId: get_summary
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: column
+        in: query
+        description: Columns to summarise. Without it, all that can be.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: by
+        in: query
+        description: Summarise each value of this column apart.
+        required: false
+        schema:
+          type: string
+      - name: rows
+        in: query
+        description: Use a coarser view of the sketch, with at most this many rows. The answer's `version` names the view.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: The figures.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SummaryAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/distances:
+    get:
+      tags:
+      - sketches
+      summary: Get the distances between exemplars
+      description: One row for each pair, in the order of SciPy's `pdist`. Distances are squared, and in the fit's units.
+      operationId: get_distances
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: column
+        in: query
+        description: Columns to sum the squared distances over. Without it, all that enter the distance.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: rows
+        in: query
+        description: Use a coarser view of the sketch, with at most this many rows. The answer's `version` names the view.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: The condensed distance matrix.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/DistancesAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/events:
+    get:
+      tags:
+      - sketches
+      summary: Watch for new versions
+      description: |-
+        Server-sent events: one named `version` at once, and one after each change. A slow listener skips to the newest.
+        The stream ends when the dataset is deleted or replaced, or the server stops.
+      operationId: watch_versions
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      responses:
+        '200':
+          description: The stream.
+          content:
+            text/event-stream:
+              schema:
+                $ref: '#/components/schemas/VersionEvent'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/exemplars/{row}/members:
+    get:
+      tags:
+      - rows
+      summary: List an exemplar's members
+      description: The rows that an exemplar stands for, itself included. For an exemplar of a view, pass the view's `version`.
+      operationId: list_members
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: row
+        in: path
+        description: A row's number, counted from 0 in order of arrival. An exemplar's id is its row number.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+        example: 0
+      - name: limit
+        in: query
+        description: Rows in a page. JSON has 1,000 by default and 100,000 at most; other formats have every row by default.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+      - name: after
+        in: query
+        description: Start after the row with this number.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: values
+        in: query
+        description: With `false`, leave out the posted columns.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      - name: column
+        in: query
+        description: Columns to return. Without it, all.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: A page of members.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Link:
+              schema:
+                type: string
+              description: The next page, as `rel="next"`, if there is one.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RowPage'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/assignments:
+    get:
+      tags:
+      - rows
+      summary: List every row's exemplar
+      description: The columns are `_row` and `_exemplar`.
+      operationId: list_assignments
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: limit
+        in: query
+        description: Rows in a page. JSON has 1,000 by default and 100,000 at most; other formats have every row by default.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+      - name: after
+        in: query
+        description: Start after the row with this number.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: A page of assignments.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Link:
+              schema:
+                type: string
+              description: The next page, as `rel="next"`, if there is one.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RowPage'
+              example:
+                version: opaque
+                count: 2
+                data:
+                - _row: 0
+                  _exemplar: 0
+                - _row: 1
+                  _exemplar: 0
+                next: null
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/rows/{row}:
+    get:
+      tags:
+      - rows
+      summary: Get one row
+      description: Its values as they were posted, and the `_exemplar` that stands for it.
+      operationId: get_row
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: row
+        in: path
+        description: A row's number, counted from 0 in order of arrival. An exemplar's id is its row number.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+        example: 0
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: A table of one row.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RowAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/brush:
+    post:
+      tags:
+      - brushing
+      summary: Count a selection
+      description: |-
+        How many rows are selected, in all and for each exemplar, for linked highlighting. With `exact: false` the cost
+        does not depend on the number of stored rows.
+      operationId: count_brushed
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Brush'
+        required: true
+      responses:
+        '200':
+          description: The counts.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BrushAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/brush/rows:
+    post:
+      tags:
+      - brushing
+      summary: List a selection's rows
+      description: For the next page, post the same body to `next`.
+      operationId: list_brushed
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: limit
+        in: query
+        description: Rows in a page. JSON has 1,000 by default and 100,000 at most; other formats have every row by default.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 1
+      - name: after
+        in: query
+        description: Start after the row with this number.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: values
+        in: query
+        description: With `false`, leave out the posted columns.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      - name: column
+        in: query
+        description: Columns to return. Without it, all.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Brush'
+        required: true
+      responses:
+        '200':
+          description: A page of selected rows.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Link:
+              schema:
+                type: string
+              description: The next page, as `rel="next"`, if there is one.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/RowPage'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/datasets/{name}/brush/sketch:
+    post:
+      tags:
+      - brushing
+      summary: Zoom into a selection
+      description: |-
+        A finer sketch of the selected rows alone, with a fit of its own. Its `version` works in every read, further
+        zooms included, until it has gone unused for five minutes.
+      operationId: sketch_brushed
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: rows
+        in: query
+        description: Return a coarser view, with at most this many rows. The answer's `version` names the view.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: column
+        in: query
+        description: Columns to return, alone or beside the selected ones. With neither, all.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: order
+        in: query
+        description: With both `rows` and `cols`, which is reduced first. By default, the larger side.
+        required: false
+        schema:
+          type: string
+          description: With both `rows` and `cols`, which side is reduced first.
+          enum:
+          - rows_first
+          - columns_first
+      - name: envelopes
+        in: query
+        description: Add each ball's exact `_min:NAME`, `_max:NAME` and `_mean:NAME`.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: cols
+        in: query
+        description: Select this many columns.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: min_correlation
+        in: query
+        description: Stop selecting columns at this correlation. With `cols` too, whichever comes first.
+        required: false
+        schema:
+          type: number
+          format: double
+          maximum: 1
+          minimum: 0
+      - name: over
+        in: query
+        description: Whose distances the selected columns should preserve.
+        required: false
+        schema:
+          type: string
+          description: 'Whose distances to preserve: those of exemplars weighted by their counts, of plain exemplars, or of all rows.'
+          enum:
+          - weighted
+          - exemplars
+          - rows
+      - name: method
+        in: query
+        description: How the selection is computed. Both methods give the same answer.
+        required: false
+        schema:
+          type: string
+          description: A closed form, or the paper's arrays of squared distances. Both give the same answer.
+          enum:
+          - moments
+          - arrays
+      - name: keep
+        in: query
+        description: Columns that are selected first. They count towards `cols`.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: exclude
+        in: query
+        description: Columns that cannot be selected. They still count in the distances to preserve.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: refine
+        in: query
+        description: After the greedy pass, swap columns while the correlation rises.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Brush'
+        required: true
+      responses:
+        '200':
+          description: The selection's exemplars and their counts.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SketchAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+  /healthz:
+    get:
+      tags:
+      - service
+      summary: Check that the process is alive
+      operationId: healthz
+      responses:
+        '200':
+          description: Alive.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Health'
+        default:
+          $ref: '#/components/responses/Problem'
+  /readyz:
+    get:
+      tags:
+      - service
+      summary: Check that the server takes requests
+      description: The answer is 503 once it is shutting down.
+      operationId: readyz
+      responses:
+        '200':
+          description: Ready.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Health'
+        default:
+          $ref: '#/components/responses/Problem'
+components:
+  schemas:
+    Assignment:
+      type: string
+      description: 'Which exemplar within the radius a row joins: the closest, or the oldest as in the paper.'
+      enum:
+      - nearest
+      - first
+    Brush:
+      type: object
+      description: A selection of rows. Every part is optional, and a row must meet all that are given.
+      properties:
+        version:
+          type:
+          - string
+          - 'null'
+          description: The `version` of the picture that was brushed. Without it, the newest.
+        exemplars:
+          type:
+          - array
+          - 'null'
+          items:
+            type: integer
+            format: int64
+            minimum: 0
+          description: Select the rows that these exemplars stand for.
+        where:
+          type:
+          - object
+          - 'null'
+          description: Conditions, by column. Bounds are inclusive, and a missing value is in no range.
+          additionalProperties:
+            $ref: '#/components/schemas/Condition'
+          propertyNames:
+            type: string
+        exact:
+          type:
+          - boolean
+          - 'null'
+          description: 'With `false`, answer from the sketch alone: a ball counts whole if its exemplar is selected.'
+          default: true
+        rows:
+          type:
+          - integer
+          - 'null'
+          description: 'Only for `brush/sketch`: return at most this many rows.'
+          minimum: 0
+      additionalProperties: false
+      examples:
+      - where:
+          x:
+            min: 0.5
+            max: 1.5
+        exact: true
+    BrushAnswer:
+      allOf:
+      - $ref: '#/components/schemas/Totals'
+      - type: object
+        required:
+        - count
+        - lower
+        - upper
+        - exact
+        - warnings
+        - data
+        properties:
+          count:
+            $ref: '#/components/schemas/Count'
+            description: The selected rows, or the sum of their weights.
+          lower:
+            $ref: '#/components/schemas/Count'
+            description: The true count is at least this.
+          upper:
+            $ref: '#/components/schemas/Count'
+            description: The true count is at most this.
+          exact:
+            type: boolean
+          warnings:
+            type: array
+            items:
+              type: string
+          data:
+            type: array
+            items:
+              type: object
+            description: How much of each exemplar's ball is selected.
+      examples:
+      - version: opaque
+        total_rows: 6497
+        count: 310
+        lower: 120
+        upper: 405
+        exact: true
+        warnings: []
+        data:
+        - _row: 0
+          _count: 190
+        - _row: 17
+          _count: 120
+    Categorical:
+      type: string
+      description: Unequal categories are a fixed distance apart, or are scored by correspondence analysis.
+      enum:
+      - mismatch
+      - ca
+    Code:
+      type: string
+      description: Names the kind of problem. Codes are stable, and each has one status.
+      enum:
+      - invalid_path
+      - unknown_parameter
+      - invalid_parameter
+      - invalid_header
+      - malformed_json
+      - incomplete_body
+      - forbidden_origin
+      - route_not_found
+      - method_not_allowed
+      - body_timeout
+      - invalid_body
+      - invalid_name
+      - invalid_version
+      - bad_option
+      - dataset_not_found
+      - row_not_found
+      - exemplar_not_found
+      - dataset_exists
+      - key_in_flight
+      - version_expired
+      - too_large
+      - unsupported_format
+      - invalid_settings
+      - invalid_query
+      - unknown_column
+      - key_reused
+      - malformed_table
+      - bad_value
+      - ambiguous_table
+      - schema_mismatch
+      - too_many_groups
+      - too_many_datasets
+      - too_much_work
+      - overloaded
+      - damaged
+      - storage
+      - internal
+      - unavailable
+      - cancelled
+      - disk_full
+    ColumnDescription:
+      type: object
+      required:
+      - name
+      - type
+      - role
+      properties:
+        name:
+          type: string
+        type:
+          type: string
+        role:
+          $ref: '#/components/schemas/Role'
+    ColumnSettings:
+      type: object
+      description: What is declared of one column.
+      properties:
+        role:
+          oneOf:
+          - $ref: '#/components/schemas/Role'
+          - type: 'null'
+          default: null
+        type:
+          type:
+          - string
+          - 'null'
+          description: '`integer`, `number`, `text`, `boolean` or `timestamp`.'
+          default: null
+          pattern: ^(integer|number|text|boolean|timestamp)$
+        min:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: With `max`, fixes the unit. Values outside are still accepted.
+          default: null
+        max:
+          type:
+          - number
+          - 'null'
+          format: double
+          default: null
+        unit:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The difference in this column that counts as a distance of 1.
+          default: null
+        fill:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What a missing value counts as in distances.
+          default: null
+      additionalProperties: false
+    ColumnsAnswer:
+      allOf:
+      - $ref: '#/components/schemas/Selection'
+      - type: object
+        required:
+        - version
+        properties:
+          version:
+            type: string
+      examples:
+      - version: opaque
+        correlation: 0.8489
+        alpha: 2.1
+        rms_error: 0.13
+        selected:
+        - name: alcohol
+          correlation: 0.7315
+        - name: density
+          correlation: 0.8489
+    Condition:
+      type: object
+      description: Bounds are inclusive, and a missing value is in no range. Times are ISO text, or seconds since 1970.
+      properties:
+        min: {}
+        max: {}
+        in:
+          type:
+          - array
+          - 'null'
+          items: {}
+          description: The values to select; null selects missing ones.
+          default: null
+      additionalProperties: false
+    Count:
+      type: number
+      format: double
+    DatasetEntry:
+      type: object
+      description: A dataset in brief. One that cannot be read has only a `name` and an `error`.
+      required:
+      - name
+      properties:
+        name:
+          type: string
+          example: gaussians
+        version:
+          type:
+          - string
+          - 'null'
+        total_rows:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          minimum: 0
+        absorbed_rows:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          minimum: 0
+        exemplars:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          minimum: 0
+        columns:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: How many columns it has.
+          minimum: 0
+        bytes:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: Its size on disk.
+          minimum: 0
+        error:
+          type:
+          - string
+          - 'null'
+    DatasetList:
+      type: object
+      required:
+      - data
+      properties:
+        data:
+          type: array
+          items:
+            $ref: '#/components/schemas/DatasetEntry'
+        next:
+          type:
+          - string
+          - 'null'
+          description: The URL of the next page, or null on the last.
+    Description:
+      type: object
+      description: A dataset's columns, settings and progress.
+      required:
+      - name
+      - id
+      - version
+      - total_rows
+      - absorbed_rows
+      - exemplars
+      - refits
+      - replayed_rows
+      - bytes
+      - columns
+      - settings
+      - fit
+      - warnings
+      properties:
+        name:
+          type: string
+        id:
+          type: string
+          description: The name of its folder, which a rename does not change.
+        version:
+          type: string
+          description: The newest version.
+        total_rows:
+          type: integer
+          format: int64
+          description: Rows stored.
+          minimum: 0
+        absorbed_rows:
+          type: integer
+          format: int64
+          description: Rows that the newest version covers.
+          minimum: 0
+        total_weight:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The summed weight of those, if rows have weights.
+        exemplars:
+          type: integer
+          minimum: 0
+        refits:
+          type: integer
+          format: int64
+          description: Fits after the first.
+          minimum: 0
+        replayed_rows:
+          type: integer
+          format: int64
+          description: Rows absorbed again under those fits. Trial passes are not counted.
+          minimum: 0
+        bytes:
+          type: integer
+          format: int64
+          description: Size on disk.
+          minimum: 0
+        columns:
+          type: array
+          items:
+            $ref: '#/components/schemas/ColumnDescription'
+        settings:
+          $ref: '#/components/schemas/Settings'
+        fit:
+          $ref: '#/components/schemas/Fit'
+        warnings:
+          type: array
+          items:
+            type: string
+    DistancesAnswer:
+      type: object
+      required:
+      - version
+      - ids
+      - data
+      properties:
+        version:
+          type: string
+        ids:
+          type: array
+          items:
+            type: integer
+            format: int64
+            minimum: 0
+          description: The exemplars, in the order of the distance matrix's rows.
+        data:
+          type: array
+          items:
+            type: object
+      examples:
+      - version: opaque
+        ids:
+        - 0
+        - 17
+        data:
+        - a: 0
+          b: 17
+          squared_distance: 0.42
+    Fit:
+      type: object
+      description: The radius and metric under which Algorithm 1 gives the sketch.
+      required:
+      - radius
+      - assignment
+      - missing
+      - group_by
+      - columns
+      properties:
+        radius:
+          type: number
+          format: double
+        assignment:
+          $ref: '#/components/schemas/Assignment'
+        missing:
+          $ref: '#/components/schemas/Missing'
+        group_by:
+          type: array
+          items:
+            type: string
+        columns:
+          type: array
+          items:
+            $ref: '#/components/schemas/FitColumn'
+          description: The columns in the distance, in the order in which they are summed.
+    FitColumn:
+      type: object
+      description: A measure's coordinate is `(value - offset) / unit`. Unequal values of a category are `1 / unit` apart.
+      required:
+      - name
+      - role
+      - unit
+      properties:
+        name:
+          type: string
+        role:
+          $ref: '#/components/schemas/Role'
+        offset:
+          type:
+          - number
+          - 'null'
+          format: double
+        unit:
+          type: number
+          format: double
+        fill:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: What a missing or infinite value counts as.
+        scores:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Score'
+          description: 'With `categorical: ca`, the number that stands for each value. Any other value scores 0.'
+    Health:
+      type: object
+      required:
+      - status
+      properties:
+        status:
+          type: string
+          example: ok
+    Missing:
+      type: string
+      description: A missing measure counts as its fill; with `distinct` it is also 1 away from every present value.
+      enum:
+      - mean
+      - distinct
+    Order:
+      type: string
+      description: With both `rows` and `cols`, which side is reduced first.
+      enum:
+      - rows_first
+      - columns_first
+    Problem:
+      type: object
+      description: Why a request was refused (RFC 9457).
+      required:
+      - type
+      - title
+      - status
+      - code
+      - detail
+      properties:
+        type:
+          type: string
+          description: 'Always `about:blank`: `code` tells problems apart.'
+        title:
+          type: string
+          description: The name of the status.
+        status:
+          type: integer
+          format: int32
+          minimum: 0
+        code:
+          $ref: '#/components/schemas/Code'
+        detail:
+          type: string
+          description: The cause, and how to mend it.
+        line:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The line of a text body, counted from 1.
+          minimum: 0
+        row:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: The row of the batch, counted from 1.
+          minimum: 0
+        column:
+          type:
+          - string
+          - 'null'
+        value:
+          type:
+          - string
+          - 'null'
+          description: The offending value, cut short if it is long.
+      examples:
+      - type: about:blank
+        title: Bad Request
+        status: 400
+        code: unknown_parameter
+        detail: There is no parameter "colums" here. Did you mean `column`?
+    Radius:
+      oneOf:
+      - type: number
+        minimum: 0
+      - type: string
+        enum:
+        - paper
+    Rename:
+      type: object
+      required:
+      - to
+      properties:
+        to:
+          type: string
+          description: The new name.
+        replace:
+          type: boolean
+          description: Delete a dataset that has that name. Without this, such a dataset makes the answer 409.
+      additionalProperties: false
+    Role:
+      type: string
+      description: A `measure` or `category` enters the distance; a `label` is only stored and returned.
+      enum:
+      - measure
+      - category
+      - label
+    RowAnswer:
+      type: object
+      required:
+      - version
+      - data
+      properties:
+        version:
+          type: string
+        data:
+          type: array
+          items:
+            type: object
+      examples:
+      - version: opaque
+        data:
+        - _row: 7
+          _exemplar: 0
+          pH: 3.51
+    RowPage:
+      type: object
+      description: Rows in order of `_row`.
+      required:
+      - version
+      - count
+      - data
+      properties:
+        version:
+          type: string
+          example: opaque
+        exemplar:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: In a list of members, the exemplar that stands for them.
+          minimum: 0
+        count:
+          type: integer
+          format: int64
+          description: The stored rows on all pages together.
+          example: 405
+          minimum: 0
+        data:
+          type: array
+          items:
+            type: object
+          example:
+          - _row: 0
+            pH: 3.51
+        next:
+          type:
+          - string
+          - 'null'
+          description: The URL of the next page of the same version, or null on the last.
+    Scale:
+      type: string
+      description: 'A measure''s unit: its range, its standard deviation, or 1.'
+      enum:
+      - range
+      - standard
+      - none
+    Score:
+      type: object
+      required:
+      - value
+      - score
+      properties:
+        value: {}
+        score:
+          type: number
+          format: double
+    SelectedColumn:
+      type: object
+      required:
+      - name
+      - correlation
+      properties:
+        name:
+          type: string
+        correlation:
+          type: number
+          format: double
+          description: The correlation of this column together with those before it.
+    Selection:
+      type: object
+      description: Columns that preserve the distances between rows, and how well.
+      required:
+      - correlation
+      - alpha
+      - rms_error
+      - selected
+      properties:
+        correlation:
+          type: number
+          format: double
+          description: The cosine between the squared distances on these columns and on all.
+        alpha:
+          type: number
+          format: double
+          description: The factor that brings the first closest to the second.
+        rms_error:
+          type: number
+          format: double
+          description: The difference that then remains, as a root mean square per pair.
+        selected:
+          type: array
+          items:
+            $ref: '#/components/schemas/SelectedColumn'
+    Settings:
+      type: object
+      description: A dataset's settings. All are optional.
+      properties:
+        max_exemplars:
+          type:
+          - integer
+          - 'null'
+          description: 'The most exemplars to keep: 2,000 by default, or 100,000 if `radius` is set.'
+          default: null
+          maximum: 100000
+          minimum: 1
+        radius:
+          oneOf:
+          - $ref: '#/components/schemas/Radius'
+            description: The radius of the balls. Unset, it is chosen to fill `max_exemplars`.
+          - type: 'null'
+          default: null
+        scale:
+          $ref: '#/components/schemas/Scale'
+          default: range
+        assignment:
+          $ref: '#/components/schemas/Assignment'
+          default: nearest
+        missing:
+          $ref: '#/components/schemas/Missing'
+          default: mean
+        categorical:
+          $ref: '#/components/schemas/Categorical'
+          default: mismatch
+        group_by:
+          type: array
+          items:
+            type: string
+          description: Columns whose values are never mixed in one ball.
+          default: []
+        weight:
+          type:
+          - string
+          - 'null'
+          description: The column that says how many rows each row stands for.
+          default: null
+        slack:
+          type:
+          - string
+          - 'null'
+          description: The column that says how far from each row those that it stands for may lie.
+          default: null
+        columns:
+          type: object
+          default: {}
+          additionalProperties:
+            $ref: '#/components/schemas/ColumnSettings'
+          propertyNames:
+            type: string
+      additionalProperties: false
+    SketchAnswer:
+      allOf:
+      - $ref: '#/components/schemas/Totals'
+      - type: object
+        required:
+        - max_radius
+        - fit
+        - columns
+        - warnings
+        - data
+        properties:
+          max_radius:
+            type: number
+            format: double
+            description: The largest `_radius`.
+            example: 0.2499
+          fit:
+            $ref: '#/components/schemas/Fit'
+          columns:
+            type: array
+            items:
+              type: string
+            description: The dataset's columns that `data` holds.
+            example:
+            - pH
+          selection:
+            oneOf:
+            - $ref: '#/components/schemas/Selection'
+              description: Null unless `cols` or `min_correlation` was given.
+            - type: 'null'
+          order:
+            oneOf:
+            - $ref: '#/components/schemas/Order'
+              description: Which side was reduced first.
+            - type: 'null'
+          distance_columns:
+            type:
+            - array
+            - 'null'
+            items:
+              type: string
+            description: The columns in which the radii are measured, where they are not all of the fit's.
+          warnings:
+            type: array
+            items:
+              type: string
+          data:
+            type: array
+            items:
+              type: object
+            description: The exemplars. `_count` is how many rows each stands for, and `_radius` bounds their distance from it.
+            example:
+            - _row: 0
+              _count: 405
+              _radius: 0.2471
+              pH: 3.51
+    Stored:
+      type: object
+      description: A change that is on disk.
+      required:
+      - first_row
+      - rows
+      - total_rows
+      - warnings
+      properties:
+        first_row:
+          type: integer
+          format: int64
+          description: The number of the batch's first row.
+          minimum: 0
+        rows:
+          type: integer
+          format: int64
+          description: Rows in the batch.
+          minimum: 0
+        total_rows:
+          type: integer
+          format: int64
+          description: Rows in the dataset.
+          minimum: 0
+        version:
+          type:
+          - string
+          - 'null'
+          description: A version that includes the change, or null if there is none yet.
+        warnings:
+          type: array
+          items:
+            type: string
+          description: What was guessed, renamed or left missing, and what to know about the sketch.
+      examples:
+      - first_row: 5000
+        rows: 1000
+        total_rows: 6000
+        version: opaque
+        warnings: []
+    SummaryAnswer:
+      allOf:
+      - $ref: '#/components/schemas/Totals'
+      - type: object
+        required:
+        - warnings
+        - data
+        properties:
+          warnings:
+            type: array
+            items:
+              type: string
+          data:
+            type: array
+            items:
+              type: object
+            description: One row for each column, or for each column and group.
+    Totals:
+      type: object
+      description: Which sketch an answer speaks of, and how much it stands for.
+      required:
+      - version
+      - total_rows
+      properties:
+        version:
+          type: string
+          description: Names this sketch and view. Pass it to later reads.
+          example: opaque
+        total_rows:
+          type: integer
+          format: int64
+          description: The stored rows that the sketch stands for.
+          example: 6497
+          minimum: 0
+        total_weight:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The sum of their weights, if the dataset has a `weight` column.
+    VersionEvent:
+      allOf:
+      - $ref: '#/components/schemas/Totals'
+      - type: object
+        required:
+        - exemplars
+        - max_radius
+        properties:
+          exemplars:
+            type: integer
+            minimum: 0
+          max_radius:
+            type: number
+            format: double
+      description: The data of a `version` event.
+  responses:
+    Problem:
+      description: A refusal. `code` says which, and `detail` how to mend it.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+tags:
+- name: datasets
+  description: Create, describe, change and delete datasets, and post rows to them.
+- name: sketches
+  description: The exemplars, the best columns, and figures about them.
+- name: rows
+  description: From a sketch back to the stored rows.
+- name: brushing
+  description: Select rows by exemplar, range or value.
+- name: service
+  description: Probes.
