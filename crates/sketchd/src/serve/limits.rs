@@ -1,0 +1,86 @@
+//! One flag for each limit. The defaults come from the crates that enforce them.
+
+use clap::ArgAction;
+use sketchd_engine::Options;
+use sketchd_server::Config;
+use sketchd_table::Limits;
+
+use crate::units::{Period, Size};
+
+#[derive(clap::Args)]
+pub struct LimitFlags {
+    /// The largest request body, as it is sent
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Config::default().max_body_bytes))]
+    max_body_bytes: Size,
+    /// The largest batch once it is decompressed, and once it is decoded
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Limits::default().max_decoded_bytes))]
+    max_decoded_bytes: Size,
+    /// The most columns in a dataset
+    #[arg(long, value_name = "N", default_value_t = Limits::default().max_columns)]
+    max_columns: usize,
+    /// The largest cell
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Limits::default().max_cell_bytes as u64))]
+    max_cell_bytes: Size,
+    /// The deepest nesting in a posted JSON table
+    #[arg(long, value_name = "N", default_value_t = Limits::default().max_json_depth)]
+    max_json_depth: usize,
+    /// The most datasets
+    #[arg(long, value_name = "N", default_value_t = Options::default().max_datasets)]
+    max_datasets: usize,
+    /// The most multiply-adds that one read may need
+    #[arg(long, value_name = "N", default_value_t = Options::default().max_query_work)]
+    max_query_work: u64,
+    /// Memory for the per-column distance arrays of all datasets
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Options::default().arrays_bytes))]
+    arrays_bytes: Size,
+    /// Memory for recently stored rows and the indexes of segments
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Options::default().cache_bytes))]
+    cache_bytes: Size,
+    /// How large the log grows before its rows move to a segment
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Options::default().segment_bytes))]
+    segment_bytes: Size,
+    /// How far a sketch may fall behind its stored rows before posts are told to retry
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Options::default().max_lag_bytes))]
+    max_lag_bytes: Size,
+    /// How long an older fit or a zoom is kept after its last use
+    #[arg(long, value_name = "TIME", default_value_t = Period(Options::default().keep_versions_for))]
+    keep_versions_for: Period,
+    /// Flush each write to disk before answering; with `false`, a power cut can lose acknowledged rows
+    #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = Options::default().sync)]
+    sync: bool,
+    /// How long a client may pause while it sends a body
+    #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().body_timeout))]
+    body_timeout: Period,
+    /// How long requests in progress may take to finish at shutdown
+    #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().drain_timeout))]
+    drain_timeout: Period,
+}
+
+impl LimitFlags {
+    pub fn engine_options(&self) -> Options {
+        let mut options = Options::default();
+        options.limits = Limits {
+            max_decoded_bytes: self.max_decoded_bytes.0,
+            max_columns: self.max_columns,
+            max_cell_bytes: self.max_cell_bytes.0.try_into().unwrap_or(usize::MAX),
+            max_json_depth: self.max_json_depth,
+        };
+        options.max_datasets = self.max_datasets;
+        options.max_query_work = self.max_query_work;
+        options.arrays_bytes = self.arrays_bytes.0;
+        options.cache_bytes = self.cache_bytes.0;
+        options.segment_bytes = self.segment_bytes.0;
+        options.max_lag_bytes = self.max_lag_bytes.0;
+        options.keep_versions_for = self.keep_versions_for.0;
+        options.sync = self.sync;
+        options
+    }
+
+    pub fn server_config(&self) -> Config {
+        let mut config = Config::default();
+        config.max_body_bytes = self.max_body_bytes.0;
+        config.body_timeout = self.body_timeout.0;
+        config.drain_timeout = self.drain_timeout.0;
+        config
+    }
+}
