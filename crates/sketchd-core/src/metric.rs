@@ -100,8 +100,8 @@ impl Metric {
     pub fn points(&self, columns: &[&[f64]], rows: usize) -> Points {
         let dims = self.dims();
         let mut values = vec![0.0; rows * dims];
-        if dims > 0 {
-            let tile_rows = (4096 / dims).max(8);
+        if let Some(fitting) = 4096usize.checked_div(dims) {
+            let tile_rows = fitting.max(8);
             values.par_chunks_mut(tile_rows * dims).with_min_len(4).enumerate().for_each(|(tile, out)| {
                 let span = tile * tile_rows..tile * tile_rows + out.len() / dims;
                 for ((term, column), &axis) in self.terms.iter().zip(columns).zip(&self.starts) {

@@ -172,7 +172,7 @@ impl Gram {
         add_cross_products(&mut self.second, block.matrix());
         for (row, share) in block.values.chunks_mut(block.dims.max(1)).zip(&block.shares) {
             let per_root = 1.0 / share.max(f64::MIN_POSITIVE).sqrt();
-            row.iter_mut().for_each(|value| *value *= *value * per_root);
+            row.iter_mut().for_each(|value| *value = value.powi(2) * per_root);
         }
         add_cross_products(&mut self.fourth, block.matrix());
     }

@@ -1,0 +1,73 @@
+//! The real binary on loopback, with a folder of its own.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::rc::Rc;
+
+use serde_json::Value;
+use tempfile::TempDir;
+use ureq::http::Response;
+
+pub struct Service {
+    process: Child,
+    url: String,
+    agent: ureq::Agent,
+    folder: Rc<TempDir>,
+}
+
+fn json(response: Result<Response<ureq::Body>, ureq::Error>) -> Value {
+    let mut response = response.unwrap();
+    let text = response.body_mut().with_config().read_to_vec().unwrap();
+    assert_eq!(response.status(), 200, "{}", String::from_utf8_lossy(&text));
+    serde_json::from_slice(&text).unwrap()
+}
+
+impl Service {
+    pub fn start() -> Self {
+        Self::on(Rc::new(tempfile::tempdir().unwrap()))
+    }
+
+    /// Kills the server and starts another on its folder.
+    pub fn restarted(self) -> Self {
+        let folder = Rc::clone(&self.folder);
+        drop(self);
+        Self::on(folder)
+    }
+
+    fn on(folder: Rc<TempDir>) -> Self {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_sketchd"));
+        command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(folder.path());
+        let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let line = BufReader::new(process.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
+        let url = format!("{}/v1/datasets", line.split_whitespace().last().unwrap());
+        let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
+        Self { process, url, agent, folder }
+    }
+
+    pub fn get(&self, path: &str) -> Value {
+        json(self.agent.get(format!("{}/{path}", self.url)).call())
+    }
+
+    pub fn post(&self, path: &str, body: &[u8]) -> Value {
+        json(self.agent.post(format!("{}/{path}", self.url)).send(body))
+    }
+
+    /// The most memory that the server has had resident, in MiB. Linux only.
+    pub fn peak_mebibytes(&self) -> f64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
+        let line = status.lines().find(|line| line.starts_with("VmHWM:")).unwrap();
+        line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
+    }
+}
+
+impl Drop for Service {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}
+
+/// The sum of `_count` over an answer's rows.
+pub fn counted(answer: &Value) -> u64 {
+    answer["data"].as_array().unwrap().iter().map(|row| row["_count"].as_u64().unwrap()).sum()
+}
