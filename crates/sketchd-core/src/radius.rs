@@ -60,7 +60,7 @@ pub fn fit_radius<R: Rows, T>(
     let whole = prefix.count() == total;
     let (fewest, most) = goal.counts();
     let margin = if whole { 0.0 } else { (most - fewest) / 3.0 };
-    let mut estimate = Bracket::new(goal.least_radius, (fewest + margin, most - margin), metric.dims().min(8) as f64);
+    let mut estimate = Bracket::new(goal, (fewest + margin, most - margin), metric.dims().min(8) as f64);
     let mut next = Some(first_guess(&prefix, metric, goal));
     while let Some(radius) = next {
         next = estimate.record(radius, extrapolate(on_prefix(radius), total));
@@ -69,7 +69,7 @@ pub fn fit_radius<R: Rows, T>(
         estimate.look_around(|radius| extrapolate(on_prefix(radius), total));
     }
 
-    let mut search = Bracket::new(goal.least_radius, (fewest, most), estimate.steepness);
+    let mut search = Bracket::new(goal, (fewest, most), estimate.steepness);
     let mut next = Some(estimate.best.map_or(1.0, |best| best.radius));
     let mut kept = None;
     for pass in 0.. {
@@ -151,7 +151,7 @@ struct Probe {
 /// Closes in on a radius by interpolating log count against log radius. Each guess lies strictly between the last
 /// that gave too many and the last that gave too few, and has four digits, so the search ends whatever the counts do.
 struct Bracket {
-    least_radius: f64,
+    goal: Goal,
     fewest: f64,
     most: f64,
     /// How fast log count falls with log radius.
@@ -159,25 +159,30 @@ struct Bracket {
     too_many: Option<Probe>,
     too_few: Option<Probe>,
     last: Option<Probe>,
-    /// The fullest that is not too full.
+    /// Of those within the budget, the closest to the wanted counts.
     best: Option<Probe>,
     probes: i32,
 }
 
 impl Bracket {
-    fn new(least_radius: f64, (fewest, most): (f64, f64), steepness: f64) -> Self {
-        Self { least_radius, fewest, most, steepness, too_many: None, too_few: None, last: None, best: None, probes: 0 }
+    fn new(goal: Goal, (fewest, most): (f64, f64), steepness: f64) -> Self {
+        Self { goal, fewest, most, steepness, too_many: None, too_few: None, last: None, best: None, probes: 0 }
+    }
+
+    /// The factor by which a probe misses the wanted counts; 1 if it does not.
+    fn miss(&self, probe: Probe) -> f64 {
+        (self.fewest / probe.count).max(probe.count / self.most).max(1.0)
     }
 
     fn consider(&mut self, probe: Probe) {
-        let fuller = |best: Probe| (probe.count, -probe.radius) > (best.count, -best.radius);
-        if probe.count <= self.most && self.best.is_none_or(fuller) {
+        let closer = |best: Probe| (self.miss(probe), probe.radius) < (self.miss(best), best.radius);
+        if probe.count <= self.goal.budget as f64 && self.best.is_none_or(closer) {
             self.best = Some(probe);
         }
     }
 
     fn satisfied(&self) -> bool {
-        self.best.is_some_and(|best| best.count >= self.fewest)
+        self.best.is_some_and(|best| self.miss(best) == 1.0)
     }
 
     /// Notes a result, and returns the next radius to try.
@@ -195,7 +200,7 @@ impl Bracket {
         *if count > self.most { &mut self.too_many } else { &mut self.too_few } = Some(probe);
 
         let excess = |probe: Probe| (probe.count / (self.fewest * self.most).sqrt()).ln();
-        let low = self.too_many.map_or(self.least_radius, |probe| probe.radius);
+        let low = self.too_many.map_or(self.goal.least_radius, |probe| probe.radius);
         let high = self.too_few.map_or(f64::INFINITY, |probe| probe.radius);
         let guess = if let (Some(many), Some(few)) = (self.too_many, self.too_few) {
             // Interpolation crawls towards a jump, so after a few tries it gives way to halving.
@@ -214,7 +219,7 @@ impl Bracket {
         let Some(centre) = self.too_few.map(|probe| probe.radius.ln()) else { return };
         for step in (1..=24).flat_map(|step| [step, -step]) {
             let radius = round(centre + f64::from(step) * 0.0125);
-            if !self.satisfied() && radius > self.least_radius {
+            if !self.satisfied() && radius > self.goal.least_radius {
                 self.consider(Probe { radius, count: count(radius) });
             }
         }
