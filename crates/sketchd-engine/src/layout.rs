@@ -61,7 +61,9 @@ impl Layout {
         let special = [&settings.weight, &settings.slack].map(|name| name.as_ref().and_then(|name| self.find(name)));
         let eligible = |at: usize| {
             let column: &Column = &columns[at];
-            !(column.is_index || column.name.eq_ignore_ascii_case("id") || special.contains(&Some(at)))
+            // A sketch that is posted back brings `_row` and its like, which say nothing of the rows' values.
+            let from_sketch = column.posted_as.is_some() && column.name.starts_with("posted_");
+            !(column.is_index || from_sketch || column.name.eq_ignore_ascii_case("id") || special.contains(&Some(at)))
         };
         self.default_roles.resize(columns.len(), None);
         for (at, role) in self.default_roles.iter_mut().enumerate().filter(|(_, role)| role.is_none()) {

@@ -221,8 +221,12 @@ impl Sketch {
             let count = total(&selected);
             (selected, count, count)
         } else {
-            let at_least = |cover| total(&whole_balls(&|ball| selector.covers[ball] >= cover));
-            (whole_balls(&|ball| selector.exemplar_inside[ball]), at_least(Cover::Everything), at_least(Cover::Unknown))
+            let selected = whole_balls(&|ball| selector.exemplar_inside[self.head_ball(self.shown_for(ball))]);
+            // The bounds come from the balls under a view, which are tighter than its own. They still hold the estimate.
+            let estimated = |ball: usize| selected[self.shown_for(ball)].rows > 0;
+            let lower = total(&whole_balls(&|ball| selector.covers[ball] == Cover::Everything && estimated(ball)));
+            let upper = total(&whole_balls(&|ball| selector.covers[ball] != Cover::Nothing || estimated(ball)));
+            (selected, lower, upper)
         };
         let touched = || selected.iter().enumerate().filter(|(_, tally)| tally.rows > 0);
         let (ids, counts) = (touched().map(|(shown, _)| self.id(shown)), touched().map(|(_, tally)| *tally));

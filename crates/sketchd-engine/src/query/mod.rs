@@ -114,8 +114,12 @@ impl Sketch {
 
     // A view shows some of the snapshot's balls, each standing for several. Without a view all are shown.
 
+    fn head_ball(&self, shown: usize) -> usize {
+        self.view.as_ref().map_or(shown, |view| view.kept[shown] as usize)
+    }
+
     fn id(&self, shown: usize) -> u64 {
-        self.snapshot.balls[self.view.as_ref().map_or(shown, |view| view.kept[shown] as usize)].exemplar
+        self.snapshot.balls[self.head_ball(shown)].exemplar
     }
 
     fn shown_for(&self, ball: usize) -> usize {

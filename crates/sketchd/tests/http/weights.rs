@@ -69,8 +69,7 @@ fn a_weight_must_be_finite_and_above_zero() {
 #[test]
 fn merged_sketches_count_and_bound_the_original_rows() {
     let table = gaussians(3, 1800, 2);
-    let mut settings = fixed_metric(json!({"max_exemplars": 20, "weight": "_count", "slack": "_radius"}));
-    settings["columns"]["posted_row"] = json!({"role": "label"});
+    let settings = fixed_metric(json!({"max_exemplars": 20, "weight": "_count", "slack": "_radius"}));
     let merged = Dataset::create(settings);
 
     // For each row posted to the merged dataset: the original row that it is, and those that it stands for.
