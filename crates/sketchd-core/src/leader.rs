@@ -4,11 +4,13 @@ use fearless_simd::dispatch;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::kernel::{Hit, Index, Rule, Search};
+use crate::kernel::{Hit, Index, Packets, Rule, Search};
 use crate::{Metric, Points};
 
 const SHORTEST_STEP: usize = 64;
 const LONGEST_STEP: usize = 1 << 16;
+/// The most rows that one task sorts into packets. More make tighter packets, until they outgrow the cache.
+const PACKED_ROWS: usize = 8192;
 
 /// Which exemplar a row joins when several are within the radius. Both give the same exemplars.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -136,6 +138,13 @@ impl Leader {
     fn search(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) {
         self.index.prepare(hits.len());
         let (index, grain) = (&self.index, self.grain(points.dims()));
+        let packed = packed_rows(hits.len());
+        if rule != Rule::First && index.suits_shared_walks(packed) {
+            return hits.par_chunks_mut(packed).enumerate().for_each(|(task, hits)| {
+                let rows = start + task * packed..start + task * packed + hits.len();
+                dispatch!(index.level, simd => Packets::new(index, points, rows).search(simd, rule, hits));
+            });
+        }
         hits.par_chunks_mut(grain).enumerate().for_each(|(task, hits)| {
             let mut search = Search::new(index, rule);
             dispatch!(index.level, simd => {
@@ -173,17 +182,26 @@ impl Leader {
         let first = founders[0] as usize;
         hits[first - start..].par_chunks_mut(grain).enumerate().for_each(|(task, hits)| {
             let mut search = Search::new(index, Rule::Nearest);
-            let mut earlier = 0;
+            let rows = first + task * grain..first + task * grain + hits.len();
+            let made_before = |row: usize| known..known + founders.partition_point(|&founder| (founder as usize) < row);
             dispatch!(index.level, simd => {
-                for (hit, row) in hits.iter_mut().zip(first + task * grain..) {
-                    while founders.get(earlier).is_some_and(|&founder| (founder as usize) < row) {
-                        earlier += 1;
-                    }
-                    if (hit.ball as usize) < known {
-                        *hit = search.among(simd, index, points.row(row), known..known + earlier, *hit);
+                let challenged = match index.suits_packets(hits.len()) {
+                    true => Packets::new(index, points, rows.clone()).challenged(simd, made_before(rows.end), hits),
+                    false => (0..hits.len()).collect(),
+                };
+                for at in challenged {
+                    let row = rows.start + at;
+                    if (hits[at].ball as usize) < known {
+                        hits[at] = search.among(simd, index, points.row(row), made_before(row), hits[at]);
                     }
                 }
             });
         });
     }
+}
+
+/// The rows per task that share `rows` evenly among the cores.
+fn packed_rows(rows: usize) -> usize {
+    let cores = rayon::current_num_threads();
+    rows.div_ceil(rows.div_ceil(PACKED_ROWS * cores).max(1) * cores).max(1)
 }

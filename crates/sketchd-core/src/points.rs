@@ -1,7 +1,7 @@
 //! Rows as coordinates.
 
 use std::convert::Infallible;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 /// A row-major matrix with one row per point and one column per axis of a [`Metric`](crate::Metric).
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -36,6 +36,10 @@ impl Points {
     #[inline(always)]
     pub fn row(&self, index: usize) -> &[f64] {
         &self.values[index * self.dims..][..self.dims]
+    }
+
+    pub(crate) fn values(&self, rows: Range<usize>) -> &[f64] {
+        &self.values[rows.start * self.dims..rows.end * self.dims]
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &[f64]> {

@@ -58,14 +58,35 @@ impl Mirror {
         let (plain, coded) = out.split_at_mut(self.plain());
         let mut norm = 0.0;
         for (out, &axis) in plain.iter_mut().zip(&self.differences) {
-            *out = ((point[axis] * self.scale) as f32).clamp(-LARGEST, LARGEST);
+            *out = self.shrink(point[axis]);
             norm += *out * *out;
         }
         // Whole numbers, so that unequal ones differ by 1 or more. Codes that share these bits merely look closer.
         for (out, &axis) in coded.iter_mut().zip(&self.mismatches) {
             *out = (point[axis].to_bits() & 0xF_FFFF) as f32;
         }
-        norm * self.per_norm + 1e-30
+        self.margin(norm)
+    }
+
+    /// Like `reflect`, for many points at once, where every coordinate is a difference.
+    #[inline(always)]
+    pub(super) fn reflect_plain(&self, points: &[f64], out: &mut [f32], margins: &mut [f32]) {
+        for (out, &value) in out.iter_mut().zip(points) {
+            *out = self.shrink(value);
+        }
+        for (margin, point) in margins.iter_mut().zip(out.chunks_exact(self.dims())) {
+            *margin = self.margin(point.iter().map(|value| value * value).sum());
+        }
+    }
+
+    #[inline(always)]
+    fn shrink(&self, value: f64) -> f32 {
+        ((value * self.scale) as f32).clamp(-LARGEST, LARGEST)
+    }
+
+    #[inline(always)]
+    fn margin(&self, squared_norm: f32) -> f32 {
+        squared_norm * self.per_norm + 1e-30
     }
 
     /// No exemplar within `squared` of a point is farther than this from it in the mirror.

@@ -5,6 +5,7 @@
 //! every instruction set and thread count.
 
 mod mirror;
+mod packet;
 mod search;
 mod tree;
 
@@ -14,6 +15,7 @@ use fearless_simd::Level;
 
 use crate::{Metric, Points};
 use mirror::Mirror;
+pub(crate) use packet::Packets;
 pub(crate) use search::{Hit, Rule, Search};
 use tree::Tree;
 
@@ -72,7 +74,7 @@ impl Index {
     pub(crate) fn push(&mut self, point: &[f64]) {
         let (dims, lane) = (self.mirror.dims(), self.len() % WIDTH);
         if lane == 0 {
-            self.by_age.resize(self.by_age.len() + dims, Lanes([0.0; WIDTH]));
+            self.by_age.resize(self.by_age.len() + dims, Lanes([f32::INFINITY; WIDTH]));
         }
         let mut mirrored = vec![0.0; dims];
         self.mirror.reflect(point, &mut mirrored);
@@ -86,9 +88,28 @@ impl Index {
         const VISITS_PER_EXEMPLAR_BUILT: usize = 32;
         self.rent += rows * self.unindexed().len().div_ceil(WIDTH);
         if self.len() > 4 * WIDTH && self.rent > VISITS_PER_EXEMPLAR_BUILT * self.len() {
-            self.tree = Tree::build(&self.mirror, &self.exemplars);
+            // Whole groups of four, which is how packets meet the exemplars outside it.
+            self.tree = Tree::build(&self.mirror, &self.exemplars, self.len() / 4 * 4);
             self.rent = 0;
         }
+    }
+
+    /// Whether [`Packets`] can serve this metric, and are worth setting up for so many rows.
+    pub(crate) fn suits_packets(&self, rows: usize) -> bool {
+        const MOST_DIMS: usize = 128;
+        self.mirror.plain() == self.mirror.dims() && (1..=MOST_DIMS).contains(&self.mirror.dims()) && rows >= 8 * WIDTH
+    }
+
+    /// Whether so many rows lie densely enough among the tree's leaves to share their walks.
+    pub(crate) fn suits_shared_walks(&self, rows: usize) -> bool {
+        self.suits_packets(rows) && (1..=rows / 2).contains(&self.tree.leaves.len())
+    }
+
+    /// f32 can misjudge a row near a boundary or a tie; f64 decides, so that every CPU agrees.
+    #[inline(always)]
+    fn judge(&self, point: &[f64], ball: u32) -> Hit {
+        let squared = self.metric.squared_distance(point, self.exemplars.row(ball as usize));
+        if squared < self.squared_radius || squared == 0.0 { Hit { ball, squared } } else { Hit::MISS }
     }
 
     fn unindexed(&self) -> Range<usize> {

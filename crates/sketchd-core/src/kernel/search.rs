@@ -105,7 +105,7 @@ impl Search {
             let mut near = self.within(distances, used);
             while near != 0 && !self.settled() {
                 let lane = self.pick(distances, near);
-                self.judge(index, point, (base + lane) as u32);
+                self.consider(index, point, (base + lane) as u32);
                 near = self.within(distances, near & !(1 << lane));
             }
             next = base + WIDTH;
@@ -131,7 +131,7 @@ impl Search {
             let mut near = self.within(distances, tree.leaves[at].used);
             while near != 0 {
                 let lane = self.pick(distances, near);
-                self.judge(index, point, tree.leaves[at].ids[lane]);
+                self.consider(index, point, tree.leaves[at].ids[lane]);
                 if self.rule == Rule::Any && self.settled() {
                     return;
                 }
@@ -167,20 +167,17 @@ impl Search {
         distances.simd_le(self.limit).to_bitmask() as u32 & lanes
     }
 
-    /// f32 can misjudge a row near a boundary or a tie; f64 decides, so that every CPU agrees.
     #[inline(always)]
-    fn judge(&mut self, index: &Index, point: &[f64], ball: u32) {
+    fn consider(&mut self, index: &Index, point: &[f64], ball: u32) {
         if self.rule == Rule::First && ball > self.best.ball {
             return;
         }
-        let squared = index.metric.squared_distance(point, index.exemplars.row(ball as usize));
-        if squared < index.squared_radius || squared == 0.0 {
-            if self.rule != Rule::Nearest {
-                self.best = Hit { ball, squared };
-            } else if (squared, ball) < (self.best.squared, self.best.ball) {
-                self.best = Hit { ball, squared };
-                self.limit = index.mirror.limit(squared, self.margin);
-            }
+        let hit = index.judge(point, ball);
+        if self.rule != Rule::Nearest && !hit.is_miss() {
+            self.best = hit;
+        } else if (hit.squared, hit.ball) < (self.best.squared, self.best.ball) {
+            self.best = hit;
+            self.limit = index.mirror.limit(hit.squared, self.margin);
         }
     }
 
@@ -240,7 +237,7 @@ impl Search {
 
 /// The lane with the least distance, among `lanes`, which are not empty.
 #[inline(always)]
-fn least<S: Simd>(distances: f32x16<S>, lanes: u32) -> usize {
+pub(super) fn least<S: Simd>(distances: f32x16<S>, lanes: u32) -> usize {
     let simd = distances.simd;
     let chosen = fearless_simd::mask32x16::from_bitmask(simd, u64::from(lanes));
     let minimum = chosen.select(distances, f32x16::splat(simd, f32::INFINITY)).reduce_min();

@@ -26,19 +26,21 @@ pub(super) struct Tree {
     pub(super) nodes: Vec<Slots>,
     /// Per node and coordinate, the children's lower and upper bounds.
     pub(super) boxes: Vec<[Lanes; 2]>,
+    /// Per node and coordinate, the children's means.
+    pub(super) centres: Vec<Lanes>,
     pub(super) leaves: Vec<Slots>,
     pub(super) coordinates: Vec<Lanes>,
 }
 
 impl Tree {
-    pub(super) fn build(mirror: &Mirror, exemplars: &Points) -> Self {
+    pub(super) fn build(mirror: &Mirror, exemplars: &Points, len: usize) -> Self {
         let dims = mirror.dims();
-        let mut rows = vec![0.0; exemplars.len() * dims];
-        for (id, point) in exemplars.rows().enumerate() {
+        let mut rows = vec![0.0; len * dims];
+        for (id, point) in exemplars.rows().take(len).enumerate() {
             mirror.reflect(point, &mut rows[id * dims..][..dims]);
         }
-        let mut builder = Builder { mirror, rows, tree: Tree { len: exemplars.len(), ..Tree::default() } };
-        let mut items: Vec<Item> = (0..exemplars.len() as u32).map(|id| Item { id, key: 0.0 }).collect();
+        let mut builder = Builder { mirror, rows, tree: Tree { len, ..Tree::default() } };
+        let mut items: Vec<Item> = (0..len as u32).map(|id| Item { id, key: 0.0 }).collect();
         builder.node(&mut items);
         builder.tree
     }
@@ -67,21 +69,28 @@ impl Builder<'_> {
         let (dims, node) = (self.mirror.dims(), self.tree.nodes.len());
         self.tree.nodes.push(Slots::default());
         self.tree.boxes.resize((node + 1) * dims, [Lanes([0.0; WIDTH]); 2]);
+        self.tree.centres.resize((node + 1) * dims, Lanes([0.0; WIDTH]));
 
+        // Parts keep their order, so that leaves with close numbers lie close together.
         let mut parts = vec![items];
         while parts.len() < WIDTH {
-            parts.sort_by_key(|part| part.len());
-            let Some(largest) = parts.pop_if(|part| part.len() > WIDTH) else { break };
+            let too_large = (0..parts.len()).filter(|&at| parts[at].len() > WIDTH);
+            let Some(at) = too_large.max_by_key(|&at| parts[at].len()) else { break };
+            let largest = parts.remove(at);
             let cut = self.cut(largest);
             let (left, right) = largest.split_at_mut(cut);
-            parts.extend([left, right]);
+            parts.splice(at..at, [left, right]);
         }
         for (slot, part) in parts.into_iter().enumerate() {
             let (mut low, mut high) = (vec![f32::INFINITY; dims], vec![f32::NEG_INFINITY; dims]);
+            let mut sums = vec![0.0; dims];
             for item in part.iter() {
-                for ((low, high), &value) in low.iter_mut().zip(&mut high).zip(self.row(item)) {
-                    (*low, *high) = (low.min(value), high.max(value));
+                for (((low, high), sum), &value) in low.iter_mut().zip(&mut high).zip(&mut sums).zip(self.row(item)) {
+                    (*low, *high, *sum) = (low.min(value), high.max(value), *sum + value);
                 }
+            }
+            for (centres, sum) in self.tree.centres[node * dims..].iter_mut().zip(sums) {
+                centres.0[slot] = sum / part.len() as f32;
             }
             for (axis, [lows, highs]) in self.tree.boxes[node * dims..][..dims].iter_mut().enumerate() {
                 (lows.0[slot], highs.0[slot]) = (low[axis], high[axis]);
@@ -95,7 +104,7 @@ impl Builder<'_> {
     fn leaf(&mut self, items: &[Item]) -> u32 {
         let (dims, leaf) = (self.mirror.dims(), self.tree.leaves.len());
         let mut slots = Slots { used: (1 << items.len()) - 1, ..Slots::default() };
-        self.tree.coordinates.resize((leaf + 1) * dims, Lanes([0.0; WIDTH]));
+        self.tree.coordinates.resize((leaf + 1) * dims, Lanes([f32::INFINITY; WIDTH]));
         for (lane, item) in items.iter().enumerate() {
             slots.ids[lane] = item.id;
             let row = &self.rows[item.id as usize * dims..][..dims];
