@@ -9,4 +9,5 @@ mod json;
 mod later_batches;
 mod limits;
 mod output;
+mod spreadsheets;
 mod values;

@@ -9,6 +9,7 @@ mod grid;
 mod number;
 mod reading;
 mod report;
+mod spelling;
 mod survey;
 mod time;
 
@@ -23,6 +24,7 @@ use self::grid::Cells;
 pub(super) use self::grid::{Grid, Span, Spans};
 use self::reading::{Hints, Reading, choose, proven_notation};
 use self::report::Report;
+pub(super) use self::spelling::{is_placeholder, is_unit};
 use self::survey::{Goal, NUMBER, Survey};
 use super::names::Target;
 use super::warnings::Warnings;

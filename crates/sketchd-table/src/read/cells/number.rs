@@ -1,6 +1,7 @@
 //! Spellings of numbers, booleans and missing values.
 
 use super::decimal::short_decimal;
+use super::spelling::in_ascii;
 use crate::options::Decimal;
 
 const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
@@ -78,6 +79,15 @@ pub struct Number {
 
 /// Any number whose fraction follows `decimal`, and whose thousands the other mark may group.
 pub fn number(text: &str, decimal: Decimal) -> Option<Number> {
+    ascii_number(text, decimal).or_else(|| ascii_number(&in_ascii(text)?, decimal))
+}
+
+/// An integer with no fraction, exponent, comma or point.
+pub fn integer(text: &str) -> Option<i64> {
+    text.parse().ok().or_else(|| in_ascii(text)?.parse().ok())
+}
+
+fn ascii_number(text: &str, decimal: Decimal) -> Option<Number> {
     let digits = unsigned(text);
     if !matches!(digits.first()?, b'0'..=b'9' | b'.' | b',') {
         let infinite = digits.eq_ignore_ascii_case(b"inf") || digits.eq_ignore_ascii_case(b"infinity");
@@ -132,7 +142,7 @@ fn respell<'a>(text: &str, mark: u8, group: u8, buffer: &'a mut [u8]) -> Option<
 pub fn whole_number(text: &str, decimal: Decimal) -> Option<i64> {
     let mark = if decimal == Decimal::Point { '.' } else { ',' };
     let digits = text.split_once(mark).filter(|(_, zeros)| zeros.bytes().all(|byte| byte == b'0'));
-    digits.map_or(text, |(digits, _)| digits).parse().ok().or_else(|| {
+    integer(digits.map_or(text, |(digits, _)| digits)).or_else(|| {
         let value = number(text, decimal)?.value;
         (value.fract() == 0.0 && value.abs() < EXACT_INTEGERS).then_some(value as i64)
     })

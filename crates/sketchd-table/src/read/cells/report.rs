@@ -77,7 +77,22 @@ impl Report<'_> {
     /// Tells of what the choice of reading left out or guessed.
     pub fn reading(self, reading: Reading, survey: &Survey, goal: &Goal, warnings: &mut Warnings) {
         let name = || quote(&self.column.name);
+        let others = survey.values - survey.numbers - survey.placeholders;
+        let is_dressed = survey.are_most(survey.numbers + survey.dressed) && survey.dressed * 2 > others;
         match reading {
+            Reading::Text if is_dressed => {
+                if let Some(spot) = &survey.first_dressed {
+                    warnings.add_for_column("of numbers with units or signs became text", || {
+                        format!(
+                            "Column {} was stored as text, because {} has a unit, currency, bracket, sign or space \
+                             that is no part of a plain number. To use it as numbers, export it without that \
+                             formatting and post to a new dataset; if it is text, declare `type: text`.",
+                            name(),
+                            self.cell(spot)
+                        )
+                    });
+                }
+            }
             Reading::Text if goal.open => match (&survey.odd, &survey.wide, &survey.comma) {
                 (None, Some(spot), _) => warnings.add_for_column("stayed text so as not to be rounded", || {
                     format!(
@@ -87,7 +102,7 @@ impl Report<'_> {
                         self.cell(spot)
                     )
                 }),
-                (Some(spot), ..) | (None, None, Some(spot)) if survey.numbers * 2 >= survey.values => {
+                (Some(spot), ..) | (None, None, Some(spot)) if survey.are_most(survey.numbers) => {
                     warnings.add_for_column("of mostly numbers became text", || {
                         format!(
                             "Column {} is mostly numbers, but was stored as text because of {}. If that marks a \

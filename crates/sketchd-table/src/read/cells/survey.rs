@@ -1,7 +1,8 @@
 //! Finds the readings that fit every cell of a column.
 
 use super::grid::{Cell, Cells, Spot};
-use super::number::{boolean, declared_boolean, is_missing, is_padded, number, whole_number};
+use super::number::{boolean, declared_boolean, integer, is_missing, is_padded, number, whole_number};
+use super::spelling::{is_dressed_number, is_placeholder};
 use super::time::{Order, moment};
 use crate::options::Decimal;
 use crate::read::names::Target;
@@ -65,7 +66,7 @@ impl Goal {
     pub fn integer(&self, cell: Cell) -> Option<i64> {
         let text = cell.text.trim_ascii();
         match (self.declared, self.decimal.filter(|_| !cell.literal)) {
-            (None, _) => text.parse().ok(),
+            (None, _) => integer(text),
             (Some(_), Some(decimal)) => whole_number(text, decimal),
             // "1.000" and "1,000" are each either one or a thousand.
             (Some(_), None) => match (whole_number(text, Decimal::Point), whole_number(text, Decimal::Comma)) {
@@ -91,10 +92,15 @@ pub struct Survey {
     pub values: usize,
     /// Those that are numbers in either notation.
     pub numbers: usize,
+    /// Those that would be numbers without a currency, a unit or the like.
+    pub dressed: usize,
+    /// Those that are a dash or the like.
+    pub placeholders: usize,
     /// [`POINT`] if some number can only be read with a point, and [`COMMA`] likewise.
     pub marks: Fits,
     /// The first cell that is neither missing nor a number.
     pub odd: Option<Box<Spot>>,
+    pub first_dressed: Option<Box<Spot>>,
     /// The first cell that has two readings with different values.
     pub doubtful: Option<Box<Spot>>,
     /// The first number that can only be read with a decimal comma.
@@ -108,7 +114,20 @@ pub struct Survey {
 impl Survey {
     pub fn new(goal: &Goal) -> Self {
         let fits = goal.allowed;
-        Self { fits, values: 0, numbers: 0, marks: 0, odd: None, doubtful: None, comma: None, wide: None, token: None }
+        Self {
+            fits,
+            values: 0,
+            numbers: 0,
+            dressed: 0,
+            placeholders: 0,
+            marks: 0,
+            odd: None,
+            first_dressed: None,
+            doubtful: None,
+            comma: None,
+            wide: None,
+            token: None,
+        }
     }
 
     pub fn of(cells: Cells, goal: &Goal) -> Self {
@@ -124,6 +143,11 @@ impl Survey {
             survey.values += 1;
             let fits = survey.fit_number(cells, row, cell, goal).unwrap_or_else(|| {
                 cells.note(&mut survey.odd, row);
+                if goal.open && is_dressed_number(text) {
+                    survey.dressed += 1;
+                    cells.note(&mut survey.first_dressed, row);
+                }
+                survey.placeholders += usize::from(is_placeholder(text));
                 survey.fit_other(cells, row, text, goal)
             }) & goal.allowed;
             // In a typed column a cell that fits nothing is an error of its own, and says nothing about the rest.
@@ -188,14 +212,22 @@ impl Survey {
         }
     }
 
+    /// Whether `cells` are at least half of those that say something.
+    pub fn are_most(&self, cells: usize) -> bool {
+        cells > 0 && cells * 2 >= self.values - self.placeholders
+    }
+
     /// Adds the survey of a later block.
     pub fn merge(mut self, later: &Self) -> Self {
         self.fits &= later.fits;
         self.values += later.values;
         self.numbers += later.numbers;
+        self.dressed += later.dressed;
+        self.placeholders += later.placeholders;
         self.marks |= later.marks;
         for (first, later) in [
             (&mut self.odd, &later.odd),
+            (&mut self.first_dressed, &later.first_dressed),
             (&mut self.doubtful, &later.doubtful),
             (&mut self.comma, &later.comma),
             (&mut self.wide, &later.wide),

@@ -1,8 +1,9 @@
 //! Reads delimited text, a block of rows to each core.
 
 mod blocks;
-mod dialect;
-mod records;
+pub(super) mod dialect;
+mod margins;
+pub(super) mod records;
 mod sample;
 
 use std::borrow::Cow;
@@ -72,9 +73,11 @@ pub(super) fn read(
     } else {
         bind_by_position(width, job, warnings)?
     };
+    let start = if header { margins::below_header(text, &sample, job, warnings) } else { first.start };
+    margins::warn_of_totals(text, &sample, job, warnings);
     let rows = Rows {
         text,
-        start: if header { first.end } else { first.start },
+        start,
         delimiter: sample.delimiter,
         trim: sample.is_padded(usize::from(header)),
         names: targets.iter().map(|target| target.column.name.clone()).collect(),
