@@ -12,6 +12,7 @@ mod events;
 mod figures;
 mod fitting;
 mod formats;
+mod limits;
 mod paging;
 mod posting;
 mod promise;
