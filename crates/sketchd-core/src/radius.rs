@@ -123,7 +123,7 @@ fn first_guess(prefix: &Points, metric: &Metric, goal: Goal) -> f64 {
 /// The exemplars to expect of `total` rows. Their number grows as a power of the rows, and the power sinks as the
 /// space fills; a stream that never revisits a place keeps the power at 1.
 fn extrapolate(growth: Growth, total: u64) -> f64 {
-    const SINKING_PER_DOUBLING: f64 = 0.2;
+    const SINKING_PER_DOUBLING: f64 = 0.1;
     let mut count = growth.exemplars as f64;
     let mut power = ((count / growth.at_quarter.max(1) as f64).log2() / 2.0).clamp(0.0, 1.0);
     let mut doublings = (total as f64 / growth.rows.max(1) as f64).log2();
