@@ -37,8 +37,14 @@ impl Server {
 
     /// Kills the server, leaving it no chance to tidy up, and starts another on the same folder.
     pub fn crash_and_restart(&self) {
+        self.restart_after(|_| ());
+    }
+
+    /// Like `crash_and_restart`, with a chance to alter the folder in between.
+    pub fn restart_after(&self, alter: impl FnOnce(&Path)) {
         let mut process = self.process.lock().unwrap();
         process.kill();
+        alter(self.folder.path());
         *process = Process::spawn(self.folder.path(), &self.flags);
     }
 
