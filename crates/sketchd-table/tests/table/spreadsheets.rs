@@ -18,6 +18,7 @@ fn typographic_numbers_equal_plain_ones() {
             assert_eq!((rows(&table), table.warnings), (plain.clone(), vec![]), "{group:?} {mark}");
         }
     }
+    assert_eq!(column(&first("x,n\n－１２．５,1\n"), "x"), json!([-12.5]));
     let exact = first("n,k\n9\u{a0}007\u{a0}199\u{a0}254\u{a0}740\u{a0}993,1\n");
     assert_eq!(column(&exact, "n"), json!([9_007_199_254_740_993_i64]));
 }

@@ -22,7 +22,7 @@ pub fn in_ascii(text: &str) -> Option<String> {
     }
     let narrow = |symbol: char| match symbol {
         '\u{2212}' | '\u{2013}' => Some('-'),
-        '＋'..='９' => char::from_u32(u32::from(symbol) - u32::from('０') + u32::from('0')),
+        '＋'..='９' => char::from_u32(u32::from(symbol) - u32::from('＋') + u32::from('+')),
         _ if GROUPS.contains(&symbol) => Some('_'),
         _ => (symbol.is_ascii() && symbol != '_').then_some(symbol),
     };
