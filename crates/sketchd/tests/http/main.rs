@@ -19,6 +19,7 @@ mod posting;
 mod promise;
 mod protocol;
 mod public_data;
+mod reading;
 mod restart;
 mod typed_columns;
 mod versions;
