@@ -1,15 +1,42 @@
 //! The `sketchd` command. Each subcommand has a module.
 
+mod failure;
+mod input;
 mod logging;
+mod push;
+mod report;
 mod serve;
+mod settings;
+mod sketch;
 mod units;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
+
+use self::failure::{EXIT_CODES, Exit};
+
+const EXAMPLES: &str = "\
+Examples:
+  sketchd serve --demo                       start a server with two datasets to try
+  sketchd push trips.csv --dataset trips     send it a file of any size
+  sketchd sketch trips.csv --rows 500        sketch a file with no server";
+
+const SERVE_EXAMPLES: &str = "\
+Examples:
+  sketchd serve --demo
+  sketchd serve --listen 127.0.0.1:8080 --data-dir /var/lib/sketchd";
+
+const COMPLETIONS_EXAMPLES: &str = "\
+Examples:
+  sketchd completions bash > ~/.local/share/bash-completion/completions/sketchd
+  sketchd completions zsh > ~/.zfunc/_sketchd
+  sketchd completions fish > ~/.config/fish/completions/sketchd.fish";
 
 #[derive(Parser)]
-#[command(version, about)]
+#[command(version, about, after_help = format!("{EXAMPLES}\n\n{EXIT_CODES}"))]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -18,7 +45,17 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the HTTP service
+    #[command(after_help = SERVE_EXAMPLES)]
     Serve(serve::Arguments),
+    /// Append files of any size to a dataset on a server
+    #[command(after_help = format!("{}\n\n{EXIT_CODES}", push::EXAMPLES))]
+    Push(push::Arguments),
+    /// Sketch a file of any size, with no server
+    #[command(after_help = sketch::EXAMPLES)]
+    Sketch(sketch::Arguments),
+    /// Print a script that completes sketchd's commands and flags in a shell
+    #[command(after_help = COMPLETIONS_EXAMPLES)]
+    Completions { shell: Shell },
 }
 
 fn main() -> ExitCode {
@@ -26,12 +63,26 @@ fn main() -> ExitCode {
     logging::start();
     let outcome = match cli.command {
         Command::Serve(arguments) => serve::run(arguments),
+        Command::Push(arguments) => push::run(arguments),
+        Command::Sketch(arguments) => sketch::run(arguments),
+        Command::Completions { shell } => completions(shell),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
+            // With standard error closed, the code is all that can be said.
+            let _ = writeln!(io::stderr(), "error: {error:#}");
+            Exit::of(&error)
         }
+    }
+}
+
+fn completions(shell: Shell) -> anyhow::Result<()> {
+    // The generator panics if it cannot write, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "sketchd", &mut script);
+    match io::stdout().write_all(&script) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(cause.into()),
+        _ => Ok(()),
     }
 }

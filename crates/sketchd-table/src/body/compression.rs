@@ -8,7 +8,7 @@ use crate::error::{Error, ErrorKind, quote};
 use crate::limits::Limits;
 
 #[derive(Clone, Copy)]
-pub(super) enum Codec {
+pub(crate) enum Codec {
     Gzip,
     Zstd,
 }
@@ -38,6 +38,14 @@ impl Codec {
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
             _ => None,
         }
+    }
+
+    /// Decompresses as the bytes are asked for.
+    pub fn stream(self, source: impl Read + 'static) -> std::io::Result<Box<dyn Read>> {
+        Ok(match self {
+            Self::Gzip => Box::new(flate2::read::MultiGzDecoder::new(source)),
+            Self::Zstd => Box::new(zstd::Decoder::new(source)?),
+        })
     }
 
     pub fn inflate(self, bytes: &[u8], limits: &Limits) -> Result<Bytes, Error> {

@@ -10,7 +10,7 @@ use arrow::record_batch::RecordBatch;
 use bytes::Bytes;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use self::compression::Codec;
+pub(crate) use self::compression::Codec;
 use crate::error::{Error, ErrorKind};
 use crate::limits::Limits;
 use crate::write::Format;

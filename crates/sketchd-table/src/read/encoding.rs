@@ -78,13 +78,13 @@ fn transcode<'a>(mut bytes: &'a [u8], encoding: &'static Encoding, limits: &Limi
 }
 
 /// A table's digits and separators are ASCII, which in UTF-16 puts a zero in every other byte.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+pub(super) fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let units = bytes[..bytes.len().min(PREFIX_BYTES)].chunks_exact(2);
     let ascii_at = |side: usize| units.clone().filter(|unit| unit[side] != 0 && unit[1 - side] == 0).count();
     [(0, UTF_16LE), (1, UTF_16BE)].into_iter().find(|(side, _)| ascii_at(*side) * 2 > units.len()).map(|found| found.1)
 }
 
-fn is_mostly_utf8(bytes: &[u8]) -> bool {
+pub(super) fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let (mut sound, mut broken) = (0, 0);
     for chunk in bytes.utf8_chunks() {
         sound += chunk.valid().bytes().filter(|byte| *byte >= 0xC0).count();
@@ -93,14 +93,14 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     sound >= broken
 }
 
-fn is_binary(bytes: &[u8]) -> bool {
+pub(super) fn is_binary(bytes: &[u8]) -> bool {
     let prefix = &bytes[..bytes.len().min(PREFIX_BYTES)];
     // Byte 1 is Hive's delimiter, and 0x1C to 0x1F are ASCII's own separators.
     let controls = prefix.iter().filter(|byte| matches!(byte, 0 | 2..=8 | 0x0E..=0x19)).count();
     controls * 50 > prefix.len()
 }
 
-fn not_a_table() -> Error {
+pub(super) fn not_a_table() -> Error {
     Error::new(
         ErrorKind::Unsupported,
         "The body is binary data of no known kind. Post CSV, JSON, NDJSON, Arrow or Parquet, either plain or \

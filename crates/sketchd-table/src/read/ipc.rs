@@ -17,7 +17,7 @@ use bytes::Bytes;
 use crate::error::Error;
 use crate::limits::{ARRAY_BYTES, Budget, Limits};
 
-const FILE_MAGIC: &[u8] = b"ARROW1";
+pub(super) const FILE_MAGIC: &[u8] = b"ARROW1";
 const CONTINUATION: &[u8] = &[0xFF; 4];
 
 pub(super) fn detect(bytes: &[u8]) -> bool {
@@ -81,7 +81,7 @@ fn next_message<'a>(buffer: &'a Buffer, at: &mut usize) -> Result<Option<(Messag
     Ok(Some((message, buffer.slice_with_length(body.start, body.len()))))
 }
 
-struct Decoder<'a> {
+pub(super) struct Decoder<'a> {
     schema: SchemaRef,
     /// Each top-level dictionary's field, alone. Arrow would search the whole schema for every dictionary.
     dictionary_fields: HashMap<i64, Schema>,
@@ -91,7 +91,7 @@ struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    fn new(encoded: Option<ipc::Schema>, limits: &'a Limits) -> Result<Self, Error> {
+    pub fn new(encoded: Option<ipc::Schema>, limits: &'a Limits) -> Result<Self, Error> {
         let encoded = encoded.ok_or_else(|| damaged("it has no schema"))?;
         if !encoded.endianness().equals_to_target_endianness() {
             return Err(damaged("its byte order is not this machine's"));
@@ -111,7 +111,13 @@ impl<'a> Decoder<'a> {
         })
     }
 
-    fn decode(&mut self, message: Message, body: &Buffer) -> Result<(), Error> {
+    /// Hands over the batch just decoded, if it was one, and stops counting it against the limit.
+    pub fn release(&mut self) -> Option<RecordBatch> {
+        self.budget = Budget::new(self.budget.limits);
+        self.batches.pop()
+    }
+
+    pub fn decode(&mut self, message: Message, body: &Buffer) -> Result<(), Error> {
         let version = message.version();
         if let Some(batch) = message.header_as_record_batch() {
             self.charge(batch, body)?;

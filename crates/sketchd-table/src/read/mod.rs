@@ -13,6 +13,7 @@ mod ipc;
 mod json;
 mod names;
 mod parquet;
+pub(crate) mod split;
 mod warnings;
 
 use std::collections::BTreeMap;

@@ -84,7 +84,7 @@ fn read_columns(
 
 /// Asks for strings as views, so that a dictionary is measured before it is expanded, and for INT96 as microseconds,
 /// since nanoseconds wrap outside the years 1677 to 2262.
-fn safe_field(field: &FieldRef, leaves: &mut impl Iterator<Item = PhysicalType>) -> FieldRef {
+pub(super) fn safe_field(field: &FieldRef, leaves: &mut impl Iterator<Item = PhysicalType>) -> FieldRef {
     Arc::new(Field::clone(field).with_data_type(safe_type(field.data_type(), leaves)))
 }
 

@@ -1,0 +1,128 @@
+//! What a command says on standard error: progress, and warnings in the command line's own terms.
+
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+/// Warnings that count cells differ from batch to batch, so a long input could have no end of them.
+const MAX_WARNINGS: usize = 200;
+
+/// How the service's messages begin to name a parameter, and the flag for it.
+const FLAGS: [(&str, &str); 7] = [
+    ("`delimiter", "`--delimiter"),
+    ("`header", "`--header"),
+    ("`encoding", "`--encoding"),
+    ("`decimal", "`--decimal"),
+    ("`skip_rows", "`--skip-rows"),
+    ("`on_error", "`--on-error"),
+    ("`type: ", "`--type NAME="),
+];
+
+pub struct Report {
+    /// It draws only if standard error is a terminal.
+    bar: ProgressBar,
+    warned: RefCell<HashSet<(String, String)>>,
+}
+
+impl Report {
+    pub fn new() -> Self {
+        Self { bar: ProgressBar::no_length(), warned: RefCell::default() }
+    }
+
+    /// Shows the progress of a task, through `bytes` if their number is known.
+    pub fn begin(&self, task: &str, bytes: Option<u64>) {
+        let template = match bytes {
+            Some(_) => "{msg} {wide_bar} {bytes}/{total_bytes} {eta} left",
+            None => "{msg} {spinner} {bytes} {elapsed}",
+        };
+        self.bar.reset();
+        self.bar.set_length(bytes.unwrap_or(u64::MAX));
+        self.show(task, template);
+    }
+
+    /// Shows that a task of unknown length is under way.
+    pub fn busy(&self, task: &str) {
+        self.show(task, "{msg} {spinner} {elapsed}");
+    }
+
+    fn show(&self, task: &str, template: &str) {
+        self.bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
+        self.bar.set_message(task.to_owned());
+        if !self.bar.is_hidden() {
+            self.bar.enable_steady_tick(Duration::from_millis(200));
+        }
+    }
+
+    pub fn advance(&self, position: Option<u64>, bytes: usize) {
+        self.bar.set_position(position.unwrap_or(self.bar.position() + bytes as u64));
+    }
+
+    /// Says each distinct warning once.
+    pub fn warn(&self, source: &str, warning: String) {
+        let (mut warned, line) = (self.warned.borrow_mut(), format!("warning: {source}: {warning}"));
+        if warned.len() < MAX_WARNINGS && warned.insert((source.to_owned(), warning)) {
+            self.say(line);
+            if warned.len() == MAX_WARNINGS {
+                self.say(format_args!("warning: after {MAX_WARNINGS} warnings, no more are shown."));
+            }
+        }
+    }
+
+    pub fn say(&self, line: impl Display) {
+        // A closed standard error is no reason to stop.
+        let _ = self.bar.suspend(|| writeln!(io::stderr(), "{line}"));
+    }
+}
+
+impl Drop for Report {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+/// Restates a message about a batch for the input that had so many `lines` and `rows` before it, and names flags in
+/// place of parameters. What the message quotes from the table is left alone.
+pub fn reword(message: &str, lines: u64, rows: u64) -> String {
+    let (mut reworded, mut rest, mut quoted) = (String::new(), message, false);
+    while let Some(first) = rest.chars().next() {
+        let starts_word = !quoted && !reworded.ends_with(char::is_alphanumeric);
+        let place =
+            [("line ", lines), ("Line ", lines), ("row ", rows), ("Row ", rows)].iter().find_map(|(word, by)| {
+                let after = rest.strip_prefix(word).filter(|_| starts_word)?;
+                let (digits, after) = after.split_at(after.bytes().take_while(u8::is_ascii_digit).count());
+                let moved = digits.parse::<u64>().ok()?.saturating_add(*by);
+                Some((format!("{word}{moved}"), after.strip_prefix(" of the batch").unwrap_or(after)))
+            });
+        let flag = || {
+            let mut flags = FLAGS.iter().filter(|_| !quoted);
+            flags.find_map(|(parameter, flag)| Some(((*flag).to_owned(), rest.strip_prefix(parameter)?)))
+        };
+        if let Some((replacement, after)) = place.or_else(flag) {
+            reworded.push_str(&replacement);
+            rest = after;
+            continue;
+        }
+        let escapes = quoted && (rest.starts_with("\\\"") || rest.starts_with("\\\\"));
+        let (kept, after) = rest.split_at(if escapes { 2 } else { first.len_utf8() });
+        reworded.push_str(kept);
+        (rest, quoted) = (after, quoted != (first == '"'));
+    }
+    reworded
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn places_move_but_quoted_cells_and_other_words_do_not() {
+        let message =
+            r#"At row 2 (line 3), "é\" line 3" is no arrow 4; see row 1 of the batch, or set `on_error=missing`."#;
+        let expected = r#"At row 12 (line 103), "é\" line 3" is no arrow 4; see row 11, or set `--on-error=missing`."#;
+        assert_eq!(reword(message, 100, 10), expected);
+    }
+}

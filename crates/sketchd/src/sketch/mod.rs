@@ -1,0 +1,140 @@
+//! `sketchd sketch`: the service's engine on a temporary folder, for one input.
+
+mod load;
+mod output;
+mod scratch;
+
+use std::iter;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::{Map, Value, json};
+use sketchd_engine::{Page, Picture, Settings, SketchQuery};
+
+use self::output::{FormatName, Output};
+use self::scratch::Scratch;
+use crate::failure::{Exit, Failure};
+use crate::input::{self, InputFlags};
+use crate::report::Report;
+use crate::settings::SettingsFlags;
+
+pub const EXAMPLES: &str = "\
+Examples:
+  sketchd sketch trips.csv --rows 500 --cols 3
+  sketchd sketch trips.parquet -o sketch.parquet --assignments members.parquet
+  zcat events.ndjson.gz | sketchd sketch --role region=category --format json";
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// CSV, JSON, NDJSON, Arrow or Parquet, plain or gzip or zstd; `-` is standard input
+    #[arg(value_name = "FILE", default_value = "-")]
+    file: PathBuf,
+    /// Show this many exemplars [default: all, up to --max-exemplars]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
+    rows: Option<u32>,
+    /// Show the K columns that best preserve distances [default: all]
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
+    cols: Option<u32>,
+    /// Select columns until their distances correlate this well with those in all
+    #[arg(long, value_name = "C", value_parser = correlation)]
+    min_correlation: Option<f64>,
+    /// A column to show, alone or beside the selected ones; may be repeated
+    #[arg(long, value_name = "NAME")]
+    column: Vec<String>,
+    /// Add each ball's _min:NAME, _max:NAME and _mean:NAME
+    #[arg(long)]
+    envelopes: bool,
+    /// Where to write the sketch; `-` is standard output
+    #[arg(short, long, value_name = "OUT", default_value = "-")]
+    output: PathBuf,
+    /// Also write every row's _row and _exemplar, in the format of this file's extension, or else of the sketch
+    #[arg(long, value_name = "OUT")]
+    assignments: Option<PathBuf>,
+    /// The sketch's format [default: by the extension of OUT, or csv]
+    #[arg(long)]
+    format: Option<FormatName>,
+    /// In CSV, leave text as it is even if a spreadsheet would run it as a formula
+    #[arg(long)]
+    no_escape: bool,
+    #[command(flatten, next_help_heading = "Reading")]
+    input: InputFlags,
+    #[command(flatten, next_help_heading = "Settings")]
+    settings: SettingsFlags,
+}
+
+fn correlation(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|value| (0.0..=1.0).contains(value)).ok_or("give a number from 0 to 1")
+}
+
+impl Arguments {
+    fn query(&self) -> SketchQuery {
+        let mut query = SketchQuery::default();
+        query.rows = self.rows.map(|rows| rows as usize);
+        query.select.cols = self.cols.map(|cols| cols as usize);
+        query.select.min_correlation = self.min_correlation;
+        (query.columns, query.envelopes) = (self.column.clone(), self.envelopes);
+        query
+    }
+
+    /// Checked first, so that a slip does not come to light after hours of work.
+    fn outputs(&self) -> Result<(Output, Option<Output>), Failure> {
+        let format =
+            self.format.map(Into::into).map_or_else(|| output::format_of(&self.output), |given| Ok(Some(given)))?;
+        let sketch = Output::new(&self.output, format, !self.no_escape, &self.file)?;
+        let Some(path) = &self.assignments else { return Ok((sketch, None)) };
+        if *path == self.output {
+            return Err(Exit::Usage.because("The sketch and the assignments would go to the same place. Give -o OUT."));
+        }
+        let format = output::format_of(path).or_else(|unknown| self.format.map(|_| None).ok_or(unknown))?.or(format);
+        Ok((sketch, Some(Output::new(path, format, !self.no_escape, &self.file)?)))
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let settings = arguments.settings.resolve()?.map_or_else(|| Settings::from_json(json!({})), Ok)?;
+    let (output, assignments) = arguments.outputs()?;
+    input::check(&arguments.file)?;
+
+    let scratch = Scratch::new(&arguments.input.temp_dir())?;
+    let report = Report::new();
+    let sketch = load::load(&scratch, &arguments.file, &arguments.input, settings, &report)?;
+    // An empty input has no columns to choose among, and a job that sketches partitions must get through it.
+    let query = if sketch.total_rows() == 0 { SketchQuery::default() } else { arguments.query() };
+    let picture = sketch.picture(&query).map_err(Failure::from)?;
+    for warning in picture.sketch.warnings() {
+        report.warn("sketch", warning.clone());
+    }
+    drop(report);
+
+    // First, so that a reader who closes the pipe early does not cost the file.
+    if let Some(output) = assignments {
+        let sketch = &picture.sketch;
+        let listing = sketch.assignments(&Page::default()).map_err(Failure::from)?;
+        let fields = [("version", json!(sketch.version())), ("count", json!(listing.count)), ("next", Value::Null)];
+        output.write(object(fields), listing.schema.clone(), listing)?;
+    }
+    output.write(fields(&picture), picture.table.schema(), iter::once(Ok(picture.table.clone())))
+}
+
+/// What the service answers beside the exemplars.
+fn fields(picture: &Picture) -> Map<String, Value> {
+    let sketch = &picture.sketch;
+    let mut fields = object([
+        ("version", json!(sketch.version())),
+        ("total_rows", json!(sketch.total_rows())),
+        ("total_weight", json!(sketch.total_weight())),
+        ("max_radius", json!(sketch.max_radius())),
+        ("fit", json!(sketch.fit())),
+        ("columns", json!(picture.columns)),
+        ("selection", json!(picture.selection)),
+        ("order", json!(picture.order)),
+        ("distance_columns", json!(picture.distance_columns)),
+        ("warnings", json!(sketch.warnings())),
+    ]);
+    fields.retain(|name, value| name == "selection" || !value.is_null());
+    fields
+}
+
+fn object<const N: usize>(fields: [(&str, Value); N]) -> Map<String, Value> {
+    fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
+}
