@@ -6,6 +6,7 @@ mod support;
 mod awkward_tables;
 mod brushing;
 mod categories;
+mod cli;
 mod columns;
 mod datasets;
 mod events;

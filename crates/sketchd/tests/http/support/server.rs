@@ -48,6 +48,11 @@ impl Server {
         *process = Process::spawn(self.folder.path(), &self.flags);
     }
 
+    /// Such as `http://127.0.0.1:7420`.
+    pub fn origin(&self) -> String {
+        self.process.lock().unwrap().origin.clone()
+    }
+
     pub fn get(&self, path: &str) -> Reply {
         self.send("GET", path, &[], b"")
     }
