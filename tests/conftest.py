@@ -1,0 +1,74 @@
+"""Servers for every suite: the real binary, on a free loopback port and a folder of its own."""
+
+import contextlib
+import os
+import subprocess
+import uuid
+from pathlib import Path
+
+import pytest
+import requests
+
+ROOT = Path(__file__).resolve().parent.parent
+
+# The server stops when this shell's input closes, which happens even if pytest is killed.
+WATCHED = '"$@" & exec >&-; read -r _; kill $!; wait'
+
+os.environ["no_proxy"] = "127.0.0.1"
+
+
+class Dataset:
+    """The routes under one dataset's name."""
+
+    def __init__(self, server):
+        self.url = f"{server}/v1/datasets/t{uuid.uuid4().hex}"
+
+    def call(self, method, route, **arguments):
+        answer = requests.request(method, self.url + route, timeout=300, **arguments)
+        assert answer.status_code == 200, answer.text
+        return answer
+
+    def post(self, body):
+        return self.call("POST", "/rows", params={"wait": 240}, data=body).json()
+
+    def rows(self, format):
+        """Every stored row in order, with `_row` and `_exemplar`."""
+        return self.call("POST", "/brush/rows", params={"format": format}, json={}).content
+
+
+@pytest.fixture(scope="session")
+def binary():
+    return Path(os.environ.get("SKETCHD_BIN", ROOT / "target/debug/sketchd")).resolve()
+
+
+@pytest.fixture(scope="session")
+def start_server(binary, tmp_path_factory):
+    """A function that takes flags of `sketchd serve`, and returns a new server's URL."""
+    with contextlib.ExitStack() as running:
+
+        def start(*flags):
+            serve = [binary, "serve", "--listen", "127.0.0.1:0", "--data-dir", tmp_path_factory.mktemp("data"), *flags]
+            process = subprocess.Popen(
+                ["sh", "-c", WATCHED, "sh", *serve], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+            )
+            line = running.enter_context(process).stdout.readline()
+            assert "listening" in line, "the server did not start"
+            return line.split()[-1]
+
+        yield start
+
+
+@pytest.fixture(scope="session")
+def server(start_server):
+    return start_server()
+
+
+@pytest.fixture(scope="session")
+def demo_server(start_server):
+    return start_server("--demo")
+
+
+@pytest.fixture
+def dataset(server):
+    """A name that no other test uses. The first post creates it."""
+    return Dataset(server)
