@@ -2,6 +2,7 @@
 
 mod absorb;
 mod data;
+mod formats;
 mod reads;
 mod service;
 mod wide;
@@ -20,7 +21,8 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 3] = [("absorb", absorb::run), ("wide", wide::run), ("reads", reads::run)];
+    let parts: [(&str, fn()); 4] =
+        [("formats", formats::run), ("absorb", absorb::run), ("wide", wide::run), ("reads", reads::run)];
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     println!("{cores} cores, {} kernels", sketchd_core::instruction_set());

@@ -52,6 +52,12 @@ impl Service {
         json(self.agent.post(format!("{}/{path}", self.url)).send(body))
     }
 
+    /// Posts rows, and returns once they are stored, whether or not they are sketched.
+    pub fn store(&self, dataset: &str, body: &[u8]) {
+        let response = self.agent.post(format!("{}/{dataset}/rows?wait=0", self.url)).send(body).unwrap();
+        assert!(response.status().is_success(), "{:?}", response.into_body().read_to_string());
+    }
+
     /// The most memory that the server has had resident, in MiB. Linux only.
     pub fn peak_mebibytes(&self) -> f64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
