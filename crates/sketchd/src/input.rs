@@ -136,6 +136,9 @@ impl<'a> Input<'a> {
         for warning in piece.iter().flat_map(|piece| &piece.warnings) {
             self.report.warn(&self.name, reword(warning, 0, 0));
         }
+        if piece.is_none() && self.rows == 0 {
+            self.report.warn(&self.name, "It has no rows.".into());
+        }
         Ok(piece)
     }
 

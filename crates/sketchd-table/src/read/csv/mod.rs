@@ -2,7 +2,7 @@
 
 mod blocks;
 pub(super) mod dialect;
-mod margins;
+pub(super) mod margins;
 pub(super) mod records;
 mod sample;
 

@@ -7,8 +7,10 @@ use crate::limits::too_large;
 use crate::options::{Delimiter, ReadOptions};
 use crate::read::Job;
 use crate::read::csv::dialect::{self, Dialect};
+use crate::read::csv::margins::below_header;
 use crate::read::csv::records::{Broken, Records, next_line};
 use crate::read::header::has_header;
+use crate::read::warnings::Warnings;
 
 const HEADER_SAMPLE_ROWS: usize = 20;
 
@@ -49,9 +51,15 @@ pub fn open(mut text: Text, job: &Job, options: ReadOptions, piece_bytes: usize)
     if !has_names && options.header.is_none() {
         text.warnings.push(NO_HEADER.into());
     }
-    text.consume(to);
-    let first_row = sample.rows.iter().take(1 + usize::from(has_names)).map(|row| sample.line(row));
-    let first_row = first_row.collect::<Vec<_>>().join("\n").into_bytes();
+    // Only a skipped row is reported from here. Any other is in the first piece, whose reader reports it.
+    let mut skipped = Warnings::default();
+    let data = if has_names { below_header(&start, &sample, job, &mut skipped) } else { to };
+    if data > to {
+        text.warnings.extend(skipped.finish());
+    }
+    text.consume(data);
+    let first_row = sample.rows.iter().take(1 + sample.rows.partition_point(|row| row.start < data));
+    let first_row = first_row.map(|row| sample.line(row)).collect::<Vec<_>>().join("\n").into_bytes();
     let spelling = match sample.delimiter {
         Delimiter::Byte(byte) => char::from(byte).to_string(),
         Delimiter::Blanks => "space".to_owned(),

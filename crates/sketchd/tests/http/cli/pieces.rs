@@ -62,6 +62,7 @@ fn every_form_gives_the_same_table_in_pieces() {
         ("titled", format!("Annual report\n\n{csv}").into()),
         ("commented", format!("# made by hand\n# a b\n{}", lines(300, |n| format!("{n}  {n}.5\n"))).into()),
         ("stated", format!("sep=;\na;b\n{}", lines(300, |n| format!("{n};{n},5\n"))).into()),
+        ("units", format!("mass,length\n[kg],[m]\n{}", lines(300, |n| format!("{n},{n}.5\n"))).into()),
         ("headless", lines(300, |n| format!("{n}\tword{n}\n")).into()),
         ("words", format!("a,b\n{}", lines(300, |n| format!("x{n},y{n}\n"))).into()),
         ("quoted", format!("n,\"t\nu\"\n{}", lines(300, |n| format!("{n},\"a\n\"\"b,\n{n}\"\n"))).into()),
