@@ -74,9 +74,23 @@ pub(crate) fn recover(log: &Log, head: &Head, record: FitRecord) -> Result<(Snap
     let (record, plan) = (Arc::new(record), &head.plan);
     let saved = checkpoint::load(log, &record, plan).filter(|_| record.revision == head.revision);
     let mark = saved.as_ref().map_or_else(Saved::default, Saved::of);
-    let start = saved.unwrap_or_else(|| Snapshot::empty(log, record, Arc::clone(plan), plan.layout.schema.to_arrow()));
-    let builder = Builder::new(start, plan.settings.budget())?;
-    Ok((advance(log, &Mutex::new(()), builder, head, &AtomicBool::new(false))?.sketch, mark))
+    let empty = || Snapshot::empty(log, Arc::clone(&record), Arc::clone(plan), plan.layout.schema_at(record.rows));
+    let start = saved.unwrap_or_else(empty);
+    let never = AtomicBool::new(false);
+    let resume = || Builder::new(start.clone(), plan.settings.budget());
+    let sketch = match advance(log, &Mutex::new(()), resume()?, head, &never) {
+        // A new fit is due and cannot be logged. The last one serves what it is known to cover, as it did before.
+        Err(error)
+            if matches!(error.kind, ErrorKind::DiskFull | ErrorKind::Storage) && record.revision == head.revision =>
+        {
+            let (mut builder, rows) = (resume()?, start.rows.max(record.rows));
+            let source = Source::new(log, plan.layout.schema_at(rows), start.rows..rows, &never);
+            builder.sketch.figures = Arc::new(Figures::clone(&start.figures).with(&source, plan.weight)?);
+            builder.absorb(&source)?.then_some(builder.sketch).ok_or(error)?
+        }
+        advanced => advanced?.sketch,
+    };
+    Ok((sketch, mark))
 }
 
 /// The fit and rows of the checkpoint on disk.
@@ -107,6 +121,8 @@ pub(crate) struct Absorber {
     signal: Mutex<Signal>,
     woken: Condvar,
     sealing: AtomicBool,
+    /// A failed seal is costly, and likely to fail again at once.
+    seal_failed: Mutex<Option<Instant>>,
     pub saved: Mutex<Saved>,
 }
 
@@ -171,15 +187,23 @@ impl Shared {
     }
 
     fn seal_if_due(self: &Arc<Self>) {
-        if !self.log.needs_sealing() || self.absorber.sealing.swap(true, Ordering::AcqRel) {
+        let resting = self.absorber.seal_failed.lock().is_some_and(|failed| failed.elapsed() < LONGEST_RETRY);
+        if resting
+            || self.closed.load(Ordering::Relaxed)
+            || !self.log.needs_sealing()
+            || self.absorber.sealing.swap(true, Ordering::AcqRel)
+        {
             return;
         }
         let shared = Arc::clone(self);
         let started = self.context.spawn("sealer", move || {
             if let Err(error) = contain(|| shared.log.seal().map_err(from_store)) {
                 tracing::warn!(dataset = shared.name(), %error, "could not seal the log; its rows stay where they are");
+                *shared.absorber.seal_failed.lock() = Some(Instant::now());
             }
             shared.absorber.sealing.store(false, Ordering::Release);
+            // The log may have filled again meanwhile.
+            shared.seal_if_due();
         });
         if !started {
             self.absorber.sealing.store(false, Ordering::Release);

@@ -53,7 +53,8 @@ impl Shared {
             history: Mutex::default(),
         });
         *shared.absorber.saved.lock() = saved;
-        if shared.log.needs_sealing() || shared.latest().is_ok_and(|sketch| saved.is_outdated_by(&sketch)) {
+        let has_work = |sketch: Arc<Snapshot>| sketch.rows < shared.log.rows() || saved.is_outdated_by(&sketch);
+        if shared.log.needs_sealing() || shared.latest().is_ok_and(has_work) {
             shared.wake();
         }
         Ok(shared)
@@ -81,6 +82,20 @@ impl Shared {
         history
     }
 
+    /// About how much memory its snapshots take.
+    pub fn resident_bytes(&self) -> u64 {
+        let mut snapshots = self.history().snapshots();
+        snapshots.extend(self.latest());
+        snapshots.sort_by_key(Arc::as_ptr);
+        snapshots.dedup_by_key(|snapshot| Arc::as_ptr(snapshot));
+        snapshots.iter().map(|snapshot| snapshot.bytes()).sum()
+    }
+
+    /// Whether reading the dataset from disk again would bring back all that a client may ask for.
+    pub fn can_be_put_away(&self) -> bool {
+        self.latest().is_ok() && !self.history().is_needed()
+    }
+
     pub fn publish(&self, sketch: Arc<Snapshot>) {
         // Held throughout, so that no reader finds a fit neither current nor kept.
         let mut history = self.history();
@@ -91,7 +106,10 @@ impl Shared {
             if last.record.id != current.record.id {
                 last.members.set_current(false);
                 self.context.arrays.forget(self.log.id());
-                history.keep_fit(last);
+                // Nobody can know the version of an empty dataset that was never read.
+                if last.rows > 0 || history.has_read(last.record.id) {
+                    history.keep_fit(last);
+                }
             }
         });
     }
@@ -195,6 +213,7 @@ impl Dataset {
     pub fn describe(&self) -> Result<Description> {
         let shared = &self.0;
         let (snapshot, head) = (shared.latest()?, shared.head());
+        shared.history().keep_moment(&snapshot, false);
         let sketch = Sketch::new(Arc::clone(shared), Arc::clone(&snapshot));
         let column = |(column, &role): (&crate::table::Column, &Role)| ColumnDescription {
             name: column.name.clone(),

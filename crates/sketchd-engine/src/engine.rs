@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Sender, channel};
+use std::time::Instant;
 
-use dashmap::DashMap;
 use parking_lot::Mutex;
 use sketchd_store::{Entry, Store};
 
@@ -14,6 +15,7 @@ use crate::error::from_store;
 use crate::fit::FitRecord;
 use crate::head::{Head, fit_meta};
 use crate::ingest::Decoded;
+use crate::slots::{Progress, Slot, Slots};
 use crate::table::{Body, ReadOptions};
 use crate::validate::Groups;
 use crate::version::{Version, expired};
@@ -21,20 +23,12 @@ use crate::{Dataset, Error, ErrorKind, Options, Receipt, Result, Settings, Sketc
 
 const MAX_NAME_BYTES: usize = 128;
 
-/// A dataset is read from disk when it is first asked for, so a start costs the same however many there are.
-#[derive(Default)]
-enum Slot {
-    #[default]
-    Unread,
-    Open(Arc<Shared>),
-    /// Renamed or removed since the slot was looked up.
-    Gone,
-}
-
 struct Inner {
     store: Store,
     context: Arc<Context>,
-    slots: DashMap<String, Arc<Mutex<Slot>>>,
+    slots: Arc<Slots>,
+    /// Dropped to end the thread that tidies them.
+    tidying: Mutex<Option<Sender<()>>>,
     /// Held while a name is given or taken.
     naming: Mutex<()>,
     stopped: AtomicBool,
@@ -70,9 +64,23 @@ impl Engine {
         let Options { segment_bytes, cache_bytes, sync, .. } = options;
         let store =
             Store::open(dir, sketchd_store::Options { segment_bytes, cache_bytes, sync }).map_err(from_store)?;
-        let slots = store.names().into_iter().map(|name| (name, Arc::default())).collect();
-        let context = Arc::new(Context::new(options));
-        Ok(Self(Arc::new(Inner { store, context, slots, naming: Mutex::new(()), stopped: AtomicBool::new(false) })))
+        let by_name = store.names().into_iter().map(|name| (name, Arc::default())).collect();
+        let (slots, context) =
+            (Arc::new(Slots { by_name, ..Slots::default() }), Arc::new(Context::new(options.clone())));
+        let ((tidying, stop), tidied) = (channel(), Arc::clone(&slots));
+        context.spawn("tidier", move || tidied.keep_tidy(&options, &stop));
+        let (tidying, naming, stopped) = (Mutex::new(Some(tidying)), Mutex::new(()), AtomicBool::new(false));
+        Ok(Self(Arc::new(Inner { store, context, slots, tidying, naming, stopped })))
+    }
+
+    /// The figures of the datasets that are in memory, by name. It reads no file.
+    pub fn progress(&self) -> Vec<Progress> {
+        self.0.slots.progress()
+    }
+
+    #[cfg(test)]
+    pub(crate) fn put_idle_datasets_away(&self) {
+        self.0.slots.tidy(0);
     }
 
     pub fn options(&self) -> &Options {
@@ -81,13 +89,13 @@ impl Engine {
 
     /// In order.
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<String> = self.0.slots.iter().map(|slot| slot.key().clone()).collect();
+        let mut names: Vec<String> = self.0.slots.by_name.iter().map(|slot| slot.key().clone()).collect();
         names.sort_unstable();
         names
     }
 
     fn slot(&self, name: &str) -> Option<Arc<Mutex<Slot>>> {
-        self.0.slots.get(name).map(|slot| Arc::clone(&slot))
+        self.0.slots.by_name.get(name).map(|slot| Arc::clone(&slot))
     }
 
     fn find(&self, name: &str) -> Result<Option<Arc<Shared>>> {
@@ -97,12 +105,23 @@ impl Engine {
             if self.0.stopped.load(Ordering::SeqCst) {
                 return Err(shutting_down());
             }
-            match &*slot {
-                Slot::Open(shared) => return Ok(Some(Arc::clone(shared))),
+            match &mut *slot {
+                Slot::Open(shared, used) => {
+                    *used = Instant::now();
+                    return Ok(Some(Arc::clone(shared)));
+                }
                 Slot::Gone => {}
                 Slot::Unread => {
-                    let log = self.0.store.load(name).map_err(from_store)?;
-                    *slot = Slot::Open(contain(|| Shared::open(Arc::clone(&self.0.context), name, log))?);
+                    let log = self.0.store.load(name).map_err(from_store);
+                    let opened = contain(|| Shared::open(Arc::clone(&self.0.context), name, log?));
+                    match &opened {
+                        Err(error) if error.kind == ErrorKind::Damaged => {
+                            self.0.slots.unreadable.insert(name.to_owned(), ())
+                        }
+                        _ => self.0.slots.unreadable.remove(name).map(drop),
+                    };
+                    *slot = Slot::open(opened.clone()?);
+                    return opened.map(Some);
                 }
             }
         }
@@ -141,14 +160,14 @@ impl Engine {
                 return Ok((shared, false));
             }
             let naming = self.0.naming.lock();
-            if !self.0.slots.contains_key(name) {
+            if !self.0.slots.by_name.contains_key(name) {
                 break naming;
             }
         };
         if self.0.stopped.load(Ordering::SeqCst) {
             return Err(shutting_down());
         }
-        let (count, limit) = (self.0.slots.len(), self.options().max_datasets);
+        let (count, limit) = (self.0.slots.by_name.len(), self.options().max_datasets);
         if count >= limit {
             let message =
                 format!("There are {count} datasets, and the limit (max_datasets) is {limit}. Delete one first.");
@@ -159,7 +178,10 @@ impl Engine {
         let meta = vec![head.settings_meta()?, head.columns_meta()?, fit_meta(&unfitted)?];
         let log = self.0.store.create(name, &[Entry { meta, ..Entry::default() }]).map_err(from_store)?;
         let opened = Shared::open(Arc::clone(&self.0.context), name, log);
-        self.0.slots.insert(name.to_owned(), Arc::new(Mutex::new(opened.clone().map_or(Slot::Unread, Slot::Open))));
+        self.0
+            .slots
+            .by_name
+            .insert(name.to_owned(), Arc::new(Mutex::new(opened.clone().map_or(Slot::Unread, Slot::open))));
         Ok((opened?, true))
     }
 
@@ -203,11 +225,11 @@ impl Engine {
             let (mut source, mut target) = (slot.lock(), target.as_ref().map(|target| target.lock()));
             self.0.store.rename(from, to).map_err(from_store)?;
             let moved = std::mem::replace(&mut *source, Slot::Gone);
-            if let Slot::Open(shared) = &moved {
+            if let Slot::Open(shared, _) = &moved {
                 *shared.name.lock() = to.to_owned();
             }
-            self.0.slots.insert(to.to_owned(), Arc::new(Mutex::new(moved)));
-            self.0.slots.remove(from);
+            self.0.slots.by_name.insert(to.to_owned(), Arc::new(Mutex::new(moved)));
+            self.0.slots.by_name.remove(from);
             target.iter_mut().for_each(|target| target.retire(to));
         }
         drop(naming);
@@ -221,7 +243,8 @@ impl Engine {
         let slot = self.slot(name).ok_or_else(|| not_found(name))?;
         let mut slot = slot.lock();
         self.0.store.remove(name).map_err(from_store)?;
-        self.0.slots.remove(name);
+        self.0.slots.by_name.remove(name);
+        self.0.slots.unreadable.remove(name);
         slot.retire(name);
         Ok(())
     }
@@ -232,21 +255,13 @@ impl Engine {
     }
 }
 
-impl Slot {
-    fn retire(&mut self, name: &str) {
-        if let Slot::Open(shared) = std::mem::replace(self, Slot::Gone) {
-            shared.close(ErrorKind::DatasetNotFound.because(format!("Dataset {name:?} has been deleted or replaced.")));
-        }
-    }
-}
-
 impl Inner {
     fn stop(&self) {
         self.stopped.store(true, Ordering::SeqCst);
         let _naming = self.naming.lock();
-        let slots: Vec<_> = self.slots.iter().map(|slot| Arc::clone(&slot)).collect();
-        for slot in slots {
-            if let Slot::Open(shared) = &*slot.lock() {
+        self.tidying.lock().take();
+        for (_, slot) in self.slots.all() {
+            if let Slot::Open(shared, _) = &*slot.lock() {
                 shared.close(shutting_down());
             }
         }

@@ -65,9 +65,23 @@ impl History {
         self.views.expire(after);
     }
 
+    /// Whether it holds a version that could not be made again from the log.
+    pub fn is_needed(&self) -> bool {
+        !(self.older_fits.0.is_empty() && self.zooms.0.is_empty())
+    }
+
+    pub fn snapshots(&self) -> Vec<Arc<Snapshot>> {
+        let kept = [&self.older_fits, &self.zooms, &self.moments].into_iter().flat_map(|shelf| &shelf.0);
+        kept.map(|kept| Arc::clone(&kept.item)).collect()
+    }
+
+    pub fn has_read(&self, fit: u64) -> bool {
+        self.moments.0.iter().any(|moment| moment.item.record.id == fit)
+    }
+
     /// Keeps the last snapshot of a fit that has been replaced, or a zoom.
     pub fn keep_fit(&mut self, last: Arc<Snapshot>) {
-        let was_read = self.moments.0.iter().any(|moment| moment.item.record.id == last.record.id);
+        let was_read = self.has_read(last.record.id);
         match last.record.id & ZOOM {
             0 => self.older_fits.put(last, was_read, OLDER_FITS),
             _ => self.zooms.put(last, false, ZOOMS),

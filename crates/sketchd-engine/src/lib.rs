@@ -39,10 +39,14 @@ mod query;
 mod refit;
 mod scaling;
 mod settings;
+mod slots;
 mod snapshot;
 mod source;
 mod validate;
 mod version;
+
+#[cfg(test)]
+mod tests;
 
 pub use {arrow, sketchd_table as table};
 
@@ -59,3 +63,4 @@ pub use query::{
     Selection, Sketch, SketchQuery,
 };
 pub use settings::{Assignment, Categorical, ColumnSettings, Missing, Radius, Role, Scale, Settings};
+pub use slots::Progress;

@@ -166,6 +166,11 @@ impl Members {
         Arc::make_mut(&mut self.runs).push(run);
     }
 
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        self.runs.len() * size_of::<Run>() + 2 * self.open.len() * size_of::<u32>()
+    }
+
     pub fn save(&self) -> Option<SavedMembers> {
         let places = self.runs.iter().map(|run| if let Run::Stored(place) = run { Some(*place) } else { None });
         Some(SavedMembers { file: self.file.name, places: places.collect::<Option<_>>()?, open: self.open.clone() })

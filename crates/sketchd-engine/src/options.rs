@@ -16,6 +16,8 @@ pub struct Options {
     pub arrays_bytes: u64,
     /// Memory for recently stored rows and for the indexes of segments.
     pub cache_bytes: u64,
+    /// Memory for the sketches of all datasets. Past it, idle ones are put away until they are next asked for.
+    pub sketch_bytes: u64,
     /// A log this long is sealed into a Parquet segment.
     pub segment_bytes: u64,
     /// Posts to a dataset are refused while this much of it is stored but not yet in its sketch.
@@ -34,6 +36,7 @@ impl Default for Options {
             max_datasets: 10_000,
             max_query_work: 200_000_000_000,
             arrays_bytes: 512 << 20,
+            sketch_bytes: 1 << 30,
             cache_bytes: store.cache_bytes,
             segment_bytes: store.segment_bytes,
             max_lag_bytes: 4 << 30,

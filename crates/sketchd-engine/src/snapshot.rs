@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
+use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::SchemaRef;
 use roaring::RoaringTreemap;
 use serde::{Deserialize, Serialize};
@@ -55,6 +55,17 @@ impl Snapshot {
 
     pub fn total_rows(&self) -> u64 {
         self.subset.as_ref().map_or(self.rows, |subset| subset.len())
+    }
+
+    /// About how much memory it takes, counting what it shares with other snapshots.
+    pub fn bytes(&self) -> u64 {
+        const PER_COLUMN: usize = 512;
+        let columns = self.exemplars.num_columns();
+        let envelopes = self.balls.iter().filter(|ball| ball.envelope.is_some()).count();
+        let balls = self.balls.len() * size_of::<Ball>() + envelopes * columns * size_of::<Extent>();
+        let values = |array: &ArrayRef| array.to_data().get_slice_memory_size().unwrap_or_default();
+        let exemplars: usize = self.exemplars.columns().iter().map(values).sum();
+        (balls + exemplars + columns * PER_COLUMN + self.members.bytes()) as u64
     }
 
     /// The extent of `ball` in a column, whose cells among the exemplars are `exemplars`.
