@@ -26,7 +26,7 @@ pub(crate) fn backup_root(source: &Root, target: &Root) -> Result<Vec<Report>, E
     source.require_format()?;
     // The root of a fresh volume holds this folder.
     if target.disk.list(&target.path)?.iter().any(|file| file != "lost+found") {
-        return Err(Error::io(&target.path, "a backup needs an empty folder, and this one holds files"));
+        return Err(Error::Occupied { dir: target.path.clone() });
     }
     target.disk.create_dir_all(&target.path)?;
     let _lock = target.disk.try_lock(&target.lock())?.ok_or_else(|| Error::Locked { dir: target.path.clone() })?;

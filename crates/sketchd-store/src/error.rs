@@ -14,6 +14,10 @@ pub enum Error {
     NewerFormat { file: PathBuf, found: u32, supported: u32 },
     #[error("Another sketchd is using {dir}. Stop it, or choose another data folder.")]
     Locked { dir: PathBuf },
+    #[error("{dir} is not a sketchd data folder.")]
+    NoDataFolder { dir: PathBuf },
+    #[error("A backup needs an empty folder, and {dir} holds files.")]
+    Occupied { dir: PathBuf },
     #[error("There is no room on the disk to write {file}. Free some space and try again.")]
     Full { file: PathBuf },
     #[error("Cannot use {file}: {cause}.")]

@@ -72,7 +72,7 @@ impl Root {
     }
 
     pub fn require_format(&self) -> Result<(), Error> {
-        self.has_format()?.then_some(()).ok_or_else(|| Error::io(&self.path, "it is not a sketchd data folder"))
+        self.has_format()?.then_some(()).ok_or_else(|| Error::NoDataFolder { dir: self.path.clone() })
     }
 
     pub fn write_format(&self) -> Result<(), Error> {

@@ -22,7 +22,7 @@ Exit codes:
   0  done
   1  a failure on this machine, such as a full disk
   2  a bad flag or setting
-  3  the input is missing or was refused; the same command will fail again
+  3  the input is missing, damaged or was refused; the same command will fail again
   4  the server failed or could not be reached; run the same command again later
   5  the server refused the token";
 

@@ -1,0 +1,92 @@
+//! `sketchd check` and `sketchd backup`: the commands that read a data folder, even one that a server is using.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use sketchd_store::{Error, Report};
+
+use crate::failure::{Exit, Failure};
+
+pub const CHECK_EXAMPLES: &str = "\
+Examples:
+  sketchd check
+  sketchd check --data-dir /var/lib/sketchd
+
+Exit codes:
+  0  nothing is damaged
+  1  the folder could not be read
+  2  a bad flag
+  3  a dataset is damaged, or this is no data folder that this sketchd can read";
+
+pub const BACKUP_EXAMPLES: &str = "\
+Examples:
+  sketchd backup --data-dir /var/lib/sketchd /backups/monday
+  sketchd serve --data-dir /backups/monday                      restore, by serving the copy
+
+Exit codes:
+  0  the copy is whole, and on disk
+  1  a failure on this machine, such as a full disk; the copy is unusable
+  2  a bad flag, or TO holds files
+  3  a dataset is damaged and the others were copied, or DIR is no data folder that this sketchd can read";
+
+#[derive(clap::Args)]
+pub struct Source {
+    /// The data folder; it is only read
+    #[arg(long, value_name = "DIR", env = "SKETCHD_DATA_DIR", default_value = "./sketchd-data")]
+    data_dir: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub struct Backup {
+    #[command(flatten)]
+    source: Source,
+    /// Where to put the copy: a folder that is empty or absent
+    to: PathBuf,
+}
+
+pub fn check(source: Source) -> Result<()> {
+    conclude(&sketchd_store::check(&source.data_dir).map_err(failure)?, "Nothing is damaged.")
+}
+
+pub fn backup(Backup { source, to }: Backup) -> Result<()> {
+    let reports = sketchd_store::backup(&source.data_dir, &to).map_err(failure)?;
+    conclude(&reports, &format!("Copied to {}, and verified.", to.display()))
+}
+
+fn failure(error: Error) -> Failure {
+    let exit = match error {
+        Error::NoDataFolder { .. } | Error::NewerFormat { .. } | Error::Damaged { .. } => Exit::Input,
+        Error::Occupied { .. } | Error::Locked { .. } => Exit::Usage,
+        Error::Full { .. } | Error::Io { .. } | Error::Removed => Exit::Local,
+    };
+    exit.because(error)
+}
+
+fn conclude(reports: &[Report], success: &str) -> Result<()> {
+    let damaged: Vec<&str> =
+        reports.iter().filter(|report| !report.problems.is_empty()).map(|report| report.name.as_str()).collect();
+    let mut text: String = reports.iter().map(describe).collect();
+    if damaged.is_empty() {
+        text += &format!("{success}\n");
+    }
+    match io::stdout().write_all(text.as_bytes()) {
+        // A reader that leaves early must not hide damage from the exit code.
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(cause.into()),
+        _ if damaged.is_empty() => Ok(()),
+        _ => Err(Exit::Input.because(format!("found damage in {}", damaged.join(", "))).into()),
+    }
+}
+
+fn describe(report: &Report) -> String {
+    let state = match report.rows {
+        _ if !report.problems.is_empty() => "damaged".to_owned(),
+        // Only a path has a slash.
+        _ if report.name.contains('/') => "not a dataset".to_owned(),
+        1 => "1 row".to_owned(),
+        rows => format!("{rows} rows"),
+    };
+    let problems = report.problems.iter().map(|problem| format!("  problem: {problem}\n"));
+    let notes = report.notes.iter().map(|note| format!("  note: {note}\n"));
+    format!("{}: {state}\n{}", report.name, problems.chain(notes).collect::<String>())
+}
