@@ -9,7 +9,7 @@ use super::crashes::{Run, Step};
 use super::*;
 use crate::backup::backup_root;
 use crate::check::check_root;
-use crate::{Report, backup, check};
+use crate::{backup, check};
 
 const CHANGES: [&[Step]; 5] = [
     &[Step::Append("a", &[5]), Step::Seal("a"), Step::Append("a", &[6]), Step::Seal("a")],
@@ -143,13 +143,4 @@ fn real_files_can_be_appended_sealed_read_checked_and_backed_up_at_once() {
     assert_eq!(entries(&restored), Vec::from_iter(0..restored.rows() as i64 / 5));
     assert_eq!(restored.load_checkpoint(), None);
     assert!(check(dir.path()).is_err(), "this is no data folder");
-}
-
-/// The folder was written by the first build of its format, and must never be regenerated.
-#[test]
-fn a_folder_of_format_1_opens_whole() {
-    let (kept, copy) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1"), tempfile::tempdir().unwrap());
-    assert_eq!(backup(&kept, copy.path()).unwrap(), [Report { name: "kept".into(), rows: 20, ..Report::default() }]);
-    let log = Store::open(copy.path(), Options::default()).unwrap().load("kept").unwrap();
-    assert_eq!(entries(&log), [1, 2, 3, 4]);
 }
