@@ -46,8 +46,9 @@ def start_server(binary, tmp_path_factory):
     """A function that takes flags of `sketchd serve`, and returns a new server's URL."""
     with contextlib.ExitStack() as running:
 
-        def start(*flags):
-            serve = [binary, "serve", "--listen", "127.0.0.1:0", "--data-dir", tmp_path_factory.mktemp("data"), *flags]
+        def start(*flags, folder=None):
+            folder = folder or tmp_path_factory.mktemp("data")
+            serve = [binary, "serve", "--listen", "127.0.0.1:0", "--data-dir", folder, *flags]
             process = subprocess.Popen(
                 ["sh", "-c", WATCHED, "sh", *serve], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
             )
