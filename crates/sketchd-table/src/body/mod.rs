@@ -41,6 +41,8 @@ pub struct Body {
     pub(crate) label: Label,
     /// Form fields that came beside the file.
     pub(crate) ignored_fields: Vec<String>,
+    /// The bound under which it was opened.
+    pub(crate) max_decoded_bytes: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -71,6 +73,8 @@ impl Label {
 
 impl Body {
     /// Unwraps posted bytes. The two headers' values are optional, since the bytes themselves say what they are.
+    ///
+    /// `limits.max_decoded_bytes` stays with the body, and bounds every later reading of it too.
     pub fn open(
         mut bytes: Bytes,
         content_type: Option<&str>,
@@ -94,7 +98,8 @@ impl Body {
             } else {
                 limits.check_decoded(bytes.len() as u64)?;
                 refuse_foreign(&bytes)?;
-                return Ok(Self { content: Content::Bytes(bytes), label: Label::parse(&content_type), ignored_fields });
+                let (content, label) = (Content::Bytes(bytes), Label::parse(&content_type));
+                return Ok(Self { content, label, ignored_fields, max_decoded_bytes: limits.max_decoded_bytes });
             }
         }
         Err(too_many_layers())
@@ -102,7 +107,8 @@ impl Body {
 
     /// Arrow data that is already in memory. It is typed and matched like a posted Arrow stream.
     pub fn from_batches(batches: Vec<RecordBatch>) -> Body {
-        Self { content: Content::Batches(batches), label: Label::default(), ignored_fields: Vec::new() }
+        let content = Content::Batches(batches);
+        Self { content, label: Label::default(), ignored_fields: Vec::new(), max_decoded_bytes: u64::MAX }
     }
 
     /// XXH3-128 of the unwrapped bytes; for batches in memory, of their IPC encoding.

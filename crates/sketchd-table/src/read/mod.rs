@@ -76,6 +76,7 @@ pub fn read(
     declared: &BTreeMap<String, DeclaredType>,
     limits: &Limits,
 ) -> Result<Table, Error> {
+    let limits = &Limits { max_decoded_bytes: limits.max_decoded_bytes.min(body.max_decoded_bytes), ..limits.clone() };
     let job = Job { options: options.parse()?, schema, declared, limits, budget: Budget::new(limits) };
     let mut warnings = Warnings::default();
     if !body.ignored_fields.is_empty() {
