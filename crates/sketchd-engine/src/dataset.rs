@@ -210,6 +210,11 @@ pub struct ColumnDescription {
 pub struct Dataset(pub(crate) Arc<Shared>);
 
 impl Dataset {
+    /// Its name now. A handle follows its dataset through a rename.
+    pub fn name(&self) -> String {
+        self.0.name()
+    }
+
     pub fn describe(&self) -> Result<Description> {
         let shared = &self.0;
         let (snapshot, head) = (shared.latest()?, shared.head());
