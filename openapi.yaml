@@ -15,7 +15,7 @@ paths:
       tags:
       - datasets
       summary: List datasets
-      description: In order of name.
+      description: Those that the caller may read, in order of name.
       operationId: list_datasets
       parameters:
       - name: limit
@@ -75,6 +75,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}:
     get:
       tags:
@@ -102,6 +105,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
     put:
       tags:
       - datasets
@@ -150,6 +156,9 @@ paths:
                 $ref: '#/components/schemas/Description'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
     delete:
       tags:
       - datasets
@@ -170,6 +179,9 @@ paths:
           description: Deleted.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
     patch:
       tags:
       - datasets
@@ -220,6 +232,9 @@ paths:
                 $ref: '#/components/schemas/Stored'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/rows:
     post:
       tags:
@@ -343,6 +358,9 @@ paths:
                 $ref: '#/components/schemas/Stored'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/refit:
     post:
       tags:
@@ -385,12 +403,17 @@ paths:
                 $ref: '#/components/schemas/Stored'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/rename:
     post:
       tags:
       - datasets
       summary: Rename a dataset
-      description: The change is atomic, so a dataset can be built under one name and then published under another.
+      description: |-
+        The change is atomic, so a dataset can be built under one name and then published under another. A token needs
+        the right to write to both names.
       operationId: rename_dataset
       parameters:
       - name: name
@@ -419,6 +442,9 @@ paths:
                 $ref: '#/components/schemas/Description'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/sketch:
     get:
       tags:
@@ -578,6 +604,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/columns:
     get:
       tags:
@@ -713,6 +742,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/summary:
     get:
       tags:
@@ -801,6 +833,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/distances:
     get:
       tags:
@@ -881,6 +916,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/events:
     get:
       tags:
@@ -888,7 +926,8 @@ paths:
       summary: Watch for new versions
       description: |-
         Server-sent events: one named `version` at once, and one after each change. A slow listener skips to the newest.
-        The stream ends when the dataset is deleted or replaced, or the server stops.
+        The stream ends when the dataset is deleted, replaced or given a name that the caller may not read, or the server
+        stops.
       operationId: watch_versions
       parameters:
       - name: name
@@ -908,6 +947,9 @@ paths:
                 $ref: '#/components/schemas/VersionEvent'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/exemplars/{row}/members:
     get:
       tags:
@@ -1017,6 +1059,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/assignments:
     get:
       tags:
@@ -1111,6 +1156,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/rows/{row}:
     get:
       tags:
@@ -1185,6 +1233,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/brush:
     post:
       tags:
@@ -1258,6 +1309,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/brush/rows:
     post:
       tags:
@@ -1364,6 +1418,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/brush/sketch:
     post:
       tags:
@@ -1529,6 +1586,9 @@ paths:
           description: The answer named in `If-None-Match` still holds.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /healthz:
     get:
       tags:
@@ -1560,6 +1620,25 @@ paths:
                 $ref: '#/components/schemas/Health'
         default:
           $ref: '#/components/responses/Problem'
+  /metrics:
+    get:
+      tags:
+      - service
+      summary: Read the metrics
+      description: In Prometheus's text format. Only the datasets that the caller may read appear.
+      operationId: metrics
+      responses:
+        '200':
+          description: The metrics.
+          content:
+            text/plain:
+              schema:
+                type: string
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
 components:
   schemas:
     Assignment:
@@ -1675,11 +1754,15 @@ components:
       - invalid_header
       - malformed_json
       - incomplete_body
+      - unauthorized
+      - forbidden
       - forbidden_origin
+      - forbidden_host
       - route_not_found
       - method_not_allowed
       - body_timeout
       - invalid_body
+      - busy
       - invalid_name
       - invalid_version
       - bad_option
@@ -2447,6 +2530,11 @@ components:
         application/problem+json:
           schema:
             $ref: '#/components/schemas/Problem'
+  securitySchemes:
+    bearer:
+      type: http
+      scheme: bearer
+      description: Needed if the server has tokens.
 tags:
 - name: datasets
   description: Create, describe, change and delete datasets, and post rows to them.
@@ -2457,4 +2545,4 @@ tags:
 - name: brushing
   description: Select rows by exemplar, range or value.
 - name: service
-  description: Probes.
+  description: Probes and metrics.

@@ -3,12 +3,28 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::load::Ticket;
 use crate::problem::Problem;
 
-/// Runs `work` on a thread that may block. The work goes on if the caller is dropped.
+/// Runs `work` on a thread that may block, once it is the request's turn. The work goes on if the caller is dropped.
 pub async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Problem> + Send + 'static,
 ) -> Result<T, Problem> {
+    blocking_with(Ticket::current(), work).await
+}
+
+/// Like [`blocking`], for work that comes after the handler has returned.
+pub async fn blocking_with<T: Send + 'static>(
+    ticket: Option<Ticket>,
+    work: impl FnOnce() -> Result<T, Problem> + Send + 'static,
+) -> Result<T, Problem> {
+    match ticket {
+        Some(ticket) => spawn(ticket.admit(work).await?).await,
+        None => spawn(work).await,
+    }
+}
+
+async fn spawn<T: Send + 'static>(work: impl FnOnce() -> Result<T, Problem> + Send + 'static) -> Result<T, Problem> {
     let span = tracing::Span::current();
     tokio::task::spawn_blocking(move || span.in_scope(work)).await.map_err(Problem::internal)?
 }

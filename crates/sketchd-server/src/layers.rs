@@ -1,11 +1,11 @@
-//! What happens around every handler: tracing, access, compression and recovery from panics.
+//! What happens around every handler: logging, access, compression and recovery from panics.
 
 use std::any::Any;
 
 use axum::Router;
 use axum::extract::Request;
 use axum::http::{HeaderValue, header};
-use axum::middleware::map_request;
+use axum::middleware::{from_fn_with_state, map_request};
 use axum::response::{IntoResponse, Response};
 use sketchd_table::Format;
 use tower_http::CompressionLevel;
@@ -13,31 +13,25 @@ use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::CompressionLayer;
 use tower_http::compression::predicate::{DefaultPredicate, NotForContentType, Predicate};
 use tower_http::set_header::SetResponseHeaderLayer;
-use tower_http::trace::{DefaultOnResponse, TraceLayer};
-use tracing::Level;
 
 use crate::access;
+use crate::observe::observe;
 use crate::problem::Problem;
+use crate::state::AppState;
 
 /// Adds the layers, innermost first.
-pub fn wrap(router: Router) -> Router {
+pub fn wrap(router: Router, state: &AppState) -> Router {
     // The default predicate already skips event streams. Parquet is compressed inside.
     let worth_compressing = DefaultPredicate::new().and(NotForContentType::new(Format::Parquet.media_type()));
-    let trace = TraceLayer::new_for_http()
-        .make_span_with(|request: &Request| {
-            tracing::info_span!("request", method = %request.method(), path = ?request.uri().path())
-        })
-        .on_response(DefaultOnResponse::new().level(Level::INFO))
-        .on_failure(());
     router
-        .layer(map_request(access::refuse_foreign_writes))
+        .layer(from_fn_with_state(state.clone(), access::guard))
         .layer(CatchPanicLayer::custom(panicked))
         // Compression runs on tokio's workers, so it has to be quick.
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(worth_compressing))
         .layer(map_request(always_accept_identity))
         .layer(SetResponseHeaderLayer::overriding(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")))
-        .layer(access::cors())
-        .layer(trace)
+        .layer(access::cors(state.config.cors_origins.clone()))
+        .layer(from_fn_with_state(state.clone(), observe))
 }
 
 fn panicked(panic: Box<dyn Any + Send>) -> Response {

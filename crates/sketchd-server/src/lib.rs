@@ -5,7 +5,11 @@
 
 mod access;
 mod blocking;
+mod config;
 mod layers;
+mod load;
+mod metrics;
+mod observe;
 mod openapi;
 mod problem;
 mod request;
@@ -14,4 +18,6 @@ mod routes;
 mod server;
 mod state;
 
-pub use server::{Config, serve};
+pub use access::{Access, Token};
+pub use config::Config;
+pub use server::serve;

@@ -3,9 +3,10 @@
 use sketchd_table::Format;
 use utoipa::OpenApi;
 use utoipa::openapi::path::Operation;
+use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityRequirement, SecurityScheme};
 use utoipa::openapi::{self, Content, HeaderBuilder, Ref, RefOr, Response, ResponseBuilder};
 
-use crate::{problem, routes};
+use crate::{access, problem, routes};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -22,7 +23,7 @@ use crate::{problem, routes};
         (name = "sketches", description = "The exemplars, the best columns, and figures about them."),
         (name = "rows", description = "From a sketch back to the stored rows."),
         (name = "brushing", description = "Select rows by exemplar, range or value."),
-        (name = "service", description = "Probes."),
+        (name = "service", description = "Probes and metrics."),
     ),
     components(schemas(problem::Details)),
 )]
@@ -39,10 +40,19 @@ pub fn yaml() -> Result<String, problem::Problem> {
     let refusal = ResponseBuilder::new()
         .description("A refusal. `code` says which, and `detail` how to mend it.")
         .content(problem::MEDIA_TYPE, Content::new(Some(Ref::from_schema_name("Problem"))));
-    document.components.get_or_insert_default().responses.insert("Problem".to_owned(), refusal.build().into());
-    for path in document.paths.paths.values_mut() {
+    let bearer =
+        HttpBuilder::new().scheme(HttpAuthScheme::Bearer).description(Some("Needed if the server has tokens."));
+    let components = document.components.get_or_insert_default();
+    components.responses.insert("Problem".to_owned(), refusal.build().into());
+    components.add_security_scheme("bearer", SecurityScheme::Http(bearer.build()));
+    // The empty requirement is a server with no tokens.
+    let security = vec![SecurityRequirement::new("bearer", [""; 0]), SecurityRequirement::default()];
+    for (route, path) in &mut document.paths.paths {
         let operations = [&mut path.get, &mut path.put, &mut path.post, &mut path.patch, &mut path.delete];
-        operations.into_iter().flatten().for_each(complete);
+        for operation in operations.into_iter().flatten() {
+            operation.security = (!access::is_open(route)).then(|| security.clone());
+            complete(operation);
+        }
     }
     document.to_yaml().map_err(problem::Problem::internal)
 }

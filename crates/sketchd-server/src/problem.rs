@@ -13,6 +13,8 @@ pub const MEDIA_TYPE: &str = "application/problem+json";
 
 const RETRY_AFTER_SECONDS: HeaderValue = HeaderValue::from_static("1");
 
+const CHALLENGE: HeaderValue = HeaderValue::from_static("Bearer realm=\"sketchd\"");
+
 macro_rules! codes {
     (server { $($own:ident => $own_status:ident,)* } engine { $($kind:ident => $status:ident,)* }) => {
         /// Names the kind of problem. Codes are stable, and each has one status.
@@ -51,11 +53,15 @@ codes! {
         InvalidHeader => BAD_REQUEST,
         MalformedJson => BAD_REQUEST,
         IncompleteBody => BAD_REQUEST,
+        Unauthorized => UNAUTHORIZED,
+        Forbidden => FORBIDDEN,
         ForbiddenOrigin => FORBIDDEN,
+        ForbiddenHost => FORBIDDEN,
         RouteNotFound => NOT_FOUND,
         MethodNotAllowed => METHOD_NOT_ALLOWED,
         BodyTimeout => REQUEST_TIMEOUT,
         InvalidBody => UNPROCESSABLE_ENTITY,
+        Busy => SERVICE_UNAVAILABLE,
     }
     engine {
         InvalidName => BAD_REQUEST,
@@ -144,6 +150,10 @@ impl Problem {
         Self::new(Code::Internal, "The server failed unexpectedly. Its log has the cause.")
     }
 
+    pub fn code(&self) -> Code {
+        self.0.code
+    }
+
     pub fn detail(&self) -> &str {
         &self.0.detail
     }
@@ -171,8 +181,11 @@ impl IntoResponse for Problem {
             tracing::warn!(?code, detail = ?self.0.detail, "request failed");
         }
         let mut response = (code.status(), [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(self.0)).into_response();
-        if matches!(code, Code::Overloaded | Code::Unavailable | Code::Cancelled | Code::KeyInFlight) {
+        if matches!(code, Code::Overloaded | Code::Busy | Code::Unavailable | Code::Cancelled | Code::KeyInFlight) {
             response.headers_mut().insert(header::RETRY_AFTER, RETRY_AFTER_SECONDS);
+        }
+        if code == Code::Unauthorized {
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, CHALLENGE);
         }
         response
     }

@@ -1,20 +1,29 @@
 //! What every handler shares.
 
+use std::sync::Arc;
+
 use sketchd_engine::Engine;
 use tokio::sync::watch;
 
-use crate::server::Config;
+use crate::config::Config;
+use crate::load::Load;
+use crate::metrics::Traffic;
 
 #[derive(Clone)]
 pub struct AppState {
     pub engine: Engine,
-    pub config: Config,
+    pub config: Arc<Config>,
+    pub load: Arc<Load>,
+    pub traffic: Arc<Traffic>,
+    /// Whether only this machine can connect.
+    pub is_loopback: bool,
     stopping: watch::Receiver<bool>,
 }
 
 impl AppState {
-    pub fn new(engine: Engine, config: Config, stopping: watch::Receiver<bool>) -> Self {
-        Self { engine, config, stopping }
+    pub fn new(engine: Engine, config: Config, is_loopback: bool, stopping: watch::Receiver<bool>) -> Self {
+        let load = Arc::new(Load::new(&config));
+        Self { engine, config: Arc::new(config), load, traffic: Arc::default(), is_loopback, stopping }
     }
 
     pub fn is_stopping(&self) -> bool {

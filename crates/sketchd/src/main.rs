@@ -1,6 +1,7 @@
 //! The `sketchd` command. Each subcommand has a module.
 
 mod failure;
+mod folder;
 mod input;
 mod logging;
 mod push;
@@ -27,7 +28,8 @@ Examples:
 const SERVE_EXAMPLES: &str = "\
 Examples:
   sketchd serve --demo
-  sketchd serve --listen 127.0.0.1:8080 --data-dir /var/lib/sketchd";
+  sketchd serve --listen 127.0.0.1:8080 --data-dir /var/lib/sketchd
+  sketchd serve --config /etc/sketchd/sketchd.toml";
 
 const COMPLETIONS_EXAMPLES: &str = "\
 Examples:
@@ -46,13 +48,19 @@ struct Cli {
 enum Command {
     /// Run the HTTP service
     #[command(after_help = SERVE_EXAMPLES)]
-    Serve(serve::Arguments),
+    Serve(Box<serve::Arguments>),
     /// Append files of any size to a dataset on a server
     #[command(after_help = format!("{}\n\n{EXIT_CODES}", push::EXAMPLES))]
     Push(push::Arguments),
     /// Sketch a file of any size, with no server
     #[command(after_help = sketch::EXAMPLES)]
     Sketch(sketch::Arguments),
+    /// Verify every stored byte of a data folder, even while a server uses it
+    #[command(after_help = folder::CHECK_EXAMPLES)]
+    Check(folder::Source),
+    /// Make a consistent copy of a data folder, even while a server uses it
+    #[command(after_help = folder::BACKUP_EXAMPLES)]
+    Backup(folder::Backup),
     /// Print a script that completes sketchd's commands and flags in a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions { shell: Shell },
@@ -60,11 +68,16 @@ enum Command {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
-    logging::start();
+    // The server starts its log once it has read its configuration.
+    if !matches!(cli.command, Command::Serve(_)) {
+        logging::start(logging::LogFormat::Text);
+    }
     let outcome = match cli.command {
-        Command::Serve(arguments) => serve::run(arguments),
+        Command::Serve(arguments) => serve::run(*arguments),
         Command::Push(arguments) => push::run(arguments),
         Command::Sketch(arguments) => sketch::run(arguments),
+        Command::Check(source) => folder::check(source),
+        Command::Backup(arguments) => folder::backup(arguments),
         Command::Completions { shell } => completions(shell),
     };
     match outcome {

@@ -1,4 +1,4 @@
-//! Request bodies, within the limits of size and time.
+//! Request bodies, within the limits of size, memory and time.
 
 use std::time::Duration;
 
@@ -9,14 +9,21 @@ use bytes::Bytes;
 use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 
 use crate::blocking::blocking;
+use crate::load::{Reservation, Ticket};
 use crate::problem::{Code, Problem};
 use crate::state::AppState;
 
-/// Room for settings that name every column of the widest table. Parsed JSON is many times the size of its text.
+/// Room for settings that name every column of the widest table.
 const MAX_JSON_BYTES: u64 = 16 << 20;
+
+/// How many times the size of its text parsed JSON can be, as it is for a list of single digits.
+const JSON_GROWTH: u64 = 40;
+
+/// The timeout starts afresh only after this much, or a byte now and then would hold a request's memory for ever.
+const STRIDE_BYTES: usize = 64 << 10;
 
 /// How long the rest of a refused body is read and thrown away.
 const DISCARD_FOR: Duration = Duration::from_secs(5);
@@ -29,6 +36,7 @@ pub struct Upload {
     awaits_continue: bool,
     max_bytes: u64,
     timeout: Duration,
+    reservation: Reservation,
 }
 
 impl FromRequest<AppState> for Upload {
@@ -41,26 +49,26 @@ impl FromRequest<AppState> for Upload {
             chunks: request.into_body().into_data_stream(),
             max_bytes: state.config.max_body_bytes,
             timeout: state.config.body_timeout,
+            reservation: Reservation::new(&state.load.memory),
         })
     }
 }
 
 impl Upload {
-    /// Reads the whole body.
-    pub async fn bytes(self) -> Result<Bytes, Problem> {
+    /// Reads the whole body, and returns it with the memory that it holds.
+    pub async fn bytes(self) -> Result<(Bytes, Reservation), Problem> {
         self.read("max_body_bytes", "Send it in smaller batches, or compress it.").await
     }
 
     /// Gives up on the body, and hands `problem` back.
-    pub fn refuse(mut self, problem: Problem) -> Problem {
-        // Many clients read no answer until they have sent everything, and would only see a broken connection.
+    pub fn refuse(self, problem: Problem) -> Problem {
         if !self.awaits_continue {
-            tokio::spawn(timeout(DISCARD_FOR, async move { while let Some(Ok(_)) = self.chunks.next().await {} }));
+            drain(self.chunks);
         }
         problem
     }
 
-    async fn read(mut self, limit_name: &str, mend: &str) -> Result<Bytes, Problem> {
+    async fn read(mut self, limit_name: &str, mend: &str) -> Result<(Bytes, Reservation), Problem> {
         let max_bytes = self.max_bytes;
         let too_large = |bytes: u64| {
             let detail =
@@ -73,28 +81,52 @@ impl Upload {
         }
         self.awaits_continue = false;
         // Memory is taken as bytes arrive, since a declared length costs the client nothing.
-        let mut body = Vec::new();
-        while let Some(chunk) = self.next_chunk().await? {
-            let bytes = (body.len() + chunk.len()) as u64;
-            if bytes > max_bytes {
-                return Err(self.refuse(too_large(bytes)));
+        let (mut body, mut patience) = (Vec::new(), self.timeout);
+        while let Some(chunk) = self.next_chunk(&mut patience).await? {
+            let bytes = body.len() + chunk.len();
+            if bytes as u64 > max_bytes {
+                return Err(self.refuse(too_large(bytes as u64)));
+            }
+            if let Err(problem) = self.reservation.grow_to(bytes as u64).await {
+                return Err(self.refuse(problem));
+            }
+            if bytes / STRIDE_BYTES > body.len() / STRIDE_BYTES {
+                patience = self.timeout;
             }
             body.extend_from_slice(&chunk);
         }
-        Ok(body.into())
+        Ok((body.into(), self.reservation))
     }
 
-    async fn next_chunk(&mut self) -> Result<Option<Bytes>, Problem> {
-        let chunk = timeout(self.timeout, self.chunks.next()).await.map_err(|_| {
-            let detail =
-                format!("No more of the body arrived for {:?}. Nothing was stored; send it again.", self.timeout);
+    /// Takes from `patience` only the time spent waiting for the client.
+    async fn next_chunk(&mut self, patience: &mut Duration) -> Result<Option<Bytes>, Problem> {
+        let start = Instant::now();
+        let chunk = timeout(*patience, self.chunks.next()).await.map_err(|_| {
+            let detail = format!(
+                "Less than {STRIDE_BYTES} bytes of the body arrived in {:?} (body_timeout). Nothing was stored; send \
+                 it again.",
+                self.timeout
+            );
             Problem::new(Code::BodyTimeout, detail)
         })?;
+        *patience = patience.saturating_sub(start.elapsed());
         chunk.transpose().map_err(|cause| {
             let detail = format!("The body broke off ({cause}). Nothing was stored; send it again.");
             Problem::new(Code::IncompleteBody, detail)
         })
     }
+}
+
+/// Throws away the body of a request that was refused by its head.
+pub fn discard(request: Request) {
+    if !request.headers().contains_key(header::EXPECT) && !request.body().is_end_stream() {
+        drain(request.into_body().into_data_stream());
+    }
+}
+
+/// Many clients read no answer until they have sent everything, and would only see a broken connection.
+fn drain(mut chunks: BodyDataStream) {
+    tokio::spawn(timeout(DISCARD_FOR, async move { while let Some(Ok(_)) = chunks.next().await {} }));
 }
 
 /// A JSON object, whatever the `Content-Type` says, since `curl -d` calls everything a form. No body means `{}`.
@@ -106,7 +138,12 @@ impl<T: DeserializeOwned + Send + 'static> FromRequest<AppState> for JsonBody<T>
     async fn from_request(request: Request, state: &AppState) -> Result<Self, Problem> {
         let mut upload = Upload::from_request(request, state).await?;
         upload.max_bytes = upload.max_bytes.min(MAX_JSON_BYTES);
-        let bytes = upload.read("for JSON", "A table goes to POST /v1/datasets/{name}/rows.").await?;
+        let (bytes, mut reservation) =
+            upload.read("for JSON", "A table goes to POST /v1/datasets/{name}/rows.").await?;
+        reservation.grow_to(bytes.len() as u64 * JSON_GROWTH).await?;
+        if let Some(ticket) = Ticket::current() {
+            ticket.keep(reservation);
+        }
         blocking(move || parse_json(&bytes)).await.map(Self)
     }
 }

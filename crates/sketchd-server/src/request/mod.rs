@@ -4,6 +4,6 @@ mod body;
 mod path;
 mod query;
 
-pub use body::{JsonBody, Upload};
+pub use body::{JsonBody, Upload, discard};
 pub use path::{DatasetPath, Path, RowPath};
 pub use query::{Flag, Query};

@@ -15,7 +15,8 @@ use sketchd_engine::Listing;
 use sketchd_table::{Format, WriteOptions, Writer};
 
 use super::{Output, SKETCH_VERSION};
-use crate::blocking::{CancelOnDrop, blocking};
+use crate::blocking::{CancelOnDrop, blocking_with};
+use crate::load::Ticket;
 use crate::problem::Problem;
 
 /// The field of a JSON answer that holds the rows.
@@ -118,10 +119,11 @@ impl Started {
         if self.rest.is_none() {
             return (self.headers, Body::from(self.first)).into_response();
         }
-        let rest = stream::try_unfold((self.rest, cancel), |(encoder, cancel)| async move {
+        let ticket = Ticket::current().map(Ticket::for_the_rest);
+        let rest = stream::try_unfold((self.rest, cancel, ticket), |(encoder, cancel, ticket)| async move {
             let Some(encoder) = encoder else { return Ok(None) };
-            match blocking(move || encoder.piece(Vec::new())).await {
-                Ok((piece, rest)) => Ok(Some((piece, (rest, cancel)))),
+            match blocking_with(ticket.clone(), move || encoder.piece(Vec::new())).await {
+                Ok((piece, rest)) => Ok(Some((piece, (rest, cancel, ticket)))),
                 // The status has been sent. An error breaks the connection, so the client cannot take a part for all.
                 Err(problem) => {
                     tracing::error!(detail = ?problem.detail(), "a table failed while it was being sent");

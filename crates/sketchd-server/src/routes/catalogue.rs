@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, StringArray};
 use arrow::record_batch::RecordBatch;
+use axum::Extension;
 use axum::extract::State;
 use axum::http::{HeaderMap, Uri};
 use axum::response::Response;
@@ -13,6 +14,7 @@ use sketchd_engine::{Engine, ErrorKind};
 use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::page_rows;
+use crate::access::{Access, Caller};
 use crate::blocking::{CancelOnDrop, blocking};
 use crate::problem::Problem;
 use crate::request::Query;
@@ -55,13 +57,14 @@ struct DatasetEntry {
 
 /// List datasets
 ///
-/// In order of name.
+/// Those that the caller may read, in order of name.
 #[utoipa::path(
     get, path = "/v1/datasets", tag = "datasets", params(NamePaging, OutputParameters),
     responses((status = 200, description = "A page of datasets.", body = DatasetList)),
 )]
 pub async fn list_datasets(
     State(state): State<AppState>,
+    Extension(caller): Extension<Caller>,
     Query((paging, output)): Query<(NamePaging, OutputParameters)>,
     uri: Uri,
     headers: HeaderMap,
@@ -69,6 +72,7 @@ pub async fn list_datasets(
     let output = Output::choose(&output, &headers);
     blocking(move || {
         let mut names = state.engine.names();
+        names.retain(|name| caller.may(Access::Read, name));
         names.retain(|name| paging.after.as_ref().is_none_or(|after| name > after));
         let mut next = None;
         if let Some(limit) = page_rows(paging.limit, output.format).filter(|&limit| limit < names.len() as u64) {

@@ -1,5 +1,6 @@
 //! Creates, describes, renames and deletes a dataset.
 
+use axum::Extension;
 use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -8,6 +9,7 @@ use serde_json::Value;
 use sketchd_engine::{Dataset, Description, Settings};
 use utoipa::ToSchema;
 
+use crate::access::{Access, Caller};
 use crate::blocking::blocking;
 use crate::problem::Problem;
 use crate::request::{DatasetPath, JsonBody, Path, Query};
@@ -101,7 +103,8 @@ pub struct Rename {
 
 /// Rename a dataset
 ///
-/// The change is atomic, so a dataset can be built under one name and then published under another.
+/// The change is atomic, so a dataset can be built under one name and then published under another. A token needs
+/// the right to write to both names.
 #[utoipa::path(
     post, path = "/v1/datasets/{name}/rename", tag = "datasets", params(DatasetPath),
     request_body(content = Rename, example = json!({ "to": "published", "replace": true })),
@@ -111,8 +114,10 @@ pub async fn rename_dataset(
     State(state): State<AppState>,
     Path(path): Path<DatasetPath>,
     _: Query<()>,
+    Extension(caller): Extension<Caller>,
     JsonBody(rename): JsonBody<Rename>,
 ) -> Result<Response, Problem> {
+    caller.require(Access::Write, &rename.to)?;
     let description = blocking(move || describe(&state.engine.rename(&path.name, &rename.to, rename.replace)?)).await?;
     Ok((JSON, description).into_response())
 }

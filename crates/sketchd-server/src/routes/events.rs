@@ -2,15 +2,18 @@
 
 use std::time::Duration;
 
+use axum::Extension;
 use axum::extract::State;
 use axum::response::sse::{Event, KeepAlive};
 use axum::response::{IntoResponse, Response, Sse};
 use futures_util::{StreamExt, stream};
 use serde::Serialize;
 use sketchd_engine::{Dataset, Sketch};
+use tokio::sync::OwnedSemaphorePermit;
 use utoipa::ToSchema;
 
 use super::sketch::Totals;
+use crate::access::{Access, Caller};
 use crate::blocking::blocking;
 use crate::problem::Problem;
 use crate::request::{DatasetPath, Path, Query};
@@ -31,10 +34,18 @@ struct VersionEvent {
     max_radius: f64,
 }
 
+struct Listener {
+    dataset: Dataset,
+    caller: Caller,
+    seen: Option<String>,
+    _place: OwnedSemaphorePermit,
+}
+
 /// Watch for new versions
 ///
 /// Server-sent events: one named `version` at once, and one after each change. A slow listener skips to the newest.
-/// The stream ends when the dataset is deleted or replaced, or the server stops.
+/// The stream ends when the dataset is deleted, replaced or given a name that the caller may not read, or the server
+/// stops.
 #[utoipa::path(
     get, path = "/v1/datasets/{name}/events", tag = "sketches", params(DatasetPath),
     responses((status = 200, description = "The stream.", content_type = "text/event-stream", body = VersionEvent)),
@@ -42,17 +53,21 @@ struct VersionEvent {
 pub async fn watch_versions(
     State(state): State<AppState>,
     Path(path): Path<DatasetPath>,
+    Extension(caller): Extension<Caller>,
     _: Query<()>,
 ) -> Result<Response, Problem> {
-    let stopped = state.stopped();
+    let (stopped, place) = (state.stopped(), state.load.listen()?);
     let dataset = blocking(move || Ok(state.engine.dataset(&path.name)?)).await?;
     // Nothing is queued: the next version is looked up only when the listener has room for it.
-    let events = stream::unfold((dataset, None), |(dataset, seen): (Dataset, Option<String>)| async move {
-        if seen.is_some() {
+    let listener = Listener { dataset, caller, seen: None, _place: place };
+    let events = stream::unfold(listener, |mut listener| async move {
+        if listener.seen.is_some() {
             tokio::time::sleep(MIN_INTERVAL).await;
         }
-        let sketch = dataset.changed(seen.as_deref()).await.ok()?;
-        Some((event(&sketch), (dataset, Some(sketch.version().to_owned()))))
+        let sketch = listener.dataset.changed(listener.seen.as_deref()).await.ok()?;
+        listener.seen = Some(sketch.version().to_owned());
+        // The stream follows the dataset through a rename, and rights go by name.
+        listener.caller.may(Access::Read, &listener.dataset.name()).then(|| (event(&sketch), listener))
     });
     let events = Sse::new(events.take_until(stopped).fuse()).keep_alive(KeepAlive::new().interval(KEEP_ALIVE));
     // Without this header, nginx holds events back until its buffer is full.

@@ -10,10 +10,11 @@ use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 use sketchd_engine::{Dataset, Receipt, Settings};
-use sketchd_table::{Body, OnError, ReadOptions};
+use sketchd_table::{OnError, ReadOptions};
 use tokio::time::timeout;
 use utoipa::{IntoParams, ToSchema};
 
+use super::batch::Batch;
 use crate::blocking::blocking;
 use crate::problem::{Code, Problem};
 use crate::request::{DatasetPath, Flag, JsonBody, Path, Query, Upload};
@@ -126,15 +127,11 @@ pub async fn post_rows(
         Ok(request) => request,
         Err(problem) => return Err(upload.refuse(problem)),
     };
-    let bytes = upload.bytes().await?;
-    let engine = state.engine.clone();
-    let (dataset, receipt) = blocking(move || {
-        let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()));
-        let (content_type, encoding) = (text(header::CONTENT_TYPE), text(header::CONTENT_ENCODING));
-        let body = Body::open(bytes, content_type.as_deref(), encoding.as_deref(), &engine.options().limits)?;
-        Ok(engine.post(&path.name, &body, &reading.into(), key.as_deref())?)
-    })
-    .await?;
+    let (bytes, reservation) = upload.bytes().await?;
+    let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
+    let (content_type, encoding) = (text(header::CONTENT_TYPE), text(header::CONTENT_ENCODING));
+    let batch = Batch { dataset: path.name, bytes, content_type, encoding, options: reading.into(), key };
+    let (dataset, receipt) = batch.store(&state.engine, reservation).await?;
     Ok(acknowledge(&state, &dataset, receipt, waiting).await)
 }
 

@@ -1,5 +1,6 @@
 //! The routes. Each is registered together with its OpenAPI entry.
 
+mod batch;
 mod brush;
 mod catalogue;
 mod datasets;
@@ -30,6 +31,7 @@ pub fn api() -> OpenApiRouter<AppState> {
         .merge(dataset_routes())
         .routes(routes!(service::healthz))
         .routes(routes!(service::readyz))
+        .routes(routes!(service::metrics))
 }
 
 /// Everything that reads or changes data.

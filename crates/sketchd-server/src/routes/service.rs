@@ -1,14 +1,18 @@
-//! Probes, and the answers to requests that match no route.
+//! Probes, metrics, and the answers to requests that match no route.
 
 use std::sync::LazyLock;
 
-use axum::Json;
 use axum::extract::State;
-use axum::http::{Method, Uri};
+use axum::http::{Method, Uri, header};
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use serde::Serialize;
 use sketchd_engine::suggest;
 use utoipa::ToSchema;
 
+use crate::access::{Access, Caller};
+use crate::blocking::blocking;
+use crate::metrics::Report;
 use crate::problem::{Code, Problem, quote};
 use crate::state::AppState;
 
@@ -39,6 +43,23 @@ pub async fn readyz(State(state): State<AppState>) -> Result<Json<Health>, Probl
         return Err(Problem::new(Code::Unavailable, "The server is shutting down."));
     }
     Ok(Json(Health { status: "ok" }))
+}
+
+/// Read the metrics
+///
+/// In Prometheus's text format. Only the datasets that the caller may read appear.
+#[utoipa::path(
+    get, path = "/metrics", tag = "service",
+    responses((status = 200, description = "The metrics.", content_type = "text/plain", body = String)),
+)]
+pub async fn metrics(State(state): State<AppState>, Extension(caller): Extension<Caller>) -> Result<Response, Problem> {
+    let text = blocking(move || {
+        let mut datasets = state.engine.progress();
+        datasets.retain(|dataset| caller.may(Access::Read, &dataset.name));
+        Ok(Report { traffic: &state.traffic, load: &state.load, datasets: &datasets }.to_string())
+    })
+    .await?;
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response())
 }
 
 pub async fn no_route(uri: Uri) -> Problem {

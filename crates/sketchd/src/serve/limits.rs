@@ -1,6 +1,7 @@
 //! One flag for each limit. The defaults come from the crates that enforce them.
 
 use clap::ArgAction;
+use clap::builder::{BoolishValueParser, RangedU64ValueParser};
 use sketchd_engine::Options;
 use sketchd_server::Config;
 use sketchd_table::Limits;
@@ -12,6 +13,18 @@ pub struct LimitFlags {
     /// The largest request body, as it is sent
     #[arg(long, value_name = "SIZE", default_value_t = Size(Config::default().max_body_bytes))]
     max_body_bytes: Size,
+    /// Memory for the bodies of all requests and what they decode to; one request at a time may go beyond it
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Config::default().max_memory_bytes))]
+    max_memory_bytes: Size,
+    /// The most reads at work at once; one dataset may have half
+    #[arg(long, value_name = "N", value_parser = turns(), default_value_t = Config::default().max_reads)]
+    max_reads: usize,
+    /// The most writes at work at once; one dataset may have half
+    #[arg(long, value_name = "N", value_parser = turns(), default_value_t = Config::default().max_writes)]
+    max_writes: usize,
+    /// The most open event streams
+    #[arg(long, value_name = "N", default_value_t = Config::default().max_listeners)]
+    max_listeners: usize,
     /// The largest batch once it is decompressed, and once it is decoded
     #[arg(long, value_name = "SIZE", default_value_t = Size(Limits::default().max_decoded_bytes))]
     max_decoded_bytes: Size,
@@ -30,6 +43,9 @@ pub struct LimitFlags {
     /// The most multiply-adds that one read may need
     #[arg(long, value_name = "N", default_value_t = Options::default().max_query_work)]
     max_query_work: u64,
+    /// Memory for sketches; past it, those of idle datasets are put away until they are next asked for
+    #[arg(long, value_name = "SIZE", default_value_t = Size(Options::default().sketch_bytes))]
+    sketch_bytes: Size,
     /// Memory for the per-column distance arrays of all datasets
     #[arg(long, value_name = "SIZE", default_value_t = Size(Options::default().arrays_bytes))]
     arrays_bytes: Size,
@@ -47,13 +63,24 @@ pub struct LimitFlags {
     keep_versions_for: Period,
     /// Flush each write to disk before answering; with `false`, a power cut can lose acknowledged rows
     #[arg(long, value_name = "BOOL", action = ArgAction::Set, default_value_t = Options::default().sync)]
+    #[arg(value_parser = BoolishValueParser::new(), hide_possible_values = true)]
     sync: bool,
-    /// How long a client may pause while it sends a body
+    /// How long a request may wait for its turn, or for memory, before it is told to retry
+    #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().queue_timeout))]
+    queue_timeout: Period,
+    /// How long a request's headers may take to arrive, and a connection may be idle
+    #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().header_timeout))]
+    header_timeout: Period,
+    /// How long each 64 KiB of a body may take to arrive
     #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().body_timeout))]
     body_timeout: Period,
     /// How long requests in progress may take to finish at shutdown
     #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().drain_timeout))]
     drain_timeout: Period,
+}
+
+fn turns() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=4096)
 }
 
 impl LimitFlags {
@@ -67,6 +94,7 @@ impl LimitFlags {
         };
         options.max_datasets = self.max_datasets;
         options.max_query_work = self.max_query_work;
+        options.sketch_bytes = self.sketch_bytes.0;
         options.arrays_bytes = self.arrays_bytes.0;
         options.cache_bytes = self.cache_bytes.0;
         options.segment_bytes = self.segment_bytes.0;
@@ -79,6 +107,12 @@ impl LimitFlags {
     pub fn server_config(&self) -> Config {
         let mut config = Config::default();
         config.max_body_bytes = self.max_body_bytes.0;
+        config.max_memory_bytes = self.max_memory_bytes.0;
+        config.max_reads = self.max_reads;
+        config.max_writes = self.max_writes;
+        config.max_listeners = self.max_listeners;
+        config.queue_timeout = self.queue_timeout.0;
+        config.header_timeout = self.header_timeout.0;
         config.body_timeout = self.body_timeout.0;
         config.drain_timeout = self.drain_timeout.0;
         config
