@@ -13,10 +13,13 @@ pub struct Reply {
 
 impl Reply {
     pub(super) fn read(request: String, response: Response<Body>) -> Self {
+        Self::try_read(request.clone(), response).unwrap_or_else(|error| panic!("{request}: {error}"))
+    }
+
+    pub(super) fn try_read(request: String, response: Response<Body>) -> Result<Self, ureq::Error> {
         let (head, body) = response.into_parts();
-        let body = body.into_with_config().limit(u64::MAX).read_to_vec();
-        let body = body.unwrap_or_else(|error| panic!("{request}: {error}"));
-        Self { request, headers: head.headers, status: head.status.as_u16(), body }
+        let body = body.into_with_config().limit(u64::MAX).read_to_vec()?;
+        Ok(Self { request, headers: head.headers, status: head.status.as_u16(), body })
     }
 
     /// The header's value, or "" if it is absent.

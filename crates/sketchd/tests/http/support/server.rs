@@ -48,6 +48,25 @@ impl Server {
         *process = Process::spawn(self.folder.path(), &self.flags);
     }
 
+    /// Like `crash_and_restart`, but the new server inherits what these shell commands set, such as a `ulimit`.
+    #[cfg(unix)]
+    pub fn restart_under(&self, limits: &str) {
+        let mut shell = Command::new("sh");
+        shell.args(["-ec", &format!("{limits}; exec \"$@\""), "sh", env!("CARGO_BIN_EXE_sketchd")]);
+        let mut process = self.process.lock().unwrap();
+        process.kill();
+        *process = Process::spawn_by(shell, self.folder.path(), &self.flags);
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    #[cfg(unix)]
+    pub fn pid(&self) -> u32 {
+        self.process.lock().unwrap().child.id()
+    }
+
     /// Such as `http://127.0.0.1:7420`.
     pub fn origin(&self) -> String {
         self.process.lock().unwrap().origin.clone()
@@ -67,16 +86,36 @@ impl Server {
 
     /// Sends a request and leaves the answer's body unread.
     pub fn open(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Response<Body> {
+        self.try_open(method, path, headers, body).unwrap_or_else(|error| panic!("{method} {path}: {error}"))
+    }
+
+    /// Like `send`, for a server that may be killed meanwhile.
+    pub fn try_send(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &[u8],
+    ) -> Result<Reply, ureq::Error> {
+        Reply::try_read(format!("{method} {path}"), self.try_open(method, path, headers, body)?)
+    }
+
+    fn try_open(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &[u8],
+    ) -> Result<Response<Body>, ureq::Error> {
         let config = Agent::config_builder().http_status_as_error(false).proxy(None).max_redirects(0);
         let agent = config.timeout_global(Some(PATIENCE)).build().new_agent();
         let url = format!("{}{path}", self.process.lock().unwrap().origin);
         let request = Request::builder().method(method).uri(url);
         let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
-        let response = match method {
+        match method {
             "POST" | "PUT" | "PATCH" => agent.run(request.body(body).unwrap()),
             _ => agent.run(request.body(()).unwrap()),
-        };
-        response.unwrap_or_else(|error| panic!("{method} {path}: {error}"))
+        }
     }
 }
 
@@ -87,7 +126,11 @@ struct Process {
 
 impl Process {
     fn spawn(folder: &Path, flags: &[String]) -> Self {
-        let child = Command::new(env!("CARGO_BIN_EXE_sketchd"))
+        Self::spawn_by(Command::new(env!("CARGO_BIN_EXE_sketchd")), folder, flags)
+    }
+
+    fn spawn_by(mut command: Command, folder: &Path, flags: &[String]) -> Self {
+        let child = command
             .args(["serve", "--listen", "127.0.0.1:0", "--data-dir"])
             .arg(folder)
             .args(flags)
