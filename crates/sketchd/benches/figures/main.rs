@@ -5,6 +5,7 @@ mod data;
 mod formats;
 mod reads;
 mod service;
+mod soak;
 mod wide;
 
 use std::time::Instant;
@@ -21,8 +22,13 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 4] =
-        [("formats", formats::run), ("absorb", absorb::run), ("wide", wide::run), ("reads", reads::run)];
+    let parts: [(&str, fn()); 5] = [
+        ("formats", formats::run),
+        ("absorb", absorb::run),
+        ("wide", wide::run),
+        ("reads", reads::run),
+        ("soak", soak::run),
+    ];
     let asked: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     println!("{cores} cores, {} kernels", sketchd_core::instruction_set());

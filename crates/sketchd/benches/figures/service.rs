@@ -13,6 +13,7 @@ pub struct Service {
     url: String,
     agent: ureq::Agent,
     folder: Rc<TempDir>,
+    flags: &'static [&'static str],
 }
 
 fn json(response: Result<Response<ureq::Body>, ureq::Error>) -> Value {
@@ -24,24 +25,33 @@ fn json(response: Result<Response<ureq::Body>, ureq::Error>) -> Value {
 
 impl Service {
     pub fn start() -> Self {
-        Self::on(Rc::new(tempfile::tempdir().unwrap()))
+        Self::with_flags(&[])
+    }
+
+    pub fn with_flags(flags: &'static [&'static str]) -> Self {
+        Self::on(Rc::new(tempfile::tempdir().unwrap()), flags)
     }
 
     /// Kills the server and starts another on its folder.
     pub fn restarted(self) -> Self {
-        let folder = Rc::clone(&self.folder);
+        let (folder, flags) = (Rc::clone(&self.folder), self.flags);
         drop(self);
-        Self::on(folder)
+        Self::on(folder, flags)
     }
 
-    fn on(folder: Rc<TempDir>) -> Self {
+    fn on(folder: Rc<TempDir>, flags: &'static [&'static str]) -> Self {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sketchd"));
-        command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(folder.path());
+        command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(folder.path()).args(flags);
         let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let line = BufReader::new(process.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
         let url = format!("{}/v1/datasets", line.split_whitespace().last().unwrap());
         let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        Self { process, url, agent, folder }
+        Self { process, url, agent, folder, flags }
+    }
+
+    /// The URL of `/v1/datasets`.
+    pub fn url(&self) -> &str {
+        &self.url
     }
 
     pub fn get(&self, path: &str) -> Value {
@@ -60,8 +70,16 @@ impl Service {
 
     /// The most memory that the server has had resident, in MiB. Linux only.
     pub fn peak_mebibytes(&self) -> f64 {
+        self.mebibytes("VmHWM:")
+    }
+
+    pub fn resident_mebibytes(&self) -> f64 {
+        self.mebibytes("VmRSS:")
+    }
+
+    fn mebibytes(&self, field: &str) -> f64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.id())).unwrap();
-        let line = status.lines().find(|line| line.starts_with("VmHWM:")).unwrap();
+        let line = status.lines().find(|line| line.starts_with(field)).unwrap();
         line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() / 1024.0
     }
 }
