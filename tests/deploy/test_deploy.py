@@ -209,8 +209,7 @@ def proxy(binary, tmp_path_factory):
         site = replaced((DEPLOY / "nginx.conf").read_text(), changes)
         folders = "".join(f"{use}_temp_path {use};" for use in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
         (root / "nginx.conf").write_text(
-            f"daemon off; pid pid; error_log stderr; events {{}}\n"
-            f"http {{ access_log off; {folders}\n{site}}}"
+            f"daemon off; pid pid; error_log stderr; events {{}}\nhttp {{ access_log off; {folders}\n{site}}}"
         )
         nginx = ["nginx", "-e", "stderr", "-p", root, "-c", root / "nginx.conf"]
         run(*nginx, "-t")
