@@ -919,6 +919,183 @@ paths:
       security:
       - bearer: []
       - {}
+  /v1/datasets/{name}/projection:
+    get:
+      tags:
+      - sketches
+      summary: Get principal components
+      description: |-
+        Scores and loadings of the exemplars, in the fit's units and weighted by their counts. The scores are also
+        classical multidimensional scaling.
+      operationId: get_projection
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: components
+        in: query
+        description: How many components to return.
+        required: false
+        schema:
+          type: integer
+          default: 2
+          maximum: 100
+          minimum: 1
+      - name: column
+        in: query
+        description: Columns to use. Without it, all that enter the distance.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: rows
+        in: query
+        description: Use a coarser view of the sketch, with at most this many rows. The answer's `version` names the view.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: The components.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ProjectionAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
+  /v1/datasets/{name}/ordering:
+    get:
+      tags:
+      - sketches
+      summary: Get a clustered order
+      description: Average linkage of the exemplars by their distances, and of the columns by 1 less their weighted correlations.
+      operationId: get_ordering
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: column
+        in: query
+        description: Columns to use. Without it, all that enter the distance.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: rows
+        in: query
+        description: Use a coarser view of the sketch, with at most this many rows. The answer's `version` names the view.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: The orders and their trees.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/OrderingAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/events:
     get:
       tags:
@@ -1868,6 +2045,24 @@ components:
           correlation: 0.7315
         - name: density
           correlation: 0.8489
+    Component:
+      type: object
+      required:
+      - name
+      - variance
+      - share
+      properties:
+        name:
+          type: string
+          description: '`pc1`, `pc2`, and so on.'
+        variance:
+          type: number
+          format: double
+          description: The weighted variance of its scores.
+        share:
+          type: number
+          format: double
+          description: Its share of the whole variance.
     Condition:
       type: object
       description: Bounds are inclusive, and a missing value is in no range. Times are ISO text, or seconds since 1970.
@@ -2128,6 +2323,58 @@ components:
       enum:
       - rows_first
       - columns_first
+    OrderingAnswer:
+      allOf:
+      - $ref: '#/components/schemas/Totals'
+      - type: object
+        required:
+        - columns
+        - row_linkage
+        - column_linkage
+        - data
+        properties:
+          columns:
+            type: array
+            items:
+              type: string
+            description: In clustered order.
+          row_linkage:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: SciPy's linkage matrix. Its leaves are the exemplars, by `_row`.
+          column_linkage:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: SciPy's linkage matrix. Its leaves are the columns, in the order of the fit.
+          data:
+            type: array
+            items:
+              type: object
+            description: The exemplars, in clustered order.
+      examples:
+      - version: opaque
+        total_rows: 500
+        columns:
+        - pH
+        row_linkage:
+        - - 0
+          - 1
+          - 0.65
+          - 2
+        column_linkage: []
+        data:
+        - _row: 0
+          _count: 405
+        - _row: 17
+          _count: 95
     Problem:
       type: object
       description: Why a request was refused (RFC 9457).
@@ -2182,6 +2429,43 @@ components:
         status: 400
         code: unknown_parameter
         detail: There is no parameter "colums" here. Did you mean `column`?
+    ProjectionAnswer:
+      allOf:
+      - $ref: '#/components/schemas/Totals'
+      - type: object
+        required:
+        - components
+        - loadings
+        - data
+        properties:
+          components:
+            type: array
+            items:
+              $ref: '#/components/schemas/Component'
+          loadings:
+            type: array
+            items:
+              type: object
+            description: For each column, or each `column=value` of a category, its `name` and its loading on each component.
+          data:
+            type: array
+            items:
+              type: object
+            description: Each exemplar's scores.
+      examples:
+      - version: opaque
+        total_rows: 6497
+        components:
+        - name: pc1
+          variance: 0.05
+          share: 0.61
+        loadings:
+        - name: pH
+          pc1: 0.32
+        data:
+        - _row: 0
+          _count: 405
+          pc1: -0.18
     Radius:
       oneOf:
       - type: number

@@ -4,13 +4,16 @@
 //! release.
 #![doc(hidden)]
 
+mod clustering;
 mod columns;
 mod correspondence;
+mod features;
 mod kernel;
 mod leader;
 mod metric;
 pub mod oracle;
 mod points;
+mod projection;
 mod radius;
 mod stats;
 mod view;
@@ -18,12 +21,15 @@ mod view;
 #[cfg(test)]
 mod tests;
 
+pub use clustering::{Dendrogram, cluster_columns, cluster_rows};
 pub use columns::{Choice, DistanceArrays, Products, Selection, Wanted, moments_in_memory, moments_streamed, select};
 pub use correspondence::first_component;
+pub use features::{Features, Part};
 pub use kernel::instruction_set;
 pub use leader::{Absorbed, Assignment, Growth, Leader};
 pub use metric::{Metric, Term, category_code};
 pub use points::{Points, Rows, Visit};
+pub use projection::{Component, principal_components};
 pub use radius::{Goal, Pass, fit_radius, paper_radius};
 pub use stats::{ColumnStats, WeightedSample};
 pub use view::{Grouping, coarsen};

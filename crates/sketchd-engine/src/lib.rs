@@ -59,8 +59,8 @@ pub use ingest::Receipt;
 pub use json::{explain, from_json, suggest};
 pub use options::Options;
 pub use query::{
-    Brush, Brushed, ColumnQuery, Condition, Count, Listing, Method, Order, Over, Page, Picture, SelectedColumn,
-    Selection, Sketch, SketchQuery,
+    Brush, Brushed, ColumnQuery, Component, Condition, Count, Listing, Method, Order, Ordering, Over, Page, Picture,
+    Projection, SelectedColumn, Selection, Sketch, SketchQuery,
 };
 pub use settings::{Assignment, Categorical, ColumnSettings, Missing, Radius, Role, Scale, Settings};
 pub use slots::Progress;

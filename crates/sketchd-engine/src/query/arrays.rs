@@ -81,9 +81,7 @@ impl Sketch {
     /// Squared distances between exemplars, summed over the named columns or all, in the order of SciPy's `pdist`.
     pub fn distances(&self, columns: &[String]) -> Result<RecordBatch> {
         let (ids, encoder) = (self.ids(), self.column_encoder());
-        let mut columns =
-            if columns.is_empty() { (0..encoder.columns.len()).collect() } else { self.fit_positions(columns)? };
-        columns.sort_unstable();
+        let columns = self.distance_columns(columns)?;
         let (count, advice) = (ids.len(), "Take the `version` of a smaller sketch, made with `rows=`.");
         if count > MAX_DISTANCE_EXEMPLARS {
             let message = format!(

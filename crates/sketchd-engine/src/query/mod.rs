@@ -4,6 +4,7 @@ mod arrays;
 mod brush;
 mod columns;
 mod condition;
+mod displays;
 mod listing;
 mod picture;
 mod summary;
@@ -22,6 +23,7 @@ pub(crate) use brush::Tally;
 pub use brush::{Brush, Brushed};
 pub use columns::{ColumnQuery, Method, Over, SelectedColumn, Selection};
 pub use condition::Condition;
+pub use displays::{Component, Ordering, Projection};
 pub use listing::{Listing, Page};
 pub use picture::{Order, Picture, SketchQuery};
 pub(crate) use view::View;
@@ -197,6 +199,14 @@ impl Sketch {
             return Ok((0..self.snapshot.exemplars.num_columns()).collect());
         }
         names.iter().map(|name| self.position(name)).collect::<Result<_>>().map(distinct)
+    }
+
+    /// Where the named columns are in the fit, ascending; all of its columns if none is named.
+    fn distance_columns(&self, names: &[String]) -> Result<Vec<usize>> {
+        let mut columns =
+            if names.is_empty() { (0..self.fit().columns.len()).collect() } else { self.fit_positions(names)? };
+        columns.sort_unstable();
+        Ok(columns)
     }
 
     /// Where the named columns are in the fit, each once.

@@ -4,6 +4,7 @@ mod batch;
 mod brush;
 mod catalogue;
 mod datasets;
+mod displays;
 mod events;
 mod figures;
 mod ingest;
@@ -51,6 +52,8 @@ fn dataset_routes() -> OpenApiRouter<AppState> {
         .routes(routes!(sketch::select_columns))
         .routes(routes!(figures::get_summary))
         .routes(routes!(figures::get_distances))
+        .routes(routes!(displays::get_projection))
+        .routes(routes!(displays::get_ordering))
         .routes(routes!(events::watch_versions))
         .routes(routes!(rows::list_members))
         .routes(routes!(rows::list_assignments))
