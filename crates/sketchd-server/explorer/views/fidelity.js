@@ -22,6 +22,7 @@ export async function fidelity(scene) {
     scene.get("distances", view),
     scene.get("distances", every ? view : { ...view, column: names }),
   ]);
+  const exemplar = await exemplarsOf(scene, whole.ids);
   const look = theme(scene.dark);
   /** @type {Pair[]} */
   const pairs = whole.data.map(({ a, b, squared_distance }, at) => ({
@@ -59,7 +60,7 @@ export async function fidelity(scene) {
     x: steps.map((_, at) => at + 1),
     y: steps.map(({ correlation }) => correlation),
     text: steps.map(({ correlation }) => (steps.length <= 10 ? (correlation?.toFixed(3) ?? "") : "")),
-    textposition: "top center",
+    textposition: "bottom right",
     textfont: { size: 11 },
     cliponaxis: false,
     hovertext: steps.map(({ name, correlation }, at) => `${at + 1}. ${label(name)}: ${show(correlation)}`),
@@ -71,7 +72,7 @@ export async function fidelity(scene) {
     xaxis2: axis(look, "Columns, in the order added", {
       domain: [0, 0.44],
       anchor: "y2",
-      range: [0.5, steps.length + 0.5],
+      range: [0.5, steps.length + 0.8],
       showgrid: false,
       ...(named && { tickvals: steps.map((_, at) => at + 1), ticktext: steps.map(({ name }) => label(name)) }),
     }),
@@ -88,7 +89,7 @@ export async function fidelity(scene) {
         [swatch(look.ink, 22, 1.5), "exact proportion"],
       ]),
     ],
-    note: `The closer the pairs lie to the line, the better ${names.length} of the ${scene.picture.fit.columns.length} columns keep rows as near or far as they really are. A pair is highlighted when both its points are selected.`,
+    note: `The closer the pairs lie to the line, the better the chosen columns (${names.length} of ${scene.picture.fit.columns.length}) keep rows as near or far as they really are. A pair is highlighted when both its points are selected.`,
     layout: {
       margin: { l: 64, r: 20, t: 20, b: 48 },
       xaxis: axis(look, "Distance on all columns", { domain: [steps.length ? 0.54 : 0, 1], range: [0, far] }),
@@ -96,7 +97,7 @@ export async function fidelity(scene) {
       ...(steps.length ? growth : {}),
     },
     traces: (selection) => {
-      const chosen = pairs.filter(({ a, b }) => selection?.counts.get(a) && selection.counts.get(b));
+      const chosen = pairs.filter(({ a, b }) => [a, b].every((id) => selection?.counts.get(exemplar(id))));
       return [
         cloud(pairs, selection ? look.faded : look.mark, pairs.length > 500 ? 0.35 : 0.7),
         ...(chosen.length ? [cloud(chosen, look.mark, 0.8)] : []),
@@ -109,7 +110,21 @@ export async function fidelity(scene) {
     brush: ({ x, y }) => {
       if (!x || !y) return null;
       const inside = pairs.filter(({ all, chosen }) => x[0] <= all && all <= x[1] && y[0] <= chosen && chosen <= y[1]);
-      return inside.length ? { exemplars: [...new Set(inside.flatMap(({ a, b }) => [a, b]))] } : null;
+      return inside.length ? { exemplars: [...new Set(inside.flatMap(({ a, b }) => [a, b]).map(exemplar))] } : null;
     },
   };
+}
+
+/**
+ * Finds the picture's exemplar for each of `ids`. A coarser view may keep rows that the picture does not.
+ * @param {Scene} scene
+ * @param {number[]} ids
+ * @returns {Promise<(id: number) => number>}
+ */
+async function exemplarsOf(scene, ids) {
+  const drawn = new Set(scene.picture.data.map((row) => row._row));
+  const absent = ids.filter((id) => !drawn.has(id));
+  const answers = await Promise.all(absent.map((id) => scene.get(`rows/${id}`, {})));
+  const found = new Map(absent.map((id, at) => [id, answers[at].data[0]._exemplar]));
+  return (id) => found.get(id) ?? id;
 }

@@ -62,7 +62,7 @@ export function marks(scene, largest, panels = 1) {
         size: some.map((row) => size(count(row))),
         symbol: some.map((row) => (row._count === 1 ? "diamond" : "circle")),
         color: faded ? look.faded : some.map(colours.of),
-        opacity: faded ? OPACITY : some.map((row) => (row._count === 1 ? 0.95 : OPACITY)),
+        opacity: faded ? 0.7 : some.map((row) => (row._count === 1 ? 0.95 : OPACITY)),
         line: { width: type === "scatter" ? 0.5 : 0, color: look.page },
       },
     });

@@ -71,6 +71,8 @@ export function parallel(scene) {
       font: { size: 10 },
     })),
   );
+  const longest = Math.min(48, extent(scales.map(({ name }) => name.length))[1]);
+  const slanted = longest * scales.length > 110;
   const samples = [1, ...sampleCounts(most)].map((count) => [
     swatch(count === 1 ? colours.loneSwatch : colours.swatch, 24, Math.max(1, width(count))),
     amount(count),
@@ -80,13 +82,14 @@ export function parallel(scene) {
     keys: [key("Rows per line", samples), ...colours.keys],
     note: `Drag across an axis to select rows, and across another to narrow them. Double-click to clear.${omitted(scales.length, scene.columns.length)}`,
     layout: {
-      margin: { l: 16, r: 16, t: 10, b: 36 },
+      margin: { l: 16, r: 16, t: 10, b: slanted ? 24 + 3 * longest : 36 },
       annotations,
       xaxis: axis(look, "", {
         range: [-0.05 * scales.length - 0.05, scales.length * 1.04 - 1],
         tickvals: places,
         ticktext: scales.map(({ name }) => label(name)),
         tickfont: { size: 12 },
+        tickangle: slanted ? -25 : 0,
         ticks: "",
         showline: false,
         showgrid: false,

@@ -37,8 +37,11 @@ export function extent(values) {
  * A continuous column's value as a number, in milliseconds for a time, or NaN.
  * @param {unknown} value
  */
-export const numeric = (value) =>
-  typeof value === "number" ? value : typeof value === "string" ? Date.parse(value) : Number.NaN;
+export function numeric(value) {
+  if (typeof value !== "string") return typeof value === "number" ? value : Number.NaN;
+  // The server means UTC by a time with no zone, where a browser would assume its own.
+  return Date.parse(/T[\d:.]+$/.test(value) ? `${value}Z` : value);
+}
 
 /**
  * A column's values, from the one with the most rows down.
@@ -54,7 +57,7 @@ export function commonest(rows, name) {
 
 /** @type {(a: unknown, b: unknown) => number} */
 export const alphabetical = (a, b) =>
-  Number(b === null) - Number(a === null) || String(a).localeCompare(String(b), "en", { numeric: true });
+  Number(a === null) - Number(b === null) || String(a).localeCompare(String(b), "en", { numeric: true });
 
 /** @type {(scene: Scene, name: string) => Scale} */
 export const scale = (scene, name) =>
@@ -84,7 +87,7 @@ function continuous(scene, name) {
     place: (row) => (Number.isNaN(numeric(row[name])) ? gap : numeric(row[name])),
     ticks: (count) => [
       ...(gaps ? [{ at: gap, text: "missing" }] : []),
-      ...(type === "timestamp" ? timeTicks(least, high, count * 0.7) : numberTicks(least, high, count)).filter(
+      ...(type === "timestamp" ? timeTicks(least, high, count) : numberTicks(least, high, count)).filter(
         ({ at }) => type !== "integer" || Number.isInteger(at),
       ),
     ],

@@ -6,6 +6,7 @@ import { FONT } from "./theme.js";
 /** @returns {{ react: (...args: unknown[]) => Promise<unknown>, purge: (plot: HTMLElement) => void }} */
 const plotly = () => /** @type {any} */ (globalThis).Plotly;
 
+const DOUBLE_CLICK_MS = 300;
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false, showAxisDragHandles: false };
 
 /** A legend, a plot and a caption. It outlives its figures because browsers allow few WebGL contexts. */
@@ -26,6 +27,8 @@ export class Stage {
   #size = "";
   #listening = false;
   #dragged = false;
+  /** @type {ReturnType<typeof setTimeout> | undefined} */
+  #picking;
   #observer = new ResizeObserver(() => {
     if (this.#size !== this.#measure().join()) this.#render();
   });
@@ -117,11 +120,16 @@ export class Stage {
       });
     });
     plot.on("plotly_deselect", () => {
+      clearTimeout(this.#picking);
       if (this.#shown?.selection) this.#shown.on.brush(null);
     });
     plot.on("plotly_click", (event) => {
       const exemplar = event.points[0]?.customdata;
-      if (typeof exemplar === "number") this.#shown?.on.pick(exemplar);
+      if (typeof exemplar !== "number" || event.event?.detail > 1) return;
+      clearTimeout(this.#picking);
+      // While there is a selection, this may be the first half of the double click that clears it.
+      const wait = this.#shown?.selection ? DOUBLE_CLICK_MS : 0;
+      this.#picking = setTimeout(() => this.#shown?.on.pick(exemplar), wait);
     });
   }
 }
