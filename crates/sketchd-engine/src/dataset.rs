@@ -154,10 +154,13 @@ impl Shared {
     /// The sketch that `last` was when it had `rows` rows.
     fn replay(&self, last: &Snapshot, rows: u64) -> Result<Arc<Snapshot>> {
         let (plan, schema) = (&last.plan, last.plan.layout.schema_at(rows));
-        let source = Source::new(&self.log, Arc::clone(&schema), 0..rows, &self.closed);
-        let empty = Snapshot::empty(&self.log, Arc::clone(&last.record), Arc::clone(plan), schema);
-        let figures = Arc::new(Figures::default().with(&source, plan.weight)?);
-        let mut builder = Builder::new(Snapshot { figures, members: last.members.clone(), ..empty }, last.balls.len())?;
+        let empty = || Snapshot::empty(&self.log, Arc::clone(&last.record), Arc::clone(plan), Arc::clone(&schema));
+        let earlier = self.history().moment_before(last.record.id, rows);
+        let start = earlier.map_or_else(empty, Arc::unwrap_or_clone);
+        let source = Source::new(&self.log, Arc::clone(&schema), start.rows..rows, &self.closed);
+        let figures = Arc::new(Figures::clone(&start.figures).with(&source, plan.weight)?);
+        let start = Snapshot { figures, members: last.members.clone(), plan: Arc::clone(plan), ..start };
+        let mut builder = Builder::new(start, last.balls.len())?;
         builder.records_members = false;
         if builder.absorb(&source)? {
             Ok(Arc::new(builder.sketch))
@@ -269,8 +272,10 @@ impl Dataset {
         let mut published = self.0.published.subscribe();
         let ready = published.wait_for(|published| published.as_deref().map_or(true, &is_ready));
         let snapshot = ready.await.map_err(internal)?.clone()?;
-        // Whoever is told of a version is likely to read it next.
-        self.0.history.lock().keep_moment(&snapshot, false);
+        // Other versions can be replayed, or are kept with their fit; an empty one only if it is known to be in use.
+        if snapshot.rows == 0 {
+            self.0.history.lock().keep_moment(&snapshot, false);
+        }
         Ok(Sketch::new(Arc::clone(&self.0), snapshot))
     }
 }

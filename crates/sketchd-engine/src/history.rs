@@ -17,7 +17,8 @@ const VIEWS: usize = 32;
 struct Kept<T> {
     item: T,
     used: Instant,
-    /// Whether anyone has asked for it by name. Those go last when room is short.
+    /// Whether anyone has asked for it by name. Those have half the room to themselves, so that neither a flood of
+    /// new versions nor old pins can crowd the others out.
     pinned: bool,
 }
 
@@ -39,7 +40,8 @@ impl<T: Clone> Shelf<T> {
 
     fn put(&mut self, item: T, pinned: bool, room: usize) {
         if self.0.len() >= room {
-            self.0.sort_by_key(|kept| (kept.pinned, kept.used));
+            let pins_give_way = self.0.iter().filter(|kept| kept.pinned).count() > room / 2;
+            self.0.sort_by_key(|kept| (kept.pinned != pins_give_way, kept.used));
             self.0.remove(0);
         }
         self.0.push(Kept { item, used: Instant::now(), pinned });
@@ -101,6 +103,13 @@ impl History {
 
     pub fn moment(&mut self, fit: u64, rows: u64) -> Option<Arc<Snapshot>> {
         self.moments.find(true, |sketch| (sketch.record.id, sketch.rows) == (fit, rows))
+    }
+
+    /// The latest snapshot kept of this fit that is earlier than `rows`.
+    pub fn moment_before(&self, fit: u64, rows: u64) -> Option<Arc<Snapshot>> {
+        let earlier =
+            self.moments.0.iter().map(|kept| &kept.item).filter(|one| one.record.id == fit && one.rows < rows);
+        earlier.max_by_key(|one| one.rows).cloned()
     }
 
     pub fn keep_view(&mut self, version: Version, view: Arc<View>) {
