@@ -2,7 +2,7 @@
 import { dot, key, swatch } from "./legend.js";
 import { extent, measured } from "./scale.js";
 import { amount, label, show } from "./text.js";
-import { axis, theme } from "./theme.js";
+import { axis, theme, translucent } from "./theme.js";
 
 /** Pairs grow as the square of this. */
 const EXEMPLARS = 80;
@@ -50,7 +50,8 @@ export async function fidelity(scene) {
       ({ a, b, all, chosen }) => `<b>Rows ${a} and ${b}</b><br>All columns: ${show(all)}<br>Chosen: ${show(chosen)}`,
     ),
     hoverinfo: "text",
-    marker: { size: 4, color, opacity },
+    marker: { size: 4, color: translucent(color, opacity) },
+    unselected: { marker: { opacity: 1 } },
   });
   const rise = () => ({
     type: "scatter",

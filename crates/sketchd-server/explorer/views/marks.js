@@ -4,7 +4,7 @@ import { colouring } from "./colour.js";
 import { dot, key, swatch } from "./legend.js";
 import { extent } from "./scale.js";
 import { amount } from "./text.js";
-import { theme } from "./theme.js";
+import { theme, translucent } from "./theme.js";
 
 /** Beyond this many points in a figure, SVG is too slow to brush. */
 const SVG_POINTS = 5000;
@@ -61,10 +61,14 @@ export function marks(scene, largest, panels = 1) {
       marker: {
         size: some.map((row) => size(count(row))),
         symbol: some.map((row) => (row._count === 1 ? "diamond" : "circle")),
-        color: faded ? look.faded : some.map(colours.of),
-        opacity: faded ? 0.7 : some.map((row) => (row._count === 1 ? 0.95 : OPACITY)),
-        line: { width: type === "scatter" ? 0.5 : 0, color: look.page },
+        // Translucent colours paint far faster than `opacity`, which gives every point a layer of its own.
+        color: faded
+          ? translucent(look.faded, 0.7)
+          : some.map((row) => translucent(colours.of(row), row._count === 1 ? 0.95 : OPACITY)),
+        opacity: 1,
+        line: { width: type === "scatter" ? 0.5 : 0, color: translucent(look.page, 0.6) },
       },
+      unselected: { marker: { opacity: 1 } },
     });
     return (selection) => {
       const all = trace(rows, (row) => row._count, selection !== null);

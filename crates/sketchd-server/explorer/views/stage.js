@@ -99,6 +99,8 @@ export class Stage {
 
   #listen() {
     this.#listening = true;
+    // On a layer of their own, the marks are not painted again for every hover label and drag outline.
+    this.#plot.querySelector("svg")?.style.setProperty("will-change", "transform");
     const plot = /** @type {{ on: (name: string, listener: (event: any) => void) => void }} */ (
       /** @type {unknown} */ (this.#plot)
     );
