@@ -6,6 +6,7 @@ mod catalogue;
 mod datasets;
 mod displays;
 mod events;
+mod explorer;
 mod figures;
 mod ingest;
 mod parameters;
@@ -23,7 +24,8 @@ use crate::state::AppState;
 
 pub fn router() -> Router<AppState> {
     let (api, _) = api().split_for_parts();
-    api.merge(reference::router()).fallback(service::no_route).method_not_allowed_fallback(service::wrong_method)
+    let pages = reference::router().merge(explorer::router());
+    api.merge(pages).fallback(service::no_route).method_not_allowed_fallback(service::wrong_method)
 }
 
 /// The documented routes.

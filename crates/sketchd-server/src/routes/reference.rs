@@ -16,7 +16,6 @@ use crate::state::AppState;
 
 pub fn router() -> Router<AppState> {
     Router::new()
-        .route("/", get(async || Redirect::temporary("/docs")))
         .route("/openapi.yaml", get(document))
         // The page's links are relative to a directory.
         .route("/docs", get(async || Redirect::temporary("/docs/")))

@@ -1,0 +1,57 @@
+//! The explorer's files. They hold no data, so they need no token.
+
+use std::sync::LazyLock;
+
+use axum::Router;
+use axum::http::{HeaderMap, Uri, header};
+use axum::response::Response;
+use axum::routing::get;
+use bytes::Bytes;
+use rust_embed::Embed;
+
+use super::service::no_route;
+use crate::problem::Problem;
+use crate::response::ETag;
+use crate::state::AppState;
+
+/// plotly compiles its WebGL commands with `Function`, styles its elements inline, and draws heatmaps as data URLs.
+const POLICY: &str = "default-src 'none'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; \
+    img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+/// A release build holds these files. A debug build reads them from the source tree, so an edit needs only a reload.
+#[derive(Embed)]
+#[folder = "explorer"]
+struct Files;
+
+/// The `plotly` crate offers the library only inside HTML, as the first of two scripts.
+static PLOTLY: LazyLock<Option<Bytes>> = LazyLock::new(|| {
+    let html = plotly::Plot::offline_js_sources();
+    let (script, _) = html.split_once('>')?.1.split_once("</script>")?;
+    Some(Bytes::copy_from_slice(script.as_bytes()))
+});
+
+pub fn router() -> Router<AppState> {
+    Router::new().route("/", get(file)).route("/explorer/{*file}", get(file))
+}
+
+async fn file(uri: Uri, request: HeaderMap) -> Result<Response, Problem> {
+    let name = uri.path().strip_prefix("/explorer/").unwrap_or("index.html");
+    let Some((media_type, bytes)) = find(name) else { return Err(no_route(uri).await) };
+    let tag = ETag::of(&[&bytes]);
+    if tag.is_held(&request) {
+        return Ok(tag.not_modified());
+    }
+    Ok(tag.attach(([(header::CONTENT_TYPE, media_type), (header::CONTENT_SECURITY_POLICY, POLICY)], bytes)))
+}
+
+fn find(name: &str) -> Option<(&'static str, Bytes)> {
+    let media_type = match name.rsplit_once('.')?.1 {
+        "html" => "text/html; charset=utf-8",
+        "css" => "text/css; charset=utf-8",
+        "js" => "text/javascript; charset=utf-8",
+        "svg" => "image/svg+xml",
+        _ => return None,
+    };
+    let bytes = if name == "plotly.js" { PLOTLY.clone()? } else { Files::get(name)?.data.into_owned().into() };
+    Some((media_type, bytes))
+}
