@@ -10,6 +10,10 @@ const MOST_NAMED = 20;
 
 /** @typedef {{ a: number, b: number, all: number, chosen: number }} Pair */
 
+/** @param {number | null} correlation Rounded down, so that only a perfect one reads as 1. */
+const roundedDown = (correlation) =>
+  correlation === null ? "" : (Math.floor(correlation * 1000 + 1e-9) / 1000).toFixed(3);
+
 /** @type {(scene: Scene) => Promise<Figure | string>} */
 export async function fidelity(scene) {
   const names = measured(scene);
@@ -60,7 +64,7 @@ export async function fidelity(scene) {
     yaxis: "y2",
     x: steps.map((_, at) => at + 1),
     y: steps.map(({ correlation }) => correlation),
-    text: steps.map(({ correlation }) => (steps.length <= 10 ? (correlation?.toFixed(3) ?? "") : "")),
+    text: steps.map(({ correlation }) => (steps.length <= 10 ? roundedDown(correlation) : "")),
     textposition: "bottom right",
     textfont: { size: 11 },
     cliponaxis: false,

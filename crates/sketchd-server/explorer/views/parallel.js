@@ -27,12 +27,12 @@ export function parallel(scene) {
   const widest = Math.min(6, Math.sqrt(most));
   /** @param {number} count Widths come in half pixels, so that many lines share a trace. */
   const width = (count) => 0.75 + Math.round(2 * (widest - 1) * Math.sqrt(count / most)) / 2;
-  const opacity = Math.min(0.7, Math.max(0.16, 7 / Math.sqrt(rows.length)));
-  const fewAlone = rows.filter((row) => row._count === 1).length < Math.min(60, rows.length / 2);
+  const fewAlone = rows.filter((row) => row._count === 1).length < rows.length / 5;
   const texts = new Map(rows.map((row) => [row, describe(row, [...scales.map(({ name }) => name), scene.colour])]));
 
   /** @type {(some: Row[], count: (row: Row) => number, faded: boolean) => object[]} */
   function lines(some, count, faded) {
+    const opacity = Math.min(0.8, Math.max(0.16, 7 / Math.sqrt(some.length)));
     /** @type {Map<string, { color: string, width: number, lone: boolean, rows: Row[] }>} */
     const bundles = new Map();
     for (const row of some) {

@@ -25,7 +25,7 @@ const DARK = {
   muted: "#9ba5b2",
   line: "#56606d",
   grid: "#232830",
-  faded: "#48515d",
+  faded: "#56606d",
   other: "#8b94a0",
   mark: "#56b4e9",
   lone: "#f0a030",
