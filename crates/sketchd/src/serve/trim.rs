@@ -1,0 +1,22 @@
+//! Hands freed memory back to the system.
+//!
+//! glibc keeps a heap for every few threads, and each stays as large as it ever was. Requests move between threads, so
+//! without this the resident size creeps up under a steady load.
+
+use std::ffi::c_int;
+use std::time::Duration;
+
+const EVERY: Duration = Duration::from_secs(1);
+
+// SAFETY: this is glibc's signature. The function takes no pointer, and may be called from any thread at any time.
+#[allow(unsafe_code)]
+unsafe extern "C" {
+    safe fn malloc_trim(pad: usize) -> c_int;
+}
+
+pub async fn keep_trimming() {
+    loop {
+        tokio::time::sleep(EVERY).await;
+        let _ = tokio::task::spawn_blocking(|| malloc_trim(0)).await;
+    }
+}
