@@ -42,7 +42,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let engine = Engine::open(&arguments.data_dir, arguments.limits.engine_options())
         .with_context(|| format!("cannot open the data directory {}", arguments.data_dir.display()))?;
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    runtime.spawn(trim::keep_trimming());
+    trim::start();
     let served = runtime.block_on(serve(listener, engine.clone(), &arguments));
     engine.shutdown();
     // Dropping the runtime would wait for every abandoned read.

@@ -4,6 +4,7 @@
 //! without this the resident size creeps up under a steady load.
 
 use std::ffi::c_int;
+use std::thread;
 use std::time::Duration;
 
 const EVERY: Duration = Duration::from_secs(1);
@@ -14,9 +15,12 @@ unsafe extern "C" {
     safe fn malloc_trim(pad: usize) -> c_int;
 }
 
-pub async fn keep_trimming() {
-    loop {
-        tokio::time::sleep(EVERY).await;
-        let _ = tokio::task::spawn_blocking(|| malloc_trim(0)).await;
-    }
+/// Trims until the process ends. It has a thread of its own, since a steady tick would keep tokio's idle ones alive.
+pub fn start() {
+    thread::spawn(|| {
+        loop {
+            thread::sleep(EVERY);
+            malloc_trim(0);
+        }
+    });
 }
