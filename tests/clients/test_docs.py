@@ -57,5 +57,6 @@ def test_every_limit_is_documented_with_its_default(binary):
     section = re.split(r"^\S", usage.split("\nLimits:\n")[1], flags=re.MULTILINE)[0]
     flags = dict(re.findall(r"(--[a-z-]+) <.*?\[default:\s+(\S+)\]", section, re.DOTALL))
     del flags["--sync"]
-    table = re.findall(r"^\| `(--[a-z-]+)` \| (\S+) \|", (DOCS / "formats.md").read_text(), re.MULTILINE)
-    assert dict(table) == flags
+    pages = (DOCS / "formats.md").read_text() + (DOCS / "operations.md").read_text()
+    table = re.findall(r"^\| `(--[a-z-]+)` \| (\S+) \|", pages, re.MULTILINE)
+    assert sorted(table) == sorted(flags.items())
