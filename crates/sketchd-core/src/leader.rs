@@ -4,13 +4,15 @@ use fearless_simd::dispatch;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::kernel::{Hit, Index, Packets, Rule, Search};
+use crate::kernel::{Hit, Index, Packets, Rule, Search, look_up, sweep};
 use crate::{Metric, Points};
 
 const SHORTEST_STEP: usize = 64;
 const LONGEST_STEP: usize = 1 << 16;
 /// The most rows that one task sorts into packets. More make tighter packets, until they outgrow the cache.
 const PACKED_ROWS: usize = 8192;
+/// The rows that one task takes through several short passes, which stay in the nearest cache.
+const SWEPT_ROWS: usize = 1024;
 
 /// Which exemplar a row joins when several are within the radius. Both give the same exemplars.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -36,9 +38,9 @@ impl Absorbed {
         self.hits.iter().map(|hit| hit.ball)
     }
 
-    /// The distance from the block's `row` to its exemplar.
-    pub fn distance(&self, row: usize) -> f64 {
-        self.hits[row].squared.sqrt()
+    /// For each row, the squared distance to its exemplar.
+    pub fn squared_distances(&self) -> impl Iterator<Item = f64> + '_ {
+        self.hits.iter().map(|hit| hit.squared)
     }
 }
 
@@ -83,12 +85,12 @@ impl Leader {
 
     /// Assigns `points` in order. `None` means that the exemplars passed the budget, and this `Leader` is spent.
     pub fn absorb(&mut self, points: &Points, assignment: Assignment) -> Option<Absorbed> {
-        self.run(points, if assignment == Assignment::First { Rule::First } else { Rule::Nearest })
+        self.run(points, points.len(), if assignment == Assignment::First { Rule::First } else { Rule::Nearest })
     }
 
-    /// Like `absorb`, but quicker, for a pass that only needs the exemplars.
-    pub(crate) fn probe(&mut self, points: &Points) -> Option<Vec<u32>> {
-        self.run(points, Rule::Any).map(|absorbed| absorbed.founders)
+    /// Like `absorb`, but quicker, for a pass that only needs the exemplars of the first `count` points.
+    pub(crate) fn probe(&mut self, points: &Points, count: usize) -> Option<Vec<u32>> {
+        self.run(points, count, Rule::Any).map(|absorbed| absorbed.founders)
     }
 
     /// For each point, the nearest exemplar within the radius. Nothing is added.
@@ -104,11 +106,11 @@ impl Leader {
         self
     }
 
-    fn run(&mut self, points: &Points, rule: Rule) -> Option<Absorbed> {
-        let mut absorbed = Absorbed { hits: vec![Hit::MISS; points.len()], founders: Vec::new() };
+    fn run(&mut self, points: &Points, count: usize, rule: Rule) -> Option<Absorbed> {
+        let mut absorbed = Absorbed { hits: vec![Hit::MISS; count], founders: Vec::new() };
         let mut start = 0;
-        while start < points.len() {
-            let end = points.len().min(start + self.step);
+        while start < count {
+            let end = count.min(start + self.step);
             let (hits, known) = (&mut absorbed.hits[start..end], self.index.len());
             self.search(points, start, hits, rule);
             let founders = self.settle(points, start, hits, rule)?;
@@ -138,6 +140,16 @@ impl Leader {
     fn search(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) {
         self.index.prepare(hits.len());
         let (index, grain) = (&self.index, self.grain(points.dims()));
+        if index.has_grid() || rule == Rule::First && index.suits_packets(hits.len()) {
+            return hits.par_chunks_mut(SWEPT_ROWS).enumerate().for_each(|(task, hits)| {
+                let rows = start + task * SWEPT_ROWS..start + task * SWEPT_ROWS + hits.len();
+                if index.has_grid() {
+                    dispatch!(index.level, simd => look_up(simd, index, points, rows, rule, hits));
+                } else {
+                    dispatch!(index.level, simd => sweep(simd, index, points, rows, hits));
+                }
+            });
+        }
         let packed = packed_rows(hits.len());
         if rule != Rule::First && index.suits_shared_walks(packed) {
             return hits.par_chunks_mut(packed).enumerate().for_each(|(task, hits)| {

@@ -6,11 +6,13 @@
 
 mod clustering;
 mod columns;
+mod coordinates;
 mod correspondence;
 mod features;
 mod kernel;
 mod leader;
 mod metric;
+mod nearest;
 pub mod oracle;
 mod points;
 mod projection;
@@ -23,11 +25,13 @@ mod tests;
 
 pub use clustering::{Dendrogram, cluster_columns, cluster_rows};
 pub use columns::{Choice, DistanceArrays, Products, Selection, Wanted, moments_in_memory, moments_streamed, select};
+pub use coordinates::Coordinates;
 pub use correspondence::first_component;
 pub use features::{Features, Part};
-pub use kernel::instruction_set;
+pub use kernel::{bits_in_range, instruction_set};
 pub use leader::{Absorbed, Assignment, Growth, Leader};
 pub use metric::{Metric, Term, category_code};
+pub use nearest::Nearest;
 pub use points::{Points, Rows, Visit};
 pub use projection::{Component, principal_components};
 pub use radius::{Goal, Pass, fit_radius, paper_radius};

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use crate::Points;
+use crate::{Coordinates, Points};
 
 /// What one column adds to the squared distance.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +44,12 @@ pub fn category_code(hash: u64) -> f64 {
     f64::from_bits(hash & !(1 << 62))
 }
 
+/// [`Metric::squared_distance`] where every axis is a difference.
+#[inline(always)]
+pub(crate) fn plain_squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + (a - b) * (a - b))
+}
+
 /// A distance over columns.
 #[derive(Clone, Debug)]
 pub struct Metric {
@@ -50,13 +57,15 @@ pub struct Metric {
     axes: Vec<Axis>,
     /// Term `t` owns the axes `starts[t]..starts[t + 1]`.
     starts: Vec<usize>,
+    /// The term of each axis.
+    owners: Vec<usize>,
     only_differences: bool,
 }
 
 impl Metric {
     pub fn new(terms: Vec<Term>) -> Self {
-        let (mut axes, mut starts) = (Vec::new(), vec![0]);
-        for term in &terms {
+        let (mut axes, mut starts, mut owners) = (Vec::new(), vec![0], Vec::new());
+        for (at, term) in terms.iter().enumerate() {
             match *term {
                 Term::Measure { flag: false, .. } => axes.push(Axis::Difference),
                 Term::Measure { flag: true, .. } => axes.extend([Axis::Difference; 2]),
@@ -64,9 +73,10 @@ impl Metric {
                 Term::Group => axes.push(Axis::Mismatch(f64::INFINITY)),
             }
             starts.push(axes.len());
+            owners.resize(axes.len(), at);
         }
         let only_differences = axes.iter().all(|axis| *axis == Axis::Difference);
-        Self { terms, axes, starts, only_differences }
+        Self { terms, axes, starts, owners, only_differences }
     }
 
     pub fn terms(&self) -> &[Term] {
@@ -88,42 +98,59 @@ impl Metric {
     /// The expression that decides every assignment: summed in column order, with no fused multiply-add.
     #[inline(always)]
     pub fn squared_distance(&self, a: &[f64], b: &[f64]) -> f64 {
-        let pairs = a.iter().zip(b);
         if self.only_differences {
-            pairs.fold(0.0, |sum, (a, b)| sum + (a - b) * (a - b))
+            plain_squared_distance(a, b)
         } else {
-            pairs.zip(&self.axes).fold(0.0, |sum, ((a, b), axis)| sum + axis.squared(*a, *b))
+            a.iter().zip(b).zip(&self.axes).fold(0.0, |sum, ((a, b), axis)| sum + axis.squared(*a, *b))
         }
     }
 
     /// The coordinates of `rows` rows, given one slice per term: values for a measure, codes otherwise.
     pub fn points(&self, columns: &[&[f64]], rows: usize) -> Points {
-        let dims = self.dims();
+        const TILE_ROWS: usize = 256;
+        let (level, dims) = (Level::new(), self.dims());
         let mut values = vec![0.0; rows * dims];
         if let Some(fitting) = 4096usize.checked_div(dims) {
-            let tile_rows = fitting.max(8);
-            values.par_chunks_mut(tile_rows * dims).with_min_len(4).enumerate().for_each(|(tile, out)| {
-                let span = tile * tile_rows..tile * tile_rows + out.len() / dims;
-                for ((term, column), &axis) in self.terms.iter().zip(columns).zip(&self.starts) {
-                    place(*term, &column[span.clone()], out.chunks_exact_mut(dims), axis);
-                }
+            let tile_rows = fitting.clamp(8, TILE_ROWS);
+            let tiles = values.par_chunks_mut(tile_rows * dims).with_min_len(1 + (1 << 14) / (tile_rows * dims));
+            tiles.enumerate().for_each(|(tile, out)| {
+                let (span, mut run) = (tile * tile_rows..tile * tile_rows + out.len() / dims, [0.0; TILE_ROWS]);
+                dispatch!(level, _simd => {
+                    for axis in 0..dims {
+                        self.place(axis, &columns[self.owners[axis]][span.clone()], &mut run);
+                        out.chunks_exact_mut(dims).zip(&run).for_each(|(point, &value)| point[axis] = value);
+                    }
+                });
             });
         }
         Points::from_values(dims, rows, values)
     }
-}
 
-fn place<'a>(term: Term, values: &[f64], points: impl Iterator<Item = &'a mut [f64]>, axis: usize) {
-    match term {
-        Term::Measure { offset, unit, fill, flag } => {
-            for (point, &value) in points.zip(values) {
-                let present = value.is_finite();
-                point[axis] = (if present { value } else { fill } - offset) / unit;
-                if flag {
-                    point[axis + 1] = f64::from(!present);
+    /// The same coordinates as [`Self::points`] gives, axis by axis.
+    pub fn coordinates(&self, columns: &[&[f64]], rows: usize) -> Coordinates {
+        let (level, mut coordinates) = (Level::new(), Coordinates::zeros(rows, self.dims()));
+        coordinates.tasks().for_each(|(first, values)| {
+            dispatch!(level, _simd => {
+                for (axis, out) in (first..).zip(values.chunks_exact_mut(rows)) {
+                    self.place(axis, columns[self.owners[axis]], out);
                 }
+            });
+        });
+        coordinates
+    }
+
+    /// Writes the coordinates on `axis` of these values of its term.
+    #[inline(always)]
+    fn place(&self, axis: usize, values: &[f64], out: &mut [f64]) {
+        let (term, pairs) = (self.owners[axis], out.iter_mut().zip(values));
+        match self.terms[term] {
+            Term::Measure { .. } if axis > self.starts[term] => {
+                pairs.for_each(|(out, value)| *out = f64::from(!value.is_finite()));
             }
+            Term::Measure { offset, unit, fill, .. } => {
+                pairs.for_each(|(out, &value)| *out = (if value.is_finite() { value } else { fill } - offset) / unit);
+            }
+            Term::Category { .. } | Term::Group => pairs.for_each(|(out, &code)| *out = code),
         }
-        Term::Category { .. } | Term::Group => points.zip(values).for_each(|(point, &code)| point[axis] = code),
     }
 }

@@ -56,10 +56,6 @@ impl Points {
         self.values.extend_from_slice(&other.values[..count * self.dims]);
         self.len += count;
     }
-
-    pub(crate) fn into_values(self) -> Vec<f64> {
-        self.values
-    }
 }
 
 /// Receives a block of points and their weights, where rows have any.

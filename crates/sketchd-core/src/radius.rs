@@ -6,6 +6,10 @@ use crate::{Growth, Leader, Metric, Points, Rows};
 
 /// The most coordinates held in memory for the estimate.
 const PREFIX_VALUES: usize = 8 << 20;
+/// The count that a thirty-second of the rows predicts is off by about 18%, and that of an eighth by 6%. So an estimate
+/// is tried on one part in this many before a whole pass is spent on it.
+const REHEARSAL_SHARE: u64 = 8;
+const MOST_REHEARSALS: usize = 3;
 /// So many guesses are built outright. An estimate is usually right, and then a trial pass would be wasted.
 const HOPEFUL_PASSES: usize = 2;
 /// The range of radii whose squares are neither 0 nor infinite.
@@ -50,7 +54,7 @@ pub fn fit_radius<R: Rows, T>(
 ) -> Result<Option<(f64, T)>, R::Error> {
     let total = rows.count();
     let prefix = if total > goal.budget as u64 { prefix(rows, metric, goal.budget)? } else { Points::default() };
-    let on_prefix = |radius| trial(&prefix, metric, radius, goal.budget).unwrap_or_else(|never| match never {});
+    let on_prefix = |radius| trial(&prefix, total, metric, radius, goal.budget).unwrap_or_else(|never| match never {});
     if on_prefix(goal.least_radius).exemplars <= goal.budget
         && let Some(built) = build(goal.least_radius)?.built
     {
@@ -59,8 +63,7 @@ pub fn fit_radius<R: Rows, T>(
 
     let whole = prefix.count() == total;
     let (fewest, most) = goal.counts();
-    let margin = if whole { 0.0 } else { (most - fewest) / 3.0 };
-    let mut estimate = Bracket::new(goal, (fewest + margin, most - margin), metric.dims().min(8) as f64);
+    let mut estimate = Bracket::new(goal, (fewest, most), metric.dims().min(8) as f64);
     let mut next = Some(first_guess(&prefix, metric, goal));
     while let Some(radius) = next {
         next = estimate.record(radius, extrapolate(on_prefix(radius), total));
@@ -69,15 +72,31 @@ pub fn fit_radius<R: Rows, T>(
         estimate.look_around(|radius| extrapolate(on_prefix(radius), total));
     }
 
-    let mut search = Bracket::new(goal, (fewest, most), estimate.steepness);
     let mut next = Some(estimate.best.map_or(1.0, |best| best.radius));
+    let mut steepness = estimate.broad_steepness();
+    if total / REHEARSAL_SHARE > prefix.count() {
+        let margin = (most - fewest) / 2.5;
+        let mut rehearsal = Bracket::new(goal, (fewest + margin, most - margin), steepness);
+        for _ in 0..MOST_REHEARSALS {
+            let Some(radius) = next else { break };
+            let count = extrapolate(trial(rows, total / REHEARSAL_SHARE, metric, radius, goal.budget)?, total);
+            next = rehearsal.record(radius, count).or(Some(radius));
+            // A small correction can be trusted untried.
+            if rehearsal.miss(Probe { radius, count }) < 1.4 {
+                break;
+            }
+        }
+        steepness = rehearsal.broad_steepness();
+    }
+
+    let mut search = Bracket::new(goal, (fewest, most), steepness);
     let mut kept = None;
     for pass in 0.. {
         let Some(radius) = next else { break };
         let Pass { growth, built } = if pass < HOPEFUL_PASSES {
             build(radius)?
         } else {
-            Pass { growth: trial(rows, metric, radius, goal.budget)?, built: None }
+            Pass { growth: trial(rows, total, metric, radius, goal.budget)?, built: None }
         };
         next = search.record(radius, extrapolate(growth, total)).filter(|_| !whole);
         if search.best.is_some_and(|best| best.radius == radius) {
@@ -102,9 +121,18 @@ fn prefix<R: Rows>(rows: &R, metric: &Metric, budget: usize) -> Result<Points, R
     Ok(prefix)
 }
 
-fn trial<R: Rows>(rows: &R, metric: &Metric, radius: f64, budget: usize) -> Result<Growth, R::Error> {
-    let mut leader = Leader::new(metric.clone(), radius, budget);
-    rows.scan(&mut |points, _| leader.probe(points).map_or(ControlFlow::Break(()), |_| ControlFlow::Continue(())))?;
+/// A pass over the first `count` rows that only finds exemplars.
+fn trial<R: Rows>(rows: &R, count: u64, metric: &Metric, radius: f64, budget: usize) -> Result<Growth, R::Error> {
+    let (mut leader, mut left) = (Leader::new(metric.clone(), radius, budget), count as usize);
+    rows.scan(&mut |points, _| {
+        let taken = points.len().min(left);
+        left -= taken;
+        if leader.probe(points, taken).is_some() && left > 0 {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    })?;
     Ok(leader.growth())
 }
 
@@ -148,25 +176,42 @@ struct Probe {
     count: f64,
 }
 
+impl Probe {
+    /// How fast log count falls with log radius between the two.
+    fn slope_from(self, other: Probe) -> f64 {
+        (other.count / self.count).ln() / (self.radius / other.radius).ln()
+    }
+}
+
 /// Closes in on a radius by interpolating log count against log radius. Each guess lies strictly between the last
 /// that gave too many and the last that gave too few, and has four digits, so the search ends whatever the counts do.
 struct Bracket {
     goal: Goal,
     fewest: f64,
     most: f64,
-    /// How fast log count falls with log radius.
+    /// How fast log count falls with log radius, as last seen and as first assumed.
     steepness: f64,
+    assumed: f64,
     too_many: Option<Probe>,
     too_few: Option<Probe>,
-    last: Option<Probe>,
     /// Of those within the budget, the closest to the wanted counts.
     best: Option<Probe>,
-    probes: i32,
+    probes: Vec<Probe>,
 }
 
 impl Bracket {
     fn new(goal: Goal, (fewest, most): (f64, f64), steepness: f64) -> Self {
-        Self { goal, fewest, most, steepness, too_many: None, too_few: None, last: None, best: None, probes: 0 }
+        Self {
+            goal,
+            fewest,
+            most,
+            steepness,
+            assumed: steepness,
+            too_many: None,
+            too_few: None,
+            best: None,
+            probes: Vec::new(),
+        }
     }
 
     /// The factor by which a probe misses the wanted counts; 1 if it does not.
@@ -181,6 +226,13 @@ impl Bracket {
         }
     }
 
+    /// The steepness over a stretch that is long enough for chance to matter little.
+    fn broad_steepness(&self) -> f64 {
+        let Some(&last) = self.probes.last() else { return self.assumed };
+        let apart = self.probes.iter().rfind(|probe| (probe.count / last.count).ln().abs() > 0.25);
+        apart.map(|&probe| last.slope_from(probe)).filter(|&slope| slope > 0.0).unwrap_or(self.assumed)
+    }
+
     fn satisfied(&self) -> bool {
         self.best.is_some_and(|best| self.miss(best) == 1.0)
     }
@@ -189,9 +241,9 @@ impl Bracket {
     fn record(&mut self, radius: f64, count: f64) -> Option<f64> {
         let probe = Probe { radius, count };
         self.consider(probe);
-        self.probes += 1;
-        if let Some(last) = self.last.replace(probe) {
-            let slope = (last.count / count).ln() / (radius / last.radius).ln();
+        self.probes.push(probe);
+        if let [.., last, _] = self.probes[..] {
+            let slope = probe.slope_from(last);
             self.steepness = if slope > 0.0 { slope } else { self.steepness / 2.0 };
         }
         if self.satisfied() {
@@ -204,10 +256,10 @@ impl Bracket {
         let high = self.too_few.map_or(f64::INFINITY, |probe| probe.radius);
         let guess = if let (Some(many), Some(few)) = (self.too_many, self.too_few) {
             // Interpolation crawls towards a jump, so after a few tries it gives way to halving.
-            let share = if self.probes > 6 { 0.5 } else { excess(many) / (excess(many) - excess(few)) };
+            let share = if self.probes.len() > 6 { 0.5 } else { excess(many) / (excess(many) - excess(few)) };
             low.ln() + share.clamp(0.1, 0.9) * (high / low).ln()
         } else {
-            let reach = 2f64.powi(self.probes - 1);
+            let reach = 2f64.powi(self.probes.len() as i32 - 1);
             let step = (excess(probe).abs() / self.steepness.max(1e-3)).clamp(0.002 * reach, reach);
             radius.ln() + step.copysign(count - self.most - 0.5)
         };

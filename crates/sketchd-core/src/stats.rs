@@ -53,28 +53,39 @@ impl Default for ColumnStats {
 
 impl ColumnStats {
     pub fn add(&mut self, values: &[f64], weights: Option<&[f64]>) {
-        // A copy stays in registers.
-        let mut stats = *self;
-        match weights {
-            None => values.iter().for_each(|&value| stats.push(value, 1.0)),
-            Some(weights) => values.iter().zip(weights).for_each(|(&value, &weight)| stats.push(value, weight)),
+        let mut done = 0;
+        while done < values.len() {
+            done += match weights {
+                Some(weights) => self.add_in_range(&values[done..], weights[done..].iter().copied(), true),
+                None => self.add_in_range(&values[done..], std::iter::repeat(1.0), false),
+            };
+            match values.get(done) {
+                Some(&value) if value.is_finite() => *self = self.widened(value),
+                _ => done += 1,
+            }
         }
-        *self = stats;
     }
 
+    /// Takes values until one lies outside the range so far, and returns how many it took.
     #[inline(always)]
-    fn push(&mut self, value: f64, weight: f64) {
-        if !(self.min <= value && value <= self.max) {
-            if !value.is_finite() {
-                return;
+    fn add_in_range(&mut self, values: &[f64], weights: impl Iterator<Item = f64>, weighted: bool) -> usize {
+        // Copies stay in registers.
+        let Self { min, max, origin, shrink, mut weight, mut first, mut second, .. } = *self;
+        let mut taken = 0;
+        for (value, share) in values.iter().take_while(|&&value| min <= value && value <= max).zip(weights) {
+            let gap = value * shrink - origin * shrink;
+            if weighted {
+                weight.add(share);
             }
-            *self = self.widened(value);
+            first.add(share * gap);
+            second.add(share * gap * gap);
+            taken += 1;
         }
-        let gap = value * self.shrink - self.origin * self.shrink;
-        self.count += 1;
-        self.weight.add(weight);
-        self.first.add(weight * gap);
-        self.second.add(weight * gap * gap);
+        if !weighted {
+            weight.add(taken as f64);
+        }
+        (self.count, self.weight, self.first, self.second) = (self.count + taken as u64, weight, first, second);
+        taken
     }
 
     #[cold]

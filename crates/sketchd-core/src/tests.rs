@@ -83,6 +83,45 @@ fn every_instruction_set_and_cutting_assigns_as_the_oracle_does() {
     }
 }
 
+/// Long streams of plain numbers, which are what the grid and the packets take.
+#[test]
+fn long_streams_with_ties_and_strays_are_assigned_as_the_oracle_does() {
+    for seed in 0..18 {
+        let mut rng = Rng::with_seed(seed);
+        let (dims, rows, radius) = [
+            (1, 9000, 0.125),
+            (2, 20_000, 0.25),
+            (3, 24_000, 0.5),
+            (3, 24_000, 0.61),
+            (6, 5000, 1.125),
+            (12, 5000, 1.8),
+        ][seed as usize % 6];
+        let (shift, is_gridded) = (rng.choice([0.0, -3.0, 900.0, 1e7]).unwrap(), rng.bool());
+        let cluster: Vec<usize> = (0..rows).map(|_| rng.usize(..if dims > 3 { 30 } else { 3 })).collect();
+        let mut column = |_| {
+            let centres: Vec<f64> = (0..30).map(|_| shift + f64::from(rng.u8(..5))).collect();
+            let value = |(row, &cluster): (usize, &usize)| match rng.u16(..4000) {
+                0 if row > rows * 3 / 4 => rng.choice([1e3, -1e4, 1e30]).unwrap(),
+                _ if is_gridded => centres[cluster] + f64::from(rng.u8(..16)) / 8.0,
+                _ => centres[cluster] + rng.f64() + rng.f64(),
+            };
+            cluster.iter().enumerate().map(value).collect()
+        };
+        let columns: Vec<Vec<f64>> = (0..dims).map(&mut column).collect();
+        let metric = Metric::new(vec![plain(1.0, false); dims]);
+        let points = table(&metric, &columns);
+        for assignment in [Assignment::First, Assignment::Nearest] {
+            let expected = oracle::leader(&metric, &points, radius, assignment);
+            for level in levels() {
+                let mut leader = Leader::new(metric.clone(), radius, usize::MAX).with_level(level);
+                let absorbed = leader.absorb(&points, assignment).unwrap();
+                let assigned = absorbed.balls().map(|ball| absorbed.founders[ball as usize] as usize);
+                assert!(assigned.eq(expected.iter().copied()), "seed {seed}, {assignment:?}, {level:?}");
+            }
+        }
+    }
+}
+
 #[test]
 fn a_row_one_step_of_f64_from_the_boundary_falls_on_its_side() {
     let metric = Metric::new(vec![plain(1.0, false)]);
@@ -145,6 +184,21 @@ fn a_view_keeps_the_wanted_number_and_sends_each_exemplar_to_the_nearest() {
     }
 }
 
+#[test]
+fn the_nearest_exemplar_is_the_one_that_brute_force_finds_at_any_distance() {
+    for seed in 0..20 {
+        let mut rng = Rng::with_seed(seed);
+        let (metric, points) = random_table(&mut rng, 8000, 1 + seed as usize % 7, false);
+        let exemplars = slice(&points, 0..rng.choice([1, 3, 150]).unwrap());
+        let mut nearest = Nearest::new(metric.clone(), exemplars.clone()).unwrap();
+        for (point, found) in points.rows().zip(nearest.find(&points)) {
+            let all = (0..).zip(exemplars.rows()).map(|(at, other)| (at, metric.squared_distance(point, other)));
+            let (at, squared) = all.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
+            assert_eq!(found, (at, squared.sqrt()), "seed {seed}");
+        }
+    }
+}
+
 /// The squared distances of every pair, over some columns.
 fn pair_distances(metric: &Metric, points: &Points, columns: &[usize]) -> Vec<f64> {
     let axes: Vec<usize> = columns.iter().flat_map(|&column| metric.axes_of(column)).collect();
@@ -187,7 +241,7 @@ fn both_methods_with_weights_equal_the_papers_loop_on_repeated_rows() {
         arrays.extend(&slice(&points, 0..rows / 2), usize::MAX);
         arrays.extend(&points, rng.usize(..40_000));
         let Ok(streamed) = moments_streamed(&metric, &repeated);
-        let in_memory = moments_in_memory(&metric, points.clone(), Some(&weights));
+        let in_memory = moments_in_memory(&metric, (&points).into(), Some(&weights));
         for products in [arrays.products(&points, Some(&weights)), in_memory, streamed] {
             let wanted = Wanted { columns: Some(5), keep: vec![2], exclude: vec![0], ..Wanted::default() };
             let selection = select(&products, &wanted);
@@ -211,12 +265,47 @@ fn both_methods_with_weights_equal_the_papers_loop_on_repeated_rows() {
     }
 }
 
+/// Past a million values, the closed form rules columns out by bounds. The arrays have none.
+#[test]
+fn a_large_table_gets_the_same_columns_by_both_methods() {
+    for seed in 0..3 {
+        let (mut rng, rows) = (Rng::with_seed(seed), 35);
+        let factors: Vec<f64> = (0..rows).map(|_| rng.f64()).collect();
+        let mut columns: Vec<Vec<f64>> = Vec::new();
+        for at in 0..31_000 {
+            let (load, twin) = (rng.f64(), rng.usize(..=at));
+            columns.push(match rng.u8(..4) {
+                // Copies tie, and these differ by less than the bounds can tell.
+                0 if twin < at => {
+                    columns[twin].iter().map(|value| value + f64::from(seed as u8) * 1e-7 * rng.f64()).collect()
+                }
+                1 => vec![load; rows],
+                _ => factors.iter().map(|factor| load * factor + rng.f64().powi(4)).collect(),
+            });
+        }
+        let metric = Metric::new(vec![plain(1.0, false); columns.len()]);
+        let (points, mut arrays) = (table(&metric, &columns), DistanceArrays::new(metric.clone()));
+        arrays.extend(&points, 0);
+        let weights: Vec<f64> = (0..rows).map(|_| (rng.f64() * 4.0 * seed as f64).exp()).collect();
+        let wanted = Wanted { columns: Some(8), keep: vec![5, 9], ..Wanted::default() };
+        let expected = select(&arrays.products(&points, Some(&weights)), &wanted);
+        let found = select(&moments_in_memory(&metric, (&points).into(), Some(&weights)), &wanted);
+        assert_eq!(found.choices.len(), 8);
+        for (found, expected) in found.choices.iter().zip(expected.choices) {
+            assert!(
+                found.column == expected.column && (found.correlation - expected.correlation).abs() < 1e-11,
+                "seed {seed}"
+            );
+        }
+    }
+}
+
 #[test]
 fn the_papers_two_examples_pick_the_third_and_the_second_column() {
     let columns = [vec![0.0; 3], vec![1.0, 4.0, 6.0], vec![2.0, 5.0, 9.0]];
     for (units, column, correlation) in [([1.0; 3], 2, 0.997052), ([1.0, 11.0, 16.0], 1, 0.994101)] {
         let metric = Metric::new(units.map(|unit| plain(unit, false)).to_vec());
-        let products = moments_in_memory(&metric, table(&metric, &columns), None);
+        let products = moments_in_memory(&metric, (&table(&metric, &columns)).into(), None);
         let selection = select(&products, &Wanted { columns: Some(1), ..Wanted::default() });
         assert_eq!(selection.choices[0].column, column);
         assert!((selection.correlation - correlation).abs() < 1e-6);

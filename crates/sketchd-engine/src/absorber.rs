@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex};
 use sketchd_store::{Entry, Log};
 
+use crate::background::in_background;
 use crate::builder::Builder;
 use crate::context::contain;
 use crate::dataset::Shared;
@@ -25,6 +26,8 @@ const LINGER: Duration = Duration::from_millis(500);
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
 /// Replaying fewer cells than this is quicker than it is worth saving.
 const CHECKPOINT_CELLS: u64 = 1 << 18;
+/// A refit of more cells than this lasts long enough for readers to notice.
+const BACKGROUND_CELLS: u64 = 1 << 22;
 
 /// Brings `from` up to `head`: under its fit if that still serves, and else under a new one.
 ///
@@ -41,7 +44,7 @@ pub(crate) fn advance<T>(
     let fresh = last.revision != head.revision || (last.rows == 0 && head.rows > 0);
     let figures = if fresh {
         drop(from);
-        Figures::default().with(&source(0), plan.weight)?
+        None
     } else {
         let (mut builder, new_rows) = (from, |builder: &Builder| source(builder.sketch.rows));
         let figures = Figures::clone(&builder.sketch.figures).with(&new_rows(&builder), plan.weight)?;
@@ -50,16 +53,20 @@ pub(crate) fn advance<T>(
             builder.sketch.figures = Arc::new(figures);
             return Ok(builder);
         }
-        figures
+        Some(figures)
     };
 
-    let started = Instant::now();
-    let aim = Aim { radius: plan.settings.radius, budget: plan.settings.budget(), headroom: !fresh };
-    let builder = refit(log, &source(0), plan, figures, &aim, |record| {
-        let again = u64::from(last.rows > 0);
-        (record.id, record.revision) = (last.id + 1, head.revision);
-        (record.refits, record.replayed_rows) = (last.refits + again, last.replayed_rows + again * head.rows);
-    })?;
+    let (started, again) = (Instant::now(), u64::from(last.rows > 0));
+    let fit = || {
+        let figures = figures.map_or_else(|| Figures::default().with(&source(0), plan.weight), Ok)?;
+        let aim = Aim { radius: plan.settings.radius, budget: plan.settings.budget(), headroom: !fresh };
+        refit(log, &source(0), plan, figures, &aim, |record| {
+            (record.id, record.revision) = (last.id + 1, head.revision);
+            (record.refits, record.replayed_rows) = (last.refits + again, last.replayed_rows + again * head.rows);
+        })
+    };
+    let is_long = again * head.rows * plan.roles.len() as u64 > BACKGROUND_CELLS;
+    let builder = if is_long { in_background(fit) } else { fit() }?;
     let entry = Entry { meta: vec![fit_meta(&builder.sketch.record)?], ..Entry::default() };
     let _writer = writer.lock();
     log.append(&[entry]).map_err(from_store)?;

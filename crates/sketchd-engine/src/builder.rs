@@ -5,15 +5,13 @@ use std::sync::Arc;
 use arrow::array::{RecordBatch, UInt32Array};
 use arrow::compute::{concat_batches, take_record_batch};
 use arrow::datatypes::{DataType, SchemaRef};
-use rayon::prelude::*;
 use sketchd_core::{Absorbed, Growth, Leader};
 
-use crate::cells::{Cells, numbers};
 use crate::envelope::Extent;
 use crate::error::internal;
 use crate::figures::TASK_CELLS;
 use crate::fit::Encoder;
-use crate::members::ByBall;
+use crate::joining::Joining;
 use crate::snapshot::{Ball, Snapshot};
 use crate::source::{RowIds, Source};
 use crate::{Assignment, Result, table};
@@ -46,27 +44,21 @@ impl Builder {
             Assignment::Nearest => sketchd_core::Assignment::Nearest,
             Assignment::First => sketchd_core::Assignment::First,
         };
+        let Self { sketch, encoder, leader, records_members } = self;
+        let mut last: Option<Assigned> = None;
         for block in source.blocks(&source.all_columns()) {
             let (ids, batch) = block?;
-            let Some(absorbed) = self.leader.absorb(&self.encoder.points(&batch)?, assignment) else {
-                return Ok(false);
+            let mut assign = || encoder.points(&batch).map(|points| leader.absorb(&points, assignment));
+            // Both have stretches that one core must do alone, so they overlap.
+            let (absorbed, entered) = match last.take() {
+                Some(last) => rayon::join(assign, || last.enter(sketch, *records_members)),
+                None => (assign(), Ok(())),
             };
-            self.found_balls(&ids, &batch, &absorbed.founders)?;
-            let Snapshot { balls, exemplars, members, plan, .. } = &mut self.sketch;
-            let block = Joining::new(&batch, exemplars, &absorbed, plan.weight, plan.slack)?;
-            let mut record = || {
-                if self.records_members {
-                    members.extend(absorbed.balls().enumerate().map(|(row, ball)| (ids.get(row), ball)));
-                }
-            };
-            if batch.num_rows() * batch.num_columns() < TASK_CELLS {
-                record();
-                balls.iter_mut().enumerate().for_each(|(at, ball)| block.update(at, ball));
-            } else {
-                rayon::join(record, || balls.par_iter_mut().enumerate().for_each(|(at, ball)| block.update(at, ball)));
-            }
+            let Some(absorbed) = entered.and(absorbed)? else { return Ok(false) };
+            last = Some(Assigned { ids, batch, absorbed });
         }
-        self.sketch.rows = source.rows.end;
+        last.map_or(Ok(()), |last| last.enter(sketch, *records_members))?;
+        sketch.rows = source.rows.end;
         Ok(true)
     }
 
@@ -87,12 +79,40 @@ impl Builder {
         self.sketch.exemplars = table::conform(&self.sketch.exemplars, schema)?;
         Ok(())
     }
+}
 
-    fn found_balls(&mut self, ids: &RowIds, batch: &RecordBatch, founders: &[u32]) -> Result<()> {
+/// A block of rows, and the ball of each.
+struct Assigned {
+    ids: RowIds,
+    batch: RecordBatch,
+    absorbed: Absorbed,
+}
+
+impl Assigned {
+    fn enter(&self, sketch: &mut Snapshot, records_members: bool) -> Result<()> {
+        self.found_balls(sketch)?;
+        let (Self { ids, batch, absorbed }, Snapshot { balls, exemplars, members, plan, .. }) = (self, sketch);
+        let block = Joining::new(batch, exemplars, absorbed, plan.weight, plan.slack)?;
+        let mut record = || {
+            if records_members {
+                members.extend(absorbed.balls().enumerate().map(|(row, ball)| (ids.get(row), ball)));
+            }
+        };
+        if batch.num_rows() * batch.num_columns() < TASK_CELLS {
+            record();
+            block.join(balls);
+        } else {
+            rayon::join(record, || block.join(balls));
+        }
+        Ok(())
+    }
+
+    fn found_balls(&self, sketch: &mut Snapshot) -> Result<()> {
+        let (ids, batch, founders) = (&self.ids, &self.batch, &self.absorbed.founders);
         if founders.is_empty() {
             return Ok(());
         }
-        let Snapshot { balls, exemplars, .. } = &mut self.sketch;
+        let Snapshot { balls, exemplars, .. } = sketch;
         let empty =
             |&row: &u32| Ball { exemplar: ids.get(row as usize), rows: 0, weight: 0.0, radius: 0.0, envelope: None };
         balls.extend(founders.iter().map(empty));
@@ -108,69 +128,4 @@ impl Builder {
         };
         Ok(())
     }
-}
-
-/// A block of rows on its way into the balls.
-struct Joining<'a> {
-    absorbed: &'a Absorbed,
-    by_ball: ByBall,
-    /// Per column, the block's cells and the exemplars'.
-    columns: Vec<(Cells, Cells)>,
-    weights: Option<arrow::buffer::ScalarBuffer<f64>>,
-    slack: Option<arrow::buffer::ScalarBuffer<f64>>,
-}
-
-impl<'a> Joining<'a> {
-    fn new(
-        batch: &RecordBatch,
-        exemplars: &RecordBatch,
-        absorbed: &'a Absorbed,
-        weight: Option<usize>,
-        slack: Option<usize>,
-    ) -> Result<Self> {
-        let column = |at: Option<usize>| at.map(|at| numbers(batch.column(at))).transpose();
-        let pairs = batch.columns().iter().zip(exemplars.columns());
-        let columns = pairs.map(|(own, theirs)| Ok((Cells::new(own)?, Cells::new(theirs)?))).collect::<Result<_>>()?;
-        Ok(Self {
-            absorbed,
-            by_ball: ByBall::new(absorbed.balls()),
-            columns,
-            weights: column(weight)?,
-            slack: column(slack)?,
-        })
-    }
-
-    fn update(&self, at: usize, ball: &mut Ball) {
-        match (self.by_ball.of(at), &self.weights) {
-            ([], _) => {}
-            (rows, None) => self.join(at, ball, rows, |_| 1.0),
-            (rows, Some(weights)) => self.join(at, ball, rows, |row| weights[row]),
-        }
-    }
-
-    fn join(&self, at: usize, ball: &mut Ball, rows: &[u32], weight: impl Fn(usize) -> f64) {
-        if ball.rows + rows.len() as u64 > 1 {
-            let so_far = |(_, exemplars): &(Cells, Cells)| match ball.rows {
-                0 => Extent::EMPTY,
-                _ => Extent::of_exemplar(exemplars, at, ball.weight),
-            };
-            let envelope = ball.envelope.get_or_insert_with(|| self.columns.iter().map(so_far).collect());
-            for (extent, (cells, exemplars)) in Arc::make_mut(envelope).iter_mut().zip(&self.columns) {
-                *extent = extent.with(cells, rows, &weight, exemplars, at);
-            }
-        }
-        ball.rows += rows.len() as u64;
-        for row in rows.iter().map(|&row| row as usize) {
-            ball.weight += weight(row);
-            ball.radius = ball
-                .radius
-                .max(reach(self.absorbed.distance(row), self.slack.as_ref().map_or(0.0, |slack| slack[row])));
-        }
-    }
-}
-
-/// A bound on the distance to anything within `beyond` of a point `distance` away.
-pub(crate) fn reach(distance: f64, beyond: f64) -> f64 {
-    // Rounded distances can break the triangle inequality by a few steps of f64.
-    if distance > 0.0 && beyond > 0.0 { (distance + beyond) * (1.0 + 1e-14) } else { distance + beyond }
 }

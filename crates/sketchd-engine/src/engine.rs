@@ -15,6 +15,7 @@ use crate::error::from_store;
 use crate::fit::FitRecord;
 use crate::head::{Head, fit_meta};
 use crate::ingest::Decoded;
+use crate::posting::Posting;
 use crate::slots::{Progress, Slot, Slots};
 use crate::table::{Body, ReadOptions};
 use crate::validate::Groups;
@@ -195,6 +196,18 @@ impl Engine {
         options: &ReadOptions,
         key: Option<&str>,
     ) -> Result<(Dataset, Receipt)> {
+        self.begin_post(name, body, options, key)?.finish()
+    }
+
+    /// The first half of [`Self::post`]. Posts that are all begun before one is finished share an fsync.
+    #[doc(hidden)]
+    pub fn begin_post<'a>(
+        &self,
+        name: &str,
+        body: &'a Body,
+        options: &'a ReadOptions,
+        key: Option<&str>,
+    ) -> Result<Posting<'a>> {
         let (shared, decoded) = match self.find(name)? {
             Some(shared) => (shared, None),
             None => {
@@ -206,8 +219,7 @@ impl Engine {
                 (shared, created.then_some(decoded))
             }
         };
-        let receipt = shared.post(body, options, key, decoded)?;
-        Ok((Dataset(shared), receipt))
+        contain(|| Posting::begin(shared, body, options, key, decoded))
     }
 
     /// Gives a dataset another name in one step, replacing a dataset of that name if `replace` allows it.

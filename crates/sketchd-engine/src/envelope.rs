@@ -42,63 +42,65 @@ impl Extent {
 
     /// The extent of a ball that holds only its exemplar, which is row `ball` of `exemplars`.
     pub fn of_exemplar(exemplars: &Cells, ball: usize, weight: f64) -> Self {
-        Self::EMPTY.with(exemplars, &[ball as u32], |_| weight, exemplars, ball)
+        let mut extent = [Self::EMPTY];
+        Self::take_in(&mut extent, exemplars, [(ball, 0, weight)].into_iter(), exemplars, &[ball]);
+        extent[0]
     }
 
-    /// Takes in `rows` of `cells`, in order, so that sums do not depend on how batches were cut.
+    /// Takes in `rows` of `cells`, each with the position of its ball and its weight. They come in order, so that sums
+    /// do not depend on how batches were cut. `balls` has the row among `exemplars` of each position.
     #[inline]
-    pub fn with(
-        mut self,
+    pub fn take_in(
+        extents: &mut [Self],
         cells: &Cells,
-        rows: &[u32],
-        weight: impl Fn(usize) -> f64,
+        rows: impl Iterator<Item = (usize, usize, f64)>,
         exemplars: &Cells,
-        ball: usize,
-    ) -> Self {
+        balls: &[usize],
+    ) {
         use arrow::array::Array;
-        let rows = rows.iter().map(|&row| row as usize);
         match cells {
-            Cells::Missing(_) => self.any_missing = true,
+            Cells::Missing(_) => rows.for_each(|(_, at, _)| extents[at].any_missing = true),
             Cells::Floats(values) => {
-                for row in rows {
-                    let value = values[row];
+                let values = &values[..];
+                for (row, at, weight) in rows {
+                    let (value, extent) = (values[row], &mut extents[at]);
                     if value.abs() < LARGE {
-                        self.add(float_key(value), value, weight(row));
+                        extent.add(float_key(value), value, weight);
                     } else if value.is_finite() {
-                        self.add(float_key(value), 0.0, weight(row));
-                        self.large_sum += value / LARGE * weight(row);
+                        extent.add(float_key(value), 0.0, weight);
+                        extent.large_sum += value / LARGE * weight;
                     } else if value.is_nan() {
-                        self.any_missing = true;
+                        extent.any_missing = true;
                     } else {
-                        self.add(float_key(value), 0.0, 0.0);
+                        extent.add(float_key(value), 0.0, 0.0);
                     }
                 }
             }
             Cells::Integers { values, .. } => {
-                for row in rows {
+                for (row, at, weight) in rows {
                     match values.is_valid(row).then(|| values.value(row)) {
-                        Some(value) => self.add(value, value as f64, weight(row)),
-                        None => self.any_missing = true,
+                        Some(value) => extents[at].add(value, value as f64, weight),
+                        None => extents[at].any_missing = true,
                     }
                 }
             }
             Cells::Text(values) => {
-                let own = match exemplars {
+                let own = |ball| match exemplars {
                     Cells::Text(exemplars) if exemplars.is_valid(ball) => Some(exemplars.value(ball)),
                     _ => None,
                 };
-                for row in rows {
+                for (row, at, _) in rows {
+                    let extent = &mut extents[at];
                     match values.is_valid(row).then(|| values.value(row)) {
                         Some(text) => {
-                            (self.signature, self.mixed) =
-                                (self.signature | signature(text), self.mixed || own != Some(text))
+                            extent.signature |= signature(text);
+                            extent.mixed = extent.mixed || own(balls[at]) != Some(text);
                         }
-                        None => self.any_missing = true,
+                        None => extent.any_missing = true,
                     }
                 }
             }
         }
-        self
     }
 
     #[inline(always)]

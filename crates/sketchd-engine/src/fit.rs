@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 
-use arrow::array::ArrayRef;
+use arrow::array::{ArrayRef, RecordBatch};
 use arrow::buffer::ScalarBuffer;
 use serde::{Deserialize, Serialize};
-use sketchd_core::{Metric, Points, Rows, Term, Visit, category_code};
+use sketchd_core::{Coordinates, Metric, Points, Rows, Term, Visit, category_code};
 use utoipa::ToSchema;
 
 use crate::cells::{Cells, numbers};
@@ -113,8 +113,13 @@ impl FitRecord {
 }
 
 impl Encoder {
-    /// The points of `rows` rows, given an array for each of `self.columns`.
-    fn encode<'a>(&self, arrays: impl Iterator<Item = &'a ArrayRef>, rows: usize) -> Result<Points> {
+    /// Gives `lay_out` each term's values, given an array for each of `self.columns`.
+    fn encode<'a, T>(
+        &self,
+        arrays: impl Iterator<Item = &'a ArrayRef>,
+        rows: usize,
+        lay_out: fn(&Metric, &[&[f64]], usize) -> T,
+    ) -> Result<T> {
         let read = |(array, reading): (&ArrayRef, &Reading)| -> Result<ScalarBuffer<f64>> {
             let cells = Cells::new(array)?;
             Ok(match reading {
@@ -124,12 +129,17 @@ impl Encoder {
             })
         };
         let columns = arrays.zip(&self.readings).map(read).collect::<Result<Vec<_>>>()?;
-        Ok(self.metric.points(&columns.iter().map(|column| &column[..]).collect::<Vec<_>>(), rows))
+        Ok(lay_out(&self.metric, &columns.iter().map(|column| &column[..]).collect::<Vec<_>>(), rows))
     }
 
     /// The points of a batch that has every stored column.
-    pub fn points(&self, batch: &arrow::array::RecordBatch) -> Result<Points> {
-        self.encode(self.columns.iter().map(|&at| batch.column(at)), batch.num_rows())
+    pub fn points(&self, batch: &RecordBatch) -> Result<Points> {
+        self.encode(self.columns.iter().map(|&at| batch.column(at)), batch.num_rows(), Metric::points)
+    }
+
+    /// The same points, axis by axis.
+    pub fn coordinates(&self, batch: &RecordBatch) -> Result<Coordinates> {
+        self.encode(self.columns.iter().map(|&at| batch.column(at)), batch.num_rows(), Metric::coordinates)
     }
 }
 
@@ -155,7 +165,8 @@ impl Rows for Encoded<'_> {
         for block in self.source.blocks(&columns) {
             let (_, batch) = block?;
             let array = |column: &usize| batch.column(columns.partition_point(|other| other < column));
-            let points = self.encoder.encode(self.encoder.columns.iter().map(array), batch.num_rows())?;
+            let points =
+                self.encoder.encode(self.encoder.columns.iter().map(array), batch.num_rows(), Metric::points)?;
             let weights = self.weight.as_ref().map(array).map(numbers).transpose()?;
             if visit(&points, weights.as_deref()) == ControlFlow::Break(()) {
                 break;

@@ -15,7 +15,7 @@ use crate::layout::Plan;
 use crate::source::Source;
 use crate::table::{self, Body, ReadOptions, Schema, Table};
 use crate::validate::{Groups, check_values};
-use crate::{ErrorKind, Options, Result};
+use crate::{Options, Result};
 
 /// Proof that a batch or a change of settings is on disk.
 #[derive(Clone, Debug, Serialize, ToSchema)]
@@ -31,7 +31,7 @@ pub struct Receipt {
 }
 
 impl Receipt {
-    fn new(first_row: u64, rows: u64, head: &Head, warnings: Vec<String>) -> Self {
+    pub(crate) fn new(first_row: u64, rows: u64, head: &Head, warnings: Vec<String>) -> Self {
         Self { first_row, rows, total_rows: head.rows, warnings, revision: head.revision }
     }
 }
@@ -84,7 +84,7 @@ impl Decoded {
 }
 
 /// An idempotency key, and the fingerprint of the table that came with it.
-type Key = (String, u128);
+pub(crate) type Key = (String, u128);
 
 /// `None` asks the poster to read its body again, because the columns or settings have changed.
 type Outcome = Result<Option<Receipt>>;
@@ -104,78 +104,22 @@ pub(crate) struct Ingest {
     committed: Condvar,
     /// Held around every append. The groups are worked out when first needed.
     pub writer: Mutex<Option<Groups>>,
-    keys_in_flight: Mutex<HashSet<String>>,
-}
-
-struct KeyClaim<'a>(&'a Ingest, &'a str);
-
-impl Drop for KeyClaim<'_> {
-    fn drop(&mut self) {
-        self.0.keys_in_flight.lock().remove(self.1);
-    }
+    pub keys_in_flight: Mutex<HashSet<String>>,
 }
 
 impl Shared {
-    /// Stores a batch. It is durable on return. `decoded` is the body, if the caller has read it already.
-    pub(crate) fn post(
-        self: &Arc<Self>,
-        body: &Body,
-        options: &ReadOptions,
-        key: Option<&str>,
-        mut decoded: Option<Decoded>,
-    ) -> Result<Receipt> {
-        let _claim = key.map(|key| self.claim(key)).transpose()?;
-        let key = key.map(|key| (key.to_owned(), body.fingerprint()));
-        if let Some((key, fingerprint)) = &key
-            && let Some(first) = self.log.receipt(key)
-        {
-            if first.fingerprint != *fingerprint {
-                let message =
-                    format!("The idempotency key {key:?} came with another table before. Give each batch its own.");
-                return Err(ErrorKind::KeyReused.because(message));
-            }
-            return Ok(Receipt::new(first.first_row, first.rows, &self.head(), Vec::new()));
-        }
-        self.check_lag()?;
-        loop {
-            let table = match decoded.take() {
-                Some(table) => table,
-                None => Decoded::new(body, options, &self.head(), &self.context.options)?,
-            };
-            if let Some(receipt) = self.submit(table, key.clone())? {
-                self.wake();
-                return Ok(receipt);
-            }
-        }
-    }
-
-    fn claim<'a>(&'a self, key: &'a str) -> Result<KeyClaim<'a>> {
-        if !self.ingest.keys_in_flight.lock().insert(key.to_owned()) {
-            let message =
-                format!("A batch with the idempotency key {key:?} is being stored now. Try again in a moment.");
-            return Err(ErrorKind::KeyInFlight.because(message));
-        }
-        Ok(KeyClaim(&self.ingest, key))
-    }
-
-    fn check_lag(&self) -> Result<()> {
-        let (absorbed, head) = (self.latest()?.rows, self.head());
-        let (lag, limit) = (head.rows - absorbed, self.context.options.max_lag_bytes);
-        let bytes = lag.saturating_mul(8 * head.plan.roles.len() as u64);
-        if bytes > limit {
-            return Err(ErrorKind::Overloaded.because(format!(
-                "{lag} rows ({bytes} bytes) are stored but not yet in the sketch, and the limit (max_lag_bytes) is \
-                 {limit}. Nothing was stored; try again shortly."
-            )));
-        }
-        Ok(())
-    }
-
-    fn submit(&self, table: Decoded, key: Option<Key>) -> Outcome {
+    /// Queues a table for the next commit, and returns its ticket.
+    pub(crate) fn enqueue(&self, table: Decoded, key: Option<Key>) -> u64 {
         let mut queue = self.ingest.queue.lock();
         queue.tickets += 1;
         let ticket = queue.tickets;
         queue.waiting.push((ticket, table, key));
+        ticket
+    }
+
+    /// Waits until the table with this ticket is durable or refused.
+    pub(crate) fn outcome(self: &Arc<Self>, ticket: u64) -> Outcome {
+        let mut queue = self.ingest.queue.lock();
         loop {
             if let Some(outcome) = queue.done.remove(&ticket) {
                 return outcome;
@@ -196,7 +140,7 @@ impl Shared {
         }
     }
 
-    fn commit(&self, group: Vec<(u64, Decoded, Option<Key>)>) -> Result<Vec<Outcome>> {
+    fn commit(self: &Arc<Self>, group: Vec<(u64, Decoded, Option<Key>)>) -> Result<Vec<Outcome>> {
         let mut writer = self.ingest.writer.lock();
         let mut head = self.head();
         // Taken, so that a failed append leaves none of its groups behind.
@@ -218,6 +162,9 @@ impl Shared {
         }
         *writer = Some(groups);
         self.set_head(head);
+        if !entries.is_empty() {
+            self.wake();
+        }
         Ok(outcomes)
     }
 

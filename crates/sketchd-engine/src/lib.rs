@@ -18,6 +18,7 @@
 //! ```
 
 mod absorber;
+mod background;
 mod builder;
 mod cells;
 mod checkpoint;
@@ -31,10 +32,12 @@ mod fit;
 mod head;
 mod history;
 mod ingest;
+mod joining;
 mod json;
 mod layout;
 mod members;
 mod options;
+mod posting;
 mod query;
 mod refit;
 mod scaling;
@@ -58,6 +61,8 @@ pub use ingest::Receipt;
 #[doc(hidden)]
 pub use json::{explain, from_json, suggest};
 pub use options::Options;
+#[doc(hidden)]
+pub use posting::Posting;
 pub use query::{
     Brush, Brushed, ColumnQuery, Component, Condition, Count, Listing, Method, Order, Ordering, Over, Page, Picture,
     Projection, SelectedColumn, Selection, Sketch, SketchQuery,

@@ -6,14 +6,16 @@ use sketchd_engine::Engine;
 use tokio::sync::watch;
 
 use crate::config::Config;
-use crate::load::Load;
+use crate::load::{Convoys, Load};
 use crate::metrics::Traffic;
+use crate::routes::SmallPost;
 
 #[derive(Clone)]
 pub struct AppState {
     pub engine: Engine,
     pub config: Arc<Config>,
     pub load: Arc<Load>,
+    pub small_posts: Arc<Convoys<SmallPost>>,
     pub traffic: Arc<Traffic>,
     /// Whether only this machine can connect.
     pub is_loopback: bool,
@@ -22,8 +24,8 @@ pub struct AppState {
 
 impl AppState {
     pub fn new(engine: Engine, config: Config, is_loopback: bool, stopping: watch::Receiver<bool>) -> Self {
-        let load = Arc::new(Load::new(&config));
-        Self { engine, config: Arc::new(config), load, traffic: Arc::default(), is_loopback, stopping }
+        let (load, small_posts) = (Arc::new(Load::new(&config)), Arc::new(Convoys::new()));
+        Self { engine, config: Arc::new(config), load, small_posts, traffic: Arc::default(), is_loopback, stopping }
     }
 
     pub fn is_stopping(&self) -> bool {

@@ -1,5 +1,6 @@
 //! The `sketchd` command. Each subcommand has a module.
 
+mod assign;
 mod failure;
 mod folder;
 mod input;
@@ -18,6 +19,11 @@ use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
 
 use self::failure::{EXIT_CODES, Exit};
+
+/// Requests move between threads. Under glibc's allocator each thread's heap stays as large as it ever was, so the
+/// resident size creeps up, and large bodies cost a page fault for every 4 KiB.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,6 +61,9 @@ enum Command {
     /// Sketch a file of any size, with no server
     #[command(after_help = sketch::EXAMPLES)]
     Sketch(sketch::Arguments),
+    /// Give Arrow batches their nearest exemplars, for the Spark job
+    #[command(hide = true)]
+    Assign,
     /// Verify every stored byte of a data folder, even while a server uses it
     #[command(after_help = folder::CHECK_EXAMPLES)]
     Check(folder::Source),
@@ -76,6 +85,7 @@ fn main() -> ExitCode {
         Command::Serve(arguments) => serve::run(*arguments),
         Command::Push(arguments) => push::run(arguments),
         Command::Sketch(arguments) => sketch::run(arguments),
+        Command::Assign => assign::run(),
         Command::Check(source) => folder::check(source),
         Command::Backup(arguments) => folder::backup(arguments),
         Command::Completions { shell } => completions(shell),

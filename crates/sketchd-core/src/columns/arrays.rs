@@ -89,13 +89,14 @@ impl DistanceArrays {
 
     /// Products over the pairs of `points`, which `extend` has been given.
     pub fn products(&self, points: &Points, weights: Option<&[f64]>) -> Products<'_> {
-        let frame = Frame::of(&self.metric, points, weights);
+        let frame = Frame::of(&self.metric, &points.into(), weights);
         let (shares, scale) = (frame.shares(weights, points.len()), frame.scale * frame.scale);
         let all: Vec<usize> = (0..self.metric.terms().len()).collect();
         Products {
             diagonal: self.against(None, &shares, scale),
             total: self.against(Some(&all), &shares, scale),
             row: Box::new(move |column| self.against(Some(&[column]), &shares, scale)),
+            bounds: None,
             rms_per_norm: frame.rms_per_norm,
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::frame::Frame;
 use crate::metric::Axis;
-use crate::{Metric, Points};
+use crate::{Coordinates, Metric};
 
 /// The rows that share one value of a category.
 struct Cell {
@@ -36,21 +36,21 @@ impl Categories {
         Self(categories)
     }
 
-    pub(super) fn add(&mut self, frame: &Frame, points: &Points, shares: &[f64]) {
+    pub(super) fn add(&mut self, frame: &Frame, points: &Coordinates, shares: &[f64]) {
         let axes: Vec<usize> = self.0.iter().map(|category| category.axis).collect();
         for category in &mut self.0 {
-            for (point, &share) in points.rows().zip(shares) {
-                let code = point[category.axis].to_bits();
-                let empty = || Cell { share: 0.0, sums: vec![[0.0; 2]; point.len()] };
+            for (row, &share) in shares.iter().enumerate() {
+                let code = points.axis(category.axis)[row].to_bits();
+                let empty = || Cell { share: 0.0, sums: vec![[0.0; 2]; points.dims] };
                 let cell = category.cells.entry(code).or_insert_with(empty);
                 cell.share += share;
-                for (([first, second], value), centre) in cell.sums.iter_mut().zip(point).zip(&frame.centres) {
-                    let centred = centre.to(*value) * frame.scale;
+                for (axis, ([first, second], centre)) in cell.sums.iter_mut().zip(&frame.centres).enumerate() {
+                    let centred = centre.to(points.axis(axis)[row]) * frame.scale;
                     *first += share * centred;
                     *second += share * centred * centred;
                 }
                 for (joint, &other) in category.joint.iter_mut().zip(&axes) {
-                    *joint.entry((code, point[other].to_bits())).or_default() += share;
+                    *joint.entry((code, points.axis(other)[row].to_bits())).or_default() += share;
                 }
             }
         }

@@ -1,15 +1,24 @@
 //! The centre and scale under which fourth powers of coordinates neither overflow nor cancel.
 
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::lanes::{range, sums};
 use crate::metric::Axis;
-use crate::{Metric, Points};
+use crate::{Coordinates, Metric};
+
+#[derive(Clone, Copy)]
+struct Seen {
+    /// The first value. The sum is taken from here, so that a large offset costs no precision.
+    origin: f64,
+    sum: f64,
+    low: f64,
+    high: f64,
+}
 
 /// A first look at the rows.
 pub(super) struct Survey {
-    /// The first point. Sums are taken from here, so that a large offset costs no precision.
-    origins: Vec<f64>,
-    sums: Vec<f64>,
-    lows: Vec<f64>,
-    highs: Vec<f64>,
+    axes: Vec<Seen>,
     weight: f64,
     /// The weight of all pairs of different rows.
     pairs: f64,
@@ -17,47 +26,44 @@ pub(super) struct Survey {
 
 impl Survey {
     pub(super) fn new(dims: usize) -> Self {
-        let (lows, highs) = (vec![f64::INFINITY; dims], vec![f64::NEG_INFINITY; dims]);
-        Self { origins: vec![0.0; dims], sums: vec![0.0; dims], lows, highs, weight: 0.0, pairs: 0.0 }
+        let nothing = Seen { origin: 0.0, sum: 0.0, low: f64::INFINITY, high: f64::NEG_INFINITY };
+        Self { axes: vec![nothing; dims], weight: 0.0, pairs: 0.0 }
     }
 
-    pub(super) fn add(&mut self, points: &Points, weights: Option<&[f64]>) {
-        for (row, point) in points.rows().enumerate() {
-            let weight = weights.map_or(1.0, |weights| weights[row]);
-            if self.weight == 0.0 {
-                self.origins.copy_from_slice(point);
-            }
+    pub(super) fn add(&mut self, points: &Coordinates, weights: Option<&[f64]>) {
+        if points.len == 0 {
+            return;
+        }
+        let weights = weights.map_or_else(|| vec![1.0; points.len], <[f64]>::to_vec);
+        let (level, is_first) = (Level::new(), self.weight == 0.0);
+        self.axes.par_iter_mut().enumerate().with_min_len(points.axes_per_task()).for_each(|(axis, seen)| {
+            let values = points.axis(axis);
+            let origin = if is_first { values[0] } else { seen.origin };
+            let ([sum], (low, high)) = dispatch!(level, simd => {
+                let sum = sums(simd, [values, &weights], #[inline(always)] |[value, weight]| [weight * (value - origin)]);
+                (sum, range(simd, values))
+            });
+            *seen = Seen { origin, sum: seen.sum + sum, low: seen.low.min(low), high: seen.high.max(high) };
+        });
+        for weight in weights {
             self.pairs += self.weight * weight;
             self.weight += weight;
-            for ((sum, origin), value) in self.sums.iter_mut().zip(&self.origins).zip(point) {
-                *sum += weight * (value - origin);
-            }
-            for ((low, high), &value) in self.lows.iter_mut().zip(&mut self.highs).zip(point) {
-                *low = if value < *low { value } else { *low };
-                *high = if value > *high { value } else { *high };
-            }
         }
     }
 
     pub(super) fn finish(self, metric: &Metric) -> Frame {
-        let extents =
-            metric.axes().iter().zip(self.lows.iter().zip(&self.highs)).map(|(axis, (low, high))| match axis {
-                Axis::Difference => high - low,
-                Axis::Mismatch(weight) if low < high => weight.sqrt(),
-                Axis::Mismatch(_) => 0.0,
-            });
+        let extents = metric.axes().iter().zip(&self.axes).map(|(axis, Seen { low, high, .. })| match axis {
+            Axis::Difference => high - low,
+            Axis::Mismatch(weight) if low < high => weight.sqrt(),
+            Axis::Mismatch(_) => 0.0,
+        });
         let extent = extents.fold(0.0, f64::max);
         let scale = if extent > 0.0 { (-extent.log2().round().clamp(-500.0, 500.0)).exp2() } else { 1.0 };
         // A weight stands for repeated rows, and the pairs among those, at distance 0, count too.
         let pairs = self.pairs.max(self.weight * (self.weight - 1.0) / 2.0);
         Frame {
-            centres: self
-                .origins
-                .iter()
-                .zip(&self.sums)
-                .map(|(&origin, sum)| Centre(origin, sum / self.weight))
-                .collect(),
-            constant: self.lows.iter().zip(&self.highs).map(|(low, high)| low >= high).collect(),
+            centres: self.axes.iter().map(|seen| Centre(seen.origin, seen.sum / self.weight)).collect(),
+            constant: self.axes.iter().map(|seen| seen.low >= seen.high).collect(),
             scale,
             weight: self.weight,
             rms_per_norm: if pairs > 0.0 { self.weight / pairs.sqrt() / scale / scale } else { 0.0 },
@@ -86,7 +92,7 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    pub(super) fn of(metric: &Metric, points: &Points, weights: Option<&[f64]>) -> Self {
+    pub(super) fn of(metric: &Metric, points: &Coordinates, weights: Option<&[f64]>) -> Self {
         let mut survey = Survey::new(metric.dims());
         survey.add(points, weights);
         survey.finish(metric)

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Products, add_to};
+use super::{Bounds, Products, add_to};
 
 /// Correlations this close are equal, and the earlier column wins.
 const TIE: f64 = 1e-12;
@@ -88,6 +88,21 @@ struct Subset {
     with_each: Vec<f64>,
 }
 
+/// Serves a subset whose `with_each` holds lower bounds.
+struct Lazy<'a> {
+    bounds: &'a Bounds<'a>,
+    /// Per column, its exact product with so many of the subset's columns.
+    exact: Vec<(usize, f64)>,
+}
+
+impl Lazy<'_> {
+    fn settle(&mut self, subset: &mut Subset, column: usize) {
+        let (done, sum) = &mut self.exact[column];
+        subset.columns[*done..].iter().for_each(|&chosen| *sum += (self.bounds.product)(chosen, column));
+        (*done, subset.with_each[column]) = (subset.columns.len(), *sum);
+    }
+}
+
 struct Chooser<'a> {
     products: &'a Products<'a>,
     norm: f64,
@@ -119,9 +134,18 @@ impl Chooser<'_> {
         (subset.with_total + self.products.total[column], with_itself)
     }
 
-    fn add(&mut self, subset: &mut Subset, column: usize, remember: bool) {
+    /// Leaves `with_each` out of date.
+    fn count_in(&self, subset: &mut Subset, column: usize) {
         (subset.with_total, subset.with_itself) = self.enlarged(subset, column);
         subset.columns.push(column);
+    }
+
+    fn add(&mut self, subset: &mut Subset, column: usize) {
+        self.count_in(subset, column);
+        self.add_row(subset, column, true);
+    }
+
+    fn add_row(&mut self, subset: &mut Subset, column: usize, remember: bool) {
         let row = self.rows.remove(&column).unwrap_or_else(|| (self.products.row)(column));
         add_to(&mut subset.with_each, &row);
         if remember {
@@ -129,37 +153,70 @@ impl Chooser<'_> {
         }
     }
 
+    fn with(&self, subset: &Subset, column: usize) -> Choice {
+        let (with_total, with_itself) = self.enlarged(subset, column);
+        Choice { column, correlation: self.cosine(with_total, with_itself) }
+    }
+
     /// The open column that helps `subset` most, and the correlation with it.
     fn best(&self, subset: &Subset, open: &[bool]) -> Option<Choice> {
-        let choices = (0..open.len()).filter(|&column| open[column]).map(|column| {
-            let (with_total, with_itself) = self.enlarged(subset, column);
-            Choice { column, correlation: self.cosine(with_total, with_itself) }
-        });
+        let choices = (0..open.len()).filter(|&column| open[column]).map(|column| self.with(subset, column));
         let highest = choices.clone().map(|choice| choice.correlation).fold(0.0, f64::max);
         choices.into_iter().find(|choice| choice.correlation >= highest - TIE)
     }
 
+    /// The returned subset's `with_each` is not to be relied on.
     fn greedy(&mut self, allowed: &[bool], wanted: &Wanted) -> (Subset, Vec<Choice>) {
         let (mut subset, mut open, mut choices) = (self.empty(), allowed.to_vec(), Vec::<Choice>::new());
+        // Swaps need whole rows, and may as well find them remembered.
+        let products = self.products;
+        let bounds = products.bounds.as_ref().filter(|_| !wanted.refine);
+        let mut lazy = bounds.map(|bounds| Lazy { bounds, exact: vec![(0, 0.0); open.len()] });
         loop {
             let reached = |least| choices.last().is_some_and(|last| last.correlation >= least - TIE);
             let enough =
                 wanted.columns.is_some_and(|most| choices.len() >= most) || wanted.correlation.is_some_and(reached);
-            let column = match wanted.keep.get(choices.len()) {
-                Some(&column) => Some(column),
-                None if enough || wanted.is_abandoned() => None,
-                None => self.best(&subset, &open).map(|choice| choice.column),
-            };
+            let kept = wanted.keep.get(choices.len()).copied();
+            if kept.is_none() && (enough || wanted.is_abandoned()) {
+                return (subset, choices);
+            }
+            // Only now, since the last column's products with the others would serve no choice.
+            if let Some(&last) = subset.columns.last() {
+                match &lazy {
+                    Some(lazy) => add_to(&mut subset.with_each, &(lazy.bounds.row)(last)),
+                    None => self.add_row(&mut subset, last, wanted.refine),
+                }
+            }
+            match (&mut lazy, kept) {
+                (Some(lazy), Some(column)) => lazy.settle(&mut subset, column),
+                (Some(lazy), None) => self.settle_contenders(lazy, &mut subset, &open),
+                (None, _) => {}
+            }
+            let column = kept.or_else(|| self.best(&subset, &open).map(|choice| choice.column));
             let Some(column) = column else { return (subset, choices) };
             open[column] = false;
-            self.add(&mut subset, column, wanted.refine);
+            self.count_in(&mut subset, column);
             choices.push(Choice { column, correlation: self.cosine(subset.with_total, subset.with_itself) });
+        }
+    }
+
+    /// Makes exact the products of every open column that could be the best. A product that is too low only flatters
+    /// its column, so the others stay out of the running.
+    fn settle_contenders(&self, lazy: &mut Lazy<'_>, subset: &mut Subset, open: &[bool]) {
+        let Some(favourite) = self.best(subset, open) else { return };
+        lazy.settle(subset, favourite.column);
+        let mut highest = self.with(subset, favourite.column).correlation;
+        for column in (0..open.len()).filter(|&column| open[column]) {
+            if self.with(subset, column).correlation >= highest - TIE {
+                lazy.settle(subset, column);
+                highest = highest.max(self.with(subset, column).correlation);
+            }
         }
     }
 
     fn subset(&mut self, columns: impl Iterator<Item = usize>) -> Subset {
         let mut subset = self.empty();
-        columns.for_each(|column| self.add(&mut subset, column, true));
+        columns.for_each(|column| self.add(&mut subset, column));
         subset
     }
 
@@ -190,7 +247,7 @@ impl Chooser<'_> {
             for incoming in (0..open.len()).filter(|&column| open[column]) {
                 later[incoming] = false;
                 let mut rest = rest.clone();
-                self.add(&mut rest, incoming, true);
+                self.add(&mut rest, incoming);
                 complete(self, &rest, &later, &mut better);
             }
         }

@@ -5,9 +5,12 @@
 
 mod arrays;
 mod categories;
+mod centred;
 mod frame;
 mod greedy;
+mod lanes;
 mod moments;
+mod rough;
 
 pub use arrays::DistanceArrays;
 pub use greedy::{Choice, Selection, Wanted, select};
@@ -21,8 +24,16 @@ pub struct Products<'a> {
     total: Vec<f64>,
     /// One column with each.
     row: Box<dyn Fn(usize) -> Vec<f64> + 'a>,
+    bounds: Option<Bounds<'a>>,
     /// Turns the norm of an array into its root mean square per pair, in the metric's units.
     rms_per_norm: f64,
+}
+
+/// A way to a row of products that is quicker when only a few of them have to be exact.
+struct Bounds<'a> {
+    /// At most one column's product with each.
+    row: Box<dyn Fn(usize) -> Vec<f64> + 'a>,
+    product: Box<dyn Fn(usize, usize) -> f64 + 'a>,
 }
 
 fn add_to(sums: &mut [f64], terms: &[f64]) {

@@ -70,11 +70,11 @@ impl Mirror {
 
     /// Like `reflect`, for many points at once, where every coordinate is a difference.
     #[inline(always)]
-    pub(super) fn reflect_plain(&self, points: &[f64], out: &mut [f32], margins: &mut [f32]) {
+    pub(super) fn reflect_plain(&self, points: &[f64], dims: usize, out: &mut [f32], margins: &mut [f32]) {
         for (out, &value) in out.iter_mut().zip(points) {
             *out = self.shrink(value);
         }
-        for (margin, point) in margins.iter_mut().zip(out.chunks_exact(self.dims())) {
+        for (margin, point) in margins.iter_mut().zip(out.chunks_exact(dims)) {
             *margin = self.margin(point.iter().map(|value| value * value).sum());
         }
     }
@@ -87,6 +87,13 @@ impl Mirror {
     #[inline(always)]
     fn margin(&self, squared_norm: f32) -> f32 {
         squared_norm * self.per_norm + 1e-30
+    }
+
+    /// No exemplar that is truly as close as one at `mirrored` is farther than this in the mirror.
+    #[inline(always)]
+    pub(super) fn rivals_within(mirrored: f32, margin: f32) -> f32 {
+        // The error of `limit` applies twice: from the mirror to the truth, and back.
+        mirrored * 1.01 + margin * 4.0
     }
 
     /// No exemplar within `squared` of a point is farther than this from it in the mirror.

@@ -4,9 +4,12 @@
 //! exemplars out. Whatever it lets through is judged by [`Metric::squared_distance`], so the answer is the same for
 //! every instruction set and thread count.
 
+mod grid;
 mod mirror;
 mod packet;
+mod range;
 mod search;
+mod sweep;
 mod tree;
 
 use std::ops::Range;
@@ -14,9 +17,13 @@ use std::ops::Range;
 use fearless_simd::Level;
 
 use crate::{Metric, Points};
+use grid::Grid;
+pub(crate) use grid::look_up;
 use mirror::Mirror;
 pub(crate) use packet::Packets;
+pub use range::bits_in_range;
 pub(crate) use search::{Hit, Rule, Search};
+pub(crate) use sweep::sweep;
 use tree::Tree;
 
 const WIDTH: usize = 16;
@@ -51,6 +58,9 @@ pub(crate) struct Index {
     tree: Tree,
     /// Leaf visits spent outside the tree since it was built.
     rent: usize,
+    grid: Option<Grid>,
+    /// Rows searched so far, until a grid has been tried.
+    searched: Option<usize>,
 }
 
 impl Index {
@@ -63,6 +73,8 @@ impl Index {
             by_age: Vec::new(),
             tree: Tree::default(),
             rent: 0,
+            grid: None,
+            searched: Some(0),
             metric,
         }
     }
@@ -86,12 +98,33 @@ impl Index {
     /// Rebuilds the tree if, counting the next `rows` searches, scanning outside it has cost as much as a rebuild.
     pub(crate) fn prepare(&mut self, rows: usize) {
         const VISITS_PER_EXEMPLAR_BUILT: usize = 32;
+        self.prepare_grid(rows);
+        // Beside a grid, the tree gets only the close calls.
+        let rows = if self.has_grid() { rows.div_ceil(32) } else { rows };
         self.rent += rows * self.unindexed().len().div_ceil(WIDTH);
         if self.len() > 4 * WIDTH && self.rent > VISITS_PER_EXEMPLAR_BUILT * self.len() {
             // Whole groups of four, which is how packets meet the exemplars outside it.
             self.tree = Tree::build(&self.mirror, &self.exemplars, self.len() / 4 * 4);
             self.rent = 0;
         }
+    }
+
+    /// Starts a grid once enough rows have come to repay one, and keeps it up to date.
+    fn prepare_grid(&mut self, rows: usize) {
+        const ROWS_PER_EXEMPLAR_LISTED: usize = 32;
+        self.searched = self.searched.map(|searched| searched + rows);
+        if self
+            .searched
+            .take_if(|searched| *searched > ROWS_PER_EXEMPLAR_LISTED * (self.exemplars.len() + 64))
+            .is_some()
+        {
+            self.grid = Grid::new(&self.mirror, self.squared_radius);
+        }
+        self.grid = self.grid.take().and_then(|grid| grid.updated(&self.mirror, &self.exemplars));
+    }
+
+    pub(crate) fn has_grid(&self) -> bool {
+        self.grid.is_some()
     }
 
     /// Whether [`Packets`] can serve this metric, and are worth setting up for so many rows.

@@ -9,12 +9,26 @@ use std::ops::Range;
 use fearless_simd::{Simd, f32x16, prelude::*, u32x16};
 
 use super::search::least;
-use super::tree::LEAF;
+use super::tree::{LEAF, ROUNDED_UP};
 use super::{Hit, Index, Lanes, Rule, Search, WIDTH};
 use crate::Points;
 
 /// Exemplars whose distances are summed side by side, to hide the latency of each sum.
 const ABREAST: usize = 4;
+
+/// The squared distances from each of `rows` to each point in one group of a leaf's slots.
+#[inline(always)]
+fn distances<S: Simd>(simd: S, rows: &[Lanes], leaf: &[Lanes], group: usize) -> [f32x16<S>; ABREAST] {
+    let mut sums = [f32x16::splat(simd, 0.0); ABREAST];
+    for (row, points) in rows.iter().zip(leaf) {
+        let row = f32x16::load_array_ref(simd, &row.0);
+        for (slot, sum) in sums.iter_mut().enumerate() {
+            let gap = row - points.0[group * ABREAST + slot];
+            *sum = gap.mul_add(gap, *sum);
+        }
+    }
+    sums
+}
 
 /// What each lane has found so far, in the mirror.
 struct Found<S: Simd> {
@@ -34,15 +48,7 @@ impl<S: Simd> Found<S> {
     #[inline(always)]
     fn meet(&mut self, simd: S, rows: &[Lanes], leaf: &[Lanes], slots: Range<usize>, ball: impl Fn(usize) -> u32) {
         for group in slots.start / ABREAST..slots.end.div_ceil(ABREAST).min(WIDTH / ABREAST) {
-            let mut sums = [f32x16::splat(simd, 0.0); ABREAST];
-            for (row, exemplars) in rows.iter().zip(leaf) {
-                let row = f32x16::load_array_ref(simd, &row.0);
-                for (slot, sum) in sums.iter_mut().enumerate() {
-                    let gap = row - exemplars.0[group * ABREAST + slot];
-                    *sum = gap.mul_add(gap, *sum);
-                }
-            }
-            for (slot, sum) in sums.into_iter().enumerate() {
+            for (slot, sum) in distances(simd, rows, leaf, group).into_iter().enumerate() {
                 self.ball = sum.simd_lt(self.best).select(u32x16::splat(simd, ball(group * ABREAST + slot)), self.ball);
                 self.runner_up = self.runner_up.min(sum.max(self.best));
                 self.best = self.best.min(sum);
@@ -59,6 +65,15 @@ impl<S: Simd> Found<S> {
             self.meet(simd, rows, coordinates, slots, |slot| (base + slot) as u32);
         }
     }
+}
+
+/// One lane of a finished walk.
+#[derive(Clone, Copy, Default)]
+struct Lead {
+    ball: u32,
+    best: f32,
+    runner_up: f32,
+    horizon: f32,
 }
 
 /// Some consecutive rows, mirrored.
@@ -78,20 +93,20 @@ impl<'a> Packets<'a> {
     pub(crate) fn new(index: &'a Index, points: &'a Points, rows: Range<usize>) -> Self {
         let dims = index.mirror.dims();
         let (mut mirrored, mut margins) = (vec![0.0; rows.len() * dims], vec![0.0; rows.len()]);
-        index.mirror.reflect_plain(points.values(rows.clone()), &mut mirrored, &mut margins);
+        index.mirror.reflect_plain(points.values(rows.clone()), dims, &mut mirrored, &mut margins);
         Self { index, points, first: rows.start, dims, mirrored, margins, lanes: vec![Lanes([0.0; WIDTH]); dims] }
     }
 
     /// Takes up to sixteen rows in hand, and returns their margins. Spare lanes repeat the first row.
     #[inline(always)]
     fn load<S: Simd>(&mut self, simd: S, rows: &[u32]) -> f32x16<S> {
-        let mut margins = [0.0; WIDTH];
-        for (lane, margin) in margins.iter_mut().enumerate() {
+        let (mut margins, mut points) = ([0.0; WIDTH], [&[][..]; WIDTH]);
+        for lane in 0..WIDTH {
             let row = *rows.get(lane).unwrap_or(&rows[0]) as usize;
-            *margin = self.margins[row];
-            for (lanes, &value) in self.lanes.iter_mut().zip(&self.mirrored[row * self.dims..]) {
-                lanes.0[lane] = value;
-            }
+            (margins[lane], points[lane]) = (self.margins[row], &self.mirrored[row * self.dims..][..self.lanes.len()]);
+        }
+        for (axis, lanes) in self.lanes.iter_mut().enumerate() {
+            lanes.0.iter_mut().zip(points).for_each(|(lane, point)| *lane = point[axis]);
         }
         f32x16::load_array(simd, margins)
     }
@@ -139,24 +154,30 @@ impl<'a> Packets<'a> {
     #[inline(always)]
     pub(crate) fn search<S: Simd>(&mut self, simd: S, rule: Rule, hits: &mut [Hit]) {
         let (index, homes) = (self.index, self.homes(simd));
-        let (mut single, mut pending, mut visited) = (Search::new(index, rule), Vec::new(), Vec::new());
+        let (mut pending, mut visited, mut leads) = (Vec::new(), Vec::new(), vec![Lead::default(); hits.len()]);
         for rows in self.in_order(&homes).chunks(WIDTH) {
             let margins = self.load(simd, rows);
             visited.clear();
             visited.extend(rows.iter().map(|&row| homes[row as usize]));
             visited.dedup();
             let (found, horizon) = self.walk(simd, rule, margins, &visited, &mut pending);
-
             let [best, runner_up, horizon] = [found.best.to_array(), found.runner_up.to_array(), horizon.to_array()];
             for (lane, (&row, ball)) in rows.iter().zip(found.ball.to_array()).enumerate() {
-                let (point, margin) = (self.points.row(self.first + row as usize), self.margins[row as usize]);
-                let in_reach = ball != u32::MAX && best[lane] <= index.mirror.limit(index.squared_radius, margin);
-                let hit = if in_reach { index.judge(point, ball) } else { Hit::MISS };
-                let limit = index.mirror.limit(hit.squared.min(index.squared_radius), margin);
-                let unrivalled = limit < runner_up[lane] && limit <= horizon[lane];
-                let stands = unrivalled || (rule == Rule::Any && !hit.is_miss());
-                hits[row as usize] = if stands { hit } else { single.all(simd, index, point) };
+                leads[row as usize] =
+                    Lead { ball, best: best[lane], runner_up: runner_up[lane], horizon: horizon[lane] };
             }
+        }
+
+        // In the rows' own order, since their f64 coordinates have left the cache.
+        let mut single = Search::new(index, rule);
+        for (row, ((out, lead), &margin)) in (self.first..).zip(hits.iter_mut().zip(leads).zip(&self.margins)) {
+            let point = self.points.row(row);
+            let in_reach = lead.ball != u32::MAX && lead.best <= index.mirror.limit(index.squared_radius, margin);
+            let hit = if in_reach { index.judge(point, lead.ball) } else { Hit::MISS };
+            let limit = index.mirror.limit(if hit.is_miss() { index.squared_radius } else { hit.squared }, margin);
+            let unrivalled = limit < lead.runner_up && limit <= lead.horizon;
+            let stands = unrivalled || (rule == Rule::Any && !hit.is_miss());
+            *out = if stands { hit } else { single.all(simd, index, point) };
         }
     }
 
@@ -190,22 +211,7 @@ impl<'a> Packets<'a> {
                 found.meet(simd, &self.lanes, coordinates, 0..leaf.used.count_ones() as usize, |slot| leaf.ids[slot]);
                 continue;
             }
-            let (node, boxes) = (&tree.nodes[at], &tree.boxes[at * dims..][..dims]);
-            let mut reached = 0;
-            for group in 0..(node.used.count_ones() as usize).div_ceil(ABREAST).min(WIDTH / ABREAST) {
-                let mut sums = [f32x16::splat(simd, 0.0); ABREAST];
-                for (row, [low, high]) in self.lanes.iter().zip(boxes) {
-                    let row = f32x16::load_array_ref(simd, &row.0);
-                    for (slot, sum) in sums.iter_mut().enumerate() {
-                        let gap = row.max(low.0[group * ABREAST + slot]).min(high.0[group * ABREAST + slot]) - row;
-                        *sum = gap.mul_add(gap, *sum);
-                    }
-                }
-                for (slot, sum) in sums.into_iter().enumerate() {
-                    reached |= u32::from(sum.simd_le(horizon).any_true()) << (group * ABREAST + slot);
-                }
-            }
-            reached &= node.used;
+            let (node, mut reached) = (&tree.nodes[at], self.reached(simd, at, horizon));
             while reached != 0 {
                 let child = node.ids[reached.trailing_zeros() as usize % WIDTH];
                 if !homes.contains(&child) {
@@ -214,6 +220,35 @@ impl<'a> Packets<'a> {
                 reached &= reached - 1;
             }
         }
+    }
+
+    /// A bit for each child of a node that may hold an exemplar within some lane's horizon.
+    ///
+    /// In many dimensions a box is mostly corners, so each child first has to pass as a ball, which also costs less.
+    #[inline(always)]
+    fn reached<S: Simd>(&self, simd: S, node: usize, horizon: f32x16<S>) -> u32 {
+        let (tree, dims) = (&self.index.tree, self.dims);
+        // A lane that is done has a horizon below 0, whose root compares with nothing.
+        let (sight, used, mut reached) = (horizon.sqrt() * ROUNDED_UP, tree.nodes[node].used, 0);
+        for group in 0..(used.count_ones() as usize).div_ceil(ABREAST).min(WIDTH / ABREAST) {
+            let sums = distances(simd, &self.lanes, &tree.centres[node * dims..][..dims], group);
+            for (slot, sum) in (group * ABREAST..).zip(sums) {
+                let reach = sight + tree.reaches[node].0[slot];
+                reached |= u32::from(sum.simd_le(reach * reach).any_true()) << slot;
+            }
+        }
+        let mut open = reached & used;
+        while open != 0 {
+            let (slot, mut sum) = (open.trailing_zeros() as usize % WIDTH, f32x16::splat(simd, 0.0));
+            for (row, [low, high]) in self.lanes.iter().zip(&tree.boxes[node * dims..][..dims]) {
+                let row = f32x16::load_array_ref(simd, &row.0);
+                let gap = row.max(low.0[slot]).min(high.0[slot]) - row;
+                sum = gap.mul_add(gap, sum);
+            }
+            reached ^= u32::from(!sum.simd_le(horizon).any_true()) << slot;
+            open &= open - 1;
+        }
+        reached & used
     }
 
     /// The rows for which one of the exemplars `balls` might be nearer than their hit.

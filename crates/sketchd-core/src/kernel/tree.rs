@@ -7,6 +7,9 @@ use crate::Points;
 pub(super) const LEAF: u32 = 1 << 31;
 /// Up to this many dimensions cuts follow an axis, which keeps boxes apart. Above it they follow the clusters.
 const AXIS_ALIGNED_DIMS: usize = 4;
+/// Covers the rounding of an f32 distance in as many dimensions as packets serve.
+pub(super) const ROUNDED_UP: f32 = 1.001;
+const REGROUPINGS: usize = 2;
 /// A cut's direction is judged from about this many exemplars.
 const SAMPLE: usize = 32;
 
@@ -28,6 +31,8 @@ pub(super) struct Tree {
     pub(super) boxes: Vec<[Lanes; 2]>,
     /// Per node and coordinate, the children's means.
     pub(super) centres: Vec<Lanes>,
+    /// Per node, how far from its mean each child reaches, rounded up.
+    pub(super) reaches: Vec<Lanes>,
     pub(super) leaves: Vec<Slots>,
     pub(super) coordinates: Vec<Lanes>,
 }
@@ -49,7 +54,7 @@ impl Tree {
 #[derive(Clone, Copy)]
 struct Item {
     id: u32,
-    /// Position along the direction of the cut being made.
+    /// Position along the direction of the cut being made, or the number of its part.
     key: f32,
 }
 
@@ -68,11 +73,34 @@ impl Builder<'_> {
     fn node(&mut self, items: &mut [Item]) -> u32 {
         let (dims, node) = (self.mirror.dims(), self.tree.nodes.len());
         self.tree.nodes.push(Slots::default());
+        self.tree.reaches.push(Lanes([0.0; WIDTH]));
         self.tree.boxes.resize((node + 1) * dims, [Lanes([0.0; WIDTH]); 2]);
         self.tree.centres.resize((node + 1) * dims, Lanes([0.0; WIDTH]));
 
-        // Parts keep their order, so that leaves with close numbers lie close together.
-        let mut parts = vec![items];
+        let parts = self.divide(items);
+        for (slot, part) in parts.into_iter().enumerate() {
+            let (mut low, mut high) = (vec![f32::INFINITY; dims], vec![f32::NEG_INFINITY; dims]);
+            for item in part.iter() {
+                for ((low, high), &value) in low.iter_mut().zip(&mut high).zip(self.row(item)) {
+                    (*low, *high) = (low.min(value), high.max(value));
+                }
+            }
+            let mean = self.mean(part);
+            self.tree.centres[node * dims..].iter_mut().zip(&mean).for_each(|(centres, &mean)| centres.0[slot] = mean);
+            let farthest = part.iter().map(|item| squared_distance(self.row(item), &mean)).fold(0.0, f32::max);
+            self.tree.reaches[node].0[slot] = farthest.sqrt() * ROUNDED_UP;
+            for (axis, [lows, highs]) in self.tree.boxes[node * dims..][..dims].iter_mut().enumerate() {
+                (lows.0[slot], highs.0[slot]) = (low[axis], high[axis]);
+            }
+            self.tree.nodes[node].ids[slot] = if part.len() > WIDTH { self.node(part) } else { self.leaf(part) };
+            self.tree.nodes[node].used |= 1 << slot;
+        }
+        node as u32
+    }
+
+    /// Up to sixteen parts. They keep their order, so that leaves with close numbers lie close together.
+    fn divide<'i>(&self, items: &'i mut [Item]) -> Vec<&'i mut [Item]> {
+        let (len, mut parts) = (items.len(), vec![&mut *items]);
         while parts.len() < WIDTH {
             let too_large = (0..parts.len()).filter(|&at| parts[at].len() > WIDTH);
             let Some(at) = too_large.max_by_key(|&at| parts[at].len()) else { break };
@@ -81,24 +109,36 @@ impl Builder<'_> {
             let (left, right) = largest.split_at_mut(cut);
             parts.splice(at..at, [left, right]);
         }
-        for (slot, part) in parts.into_iter().enumerate() {
-            let (mut low, mut high) = (vec![f32::INFINITY; dims], vec![f32::NEG_INFINITY; dims]);
-            let mut sums = vec![0.0; dims];
-            for item in part.iter() {
-                for (((low, high), sum), &value) in low.iter_mut().zip(&mut high).zip(&mut sums).zip(self.row(item)) {
-                    (*low, *high, *sum) = (low.min(value), high.max(value), *sum + value);
-                }
-            }
-            for (centres, sum) in self.tree.centres[node * dims..].iter_mut().zip(sums) {
-                centres.0[slot] = sum / part.len() as f32;
-            }
-            for (axis, [lows, highs]) in self.tree.boxes[node * dims..][..dims].iter_mut().enumerate() {
-                (lows.0[slot], highs.0[slot]) = (low[axis], high[axis]);
-            }
-            self.tree.nodes[node].ids[slot] = if part.len() > WIDTH { self.node(part) } else { self.leaf(part) };
-            self.tree.nodes[node].used |= 1 << slot;
+        for (number, part) in parts.into_iter().enumerate() {
+            part.iter_mut().for_each(|item| item.key = number as f32);
         }
-        node as u32
+        if self.mirror.plain() == self.mirror.dims() && self.mirror.dims() > AXIS_ALIGNED_DIMS && len > WIDTH * WIDTH {
+            (0..REGROUPINGS).for_each(|_| self.regroup(items));
+        }
+        items.chunk_by_mut(|a, b| a.key == b.key).collect()
+    }
+
+    /// Moves each item to the part with the closest mean. Cuts leave strays, and one stray swells a part's bounds.
+    fn regroup(&self, items: &mut [Item]) {
+        let means: Vec<Vec<f32>> = items.chunk_by(|a, b| a.key == b.key).map(|part| self.mean(part)).collect();
+        let closest = |item: &Item| {
+            let distances = means.iter().map(|mean| squared_distance(self.row(item), mean)).enumerate();
+            Item { key: distances.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0.0, |(part, _)| part as f32), ..*item }
+        };
+        let mut moved: Vec<Item> = items.iter().map(closest).collect();
+        moved.sort_by(|a, b| a.key.total_cmp(&b.key));
+        // Otherwise the tree could grow deep.
+        if moved.chunk_by(|a, b| a.key == b.key).all(|part| 2 * part.len() <= items.len()) {
+            items.copy_from_slice(&moved);
+        }
+    }
+
+    fn mean(&self, part: &[Item]) -> Vec<f32> {
+        let mut sums = vec![0.0; self.mirror.dims()];
+        for item in part {
+            sums.iter_mut().zip(self.row(item)).for_each(|(sum, value)| *sum += value);
+        }
+        sums.iter().map(|sum| sum / part.len() as f32).collect()
     }
 
     fn leaf(&mut self, items: &[Item]) -> u32 {
@@ -150,13 +190,22 @@ impl Builder<'_> {
     }
 }
 
-fn dot(row: &[f32], direction: &[f32]) -> f32 {
-    let (rows, directions) = (row[..direction.len()].as_chunks::<8>(), direction.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in rows.0.iter().zip(directions.0) {
-        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+#[inline(always)]
+fn sum_of(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
+    let (a, b) = (a[..b.len()].as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.0.iter().zip(b.0) {
+        (0..4).for_each(|lane| sums[lane] += term(a[lane], b[lane]));
     }
-    sums.iter().sum::<f32>() + rows.1.iter().zip(directions.1).map(|(a, b)| a * b).sum::<f32>()
+    sums.iter().sum::<f32>() + a.1.iter().zip(b.1).map(|(&a, &b)| term(a, b)).sum::<f32>()
+}
+
+fn dot(row: &[f32], direction: &[f32]) -> f32 {
+    sum_of(row, direction, |a, b| a * b)
+}
+
+fn squared_distance(a: &[f32], b: &[f32]) -> f32 {
+    sum_of(a, b, |a, b| (a - b) * (a - b))
 }
 
 /// The direction between the centres of two clusters of the sample, and the position halfway along it.

@@ -4,7 +4,9 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use serde::Serialize;
-use sketchd_core::{DistanceArrays, Points, Products, Rows, Wanted, moments_in_memory, moments_streamed, select};
+use sketchd_core::{
+    Coordinates, DistanceArrays, Points, Products, Rows, Wanted, moments_in_memory, moments_streamed, select,
+};
 use utoipa::ToSchema;
 
 use super::Sketch;
@@ -78,7 +80,7 @@ impl Sketch {
             let pass = rows * rows / 2.0 * dims * WORK_PER_VALUE_READ;
             (3.0 * pass, pass, "Use method=moments, which gives the same answer, or a smaller sketch with `rows=`.")
         } else {
-            let step = if rows < dims { rows * dims } else { dims } * WORK_PER_VALUE_READ;
+            let step = if over == Over::Rows && rows >= dims { dims } else { rows * dims } * WORK_PER_VALUE_READ;
             (rows * dims * rows.min(dims), step, "Ask for fewer `cols`, or use a smaller sketch with `rows=`.")
         };
         let options = &self.shared.context.options;
@@ -92,18 +94,25 @@ impl Sketch {
         let choose = |products: &Products<'_>| select(products, &wanted);
         let source = self.source();
         let stored = Encoded { source: &source, encoder: &encoder, weight: self.snapshot.plan.weight };
-        let found = if over == Over::Rows && !by_arrays && rows >= dims {
-            choose(&moments_streamed(&encoder.metric, &stored)?)
-        } else {
-            let (points, weights) = match over {
-                Over::Rows => gather(&stored)?,
-                _ => (encoder.points(&self.shown_rows()?)?, (over == Over::Weighted).then(|| self.weights())),
-            };
-            let by = |arrays: &DistanceArrays| choose(&arrays.products(&points, weights.as_deref()));
-            if by_arrays {
-                self.with_arrays(&encoder, &points, over != Over::Rows, by)
-            } else {
+        let counts = || (over == Over::Weighted).then(|| self.weights());
+        let found = match (over, by_arrays) {
+            (Over::Rows, false) if rows >= dims => choose(&moments_streamed(&encoder.metric, &stored)?),
+            (Over::Rows, false) => {
+                let (points, weights) =
+                    gather(&stored).map(|(points, weights)| (Coordinates::from(&points), weights))?;
                 choose(&moments_in_memory(&encoder.metric, points, weights.as_deref()))
+            }
+            (_, false) => {
+                let points = encoder.coordinates(&self.shown_rows()?)?;
+                choose(&moments_in_memory(&encoder.metric, points, counts().as_deref()))
+            }
+            (_, true) => {
+                let (points, weights) = match over {
+                    Over::Rows => gather(&stored)?,
+                    _ => (encoder.points(&self.shown_rows()?)?, counts()),
+                };
+                let by = |arrays: &DistanceArrays| choose(&arrays.products(&points, weights.as_deref()));
+                self.with_arrays(&encoder, &points, over != Over::Rows, by)
             }
         };
         check(&self.cancelled)?;

@@ -147,8 +147,8 @@ impl Test {
     pub fn mask(&self, cells: &Cells, rows: usize) -> BooleanBuffer {
         match (cells, &self.accepts) {
             (Cells::Floats(values), &Accepts::Keys { low, high, among: None }) if !self.accepts_missing => {
-                let (low, high, values) = (key_float(low), key_float(high), &values[..rows]);
-                BooleanBuffer::collect_bool(rows, |row| (low <= values[row]) & (values[row] <= high))
+                let bits = sketchd_core::bits_in_range(&values[..rows], key_float(low), key_float(high));
+                BooleanBuffer::new(bits.into(), 0, rows)
             }
             _ => BooleanBuffer::collect_bool(rows, |row| self.accepts(cells, row)),
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sketchd_core::{Grouping, coarsen};
 
 use super::Sketch;
-use crate::builder::reach;
+use crate::joining::reach;
 use crate::version::{Version, ViewSpec, expired};
 use crate::{ErrorKind, Result};
 

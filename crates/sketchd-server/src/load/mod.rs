@@ -1,5 +1,6 @@
 //! Bounds on what the requests in progress may take together.
 
+mod convoy;
 mod lane;
 mod memory;
 mod ticket;
@@ -8,7 +9,8 @@ use std::sync::Arc;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-pub use self::lane::Lane;
+pub use self::convoy::Convoys;
+pub use self::lane::{Lane, Turn};
 pub use self::memory::{Memory, Reservation};
 pub use self::ticket::Ticket;
 use crate::config::Config;

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Lane, Reservation};
+use super::{Lane, Reservation, Turn};
 use crate::problem::{Code, Problem};
 
 tokio::task_local! {
@@ -41,16 +41,16 @@ impl Ticket {
         self.memory.get_or_init(|| reservation);
     }
 
+    pub async fn turn(&self) -> Result<Turn, Problem> {
+        if self.has_begun { self.lane.resume(&self.dataset).await } else { self.lane.enter(&self.dataset).await }
+    }
+
     /// Waits for a turn, and returns `work` holding it. The turn ends with the work, even if the client leaves first.
     pub async fn admit<T, W: FnOnce() -> Result<T, Problem>>(
         self,
         work: W,
     ) -> Result<impl FnOnce() -> Result<T, Problem>, Problem> {
-        let turn = if self.has_begun {
-            self.lane.resume(&self.dataset).await?
-        } else {
-            self.lane.enter(&self.dataset).await?
-        };
+        let turn = self.turn().await?;
         Ok(move || {
             let lane = Arc::clone(&self.lane);
             let outcome = CURRENT.sync_scope(self, work);

@@ -93,6 +93,10 @@ impl Upload {
             if bytes / STRIDE_BYTES > body.len() / STRIDE_BYTES {
                 patience = self.timeout;
             }
+            if bytes > body.capacity() && bytes as u64 <= self.declared_bytes {
+                // Long strides copy little, and room that is never written takes no memory.
+                body.reserve_exact(self.declared_bytes.min(8 * bytes as u64) as usize - body.len());
+            }
             body.extend_from_slice(&chunk);
         }
         Ok((body.into(), self.reservation))

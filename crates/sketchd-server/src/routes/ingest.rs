@@ -131,7 +131,7 @@ pub async fn post_rows(
     let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
     let (content_type, encoding) = (text(header::CONTENT_TYPE), text(header::CONTENT_ENCODING));
     let batch = Batch { dataset: path.name, bytes, content_type, encoding, options: reading.into(), key };
-    let (dataset, receipt) = batch.store(&state.engine, reservation).await?;
+    let (dataset, receipt) = batch.store(&state, reservation).await?;
     Ok(acknowledge(&state, &dataset, receipt, waiting).await)
 }
 

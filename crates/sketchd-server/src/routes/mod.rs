@@ -19,6 +19,7 @@ use axum::Router;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
+pub use self::batch::SmallPost;
 use crate::openapi;
 use crate::state::AppState;
 

@@ -33,7 +33,7 @@ pub(super) fn decode<'a>(
     } else if let Some(encoding) = unmarked_utf16(bytes) {
         transcode(bytes, guess(encoding), job.limits)?
     } else {
-        match std::str::from_utf8(bytes) {
+        match simdutf8::compat::from_utf8(bytes) {
             Ok(text) => Cow::Borrowed(text),
             Err(_) if is_binary(bytes) => return Err(not_a_table()),
             Err(cause) => match label.charset.filter(|charset| *charset != UTF_8) {

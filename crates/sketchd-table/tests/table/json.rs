@@ -102,3 +102,22 @@ fn invalid_json_is_reported_at_its_line() {
 fn a_header_in_brackets_is_not_json() {
     assert_eq!(names(&first("[mm],[kg]\n1,2\n")), ["[mm]", "[kg]"]);
 }
+
+/// Rows whose keys repeat the first row's take a quicker path, which must give way to anything else.
+#[test]
+fn a_row_that_only_begins_like_the_others_is_read_in_full() {
+    for (second, expected) in [
+        (r#"{ "a" : 3 , "bb" : null }"#, json!({"a": 3, "bb": null})),
+        (r#"{"a":3}"#, json!({"a": 3, "bb": null})),
+        (r#"{"a":3,"bb":4,"c":5}"#, json!({"a": 3, "bb": 4, "c": 5})),
+        (r#"{"a":3,"bbb":4}"#, json!({"a": 3, "bb": null, "bbb": 4})),
+        (r#"{"a":3,"b":4}"#, json!({"a": 3, "bb": null, "b": 4})),
+        (r#"{"a":3,"bb":{"c":4}}"#, json!({"a": 3, "bb": null, "bb.c": 4})),
+    ] {
+        let read = rows(&first(format!(r#"[{{"a":1,"bb":2}},{second},{{"a":123456789012,"bb":6}}]"#)));
+        assert_eq!((&read[1], &read[2]["a"], &read[2]["bb"]), (&expected, &json!(123456789012u64), &json!(6)));
+    }
+    for broken in [r#"[{"a\"":1},{"a"":2}]"#, r#"[{"a":1},{"a":2,}]"#, r#"[{"a":1},{"a":2:3}]"#, r#"[{"a":1},{"a"#] {
+        assert!(refusal(broken).message.contains("JSON"), "{broken}");
+    }
+}

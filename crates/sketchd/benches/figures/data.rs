@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, RecordBatch};
 use fastrand::Rng;
+use sketchd_core::{Metric, Points, Term};
 use sketchd_table::{Format, WriteOptions, Writer};
 
 fn gaussian(rng: &mut Rng) -> f64 {
@@ -28,4 +29,15 @@ pub fn encode(columns: &[Vec<f64>], format: Format) -> Vec<u8> {
     let batch = RecordBatch::try_from_iter(columns.iter().enumerate().map(array)).unwrap();
     let mut writer = Writer::new(format, batch.schema(), WriteOptions::default()).unwrap();
     [writer.write(&batch).unwrap(), writer.finish().unwrap()].concat()
+}
+
+/// The rows as points, with each column's range as its unit.
+pub fn by_range(columns: &[Vec<f64>]) -> (Metric, Points) {
+    let term = |values: &Vec<f64>| {
+        let (low, high) = values.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        Term::Measure { offset: low, unit: high - low, fill: 0.0, flag: false }
+    };
+    let metric = Metric::new(columns.iter().map(term).collect());
+    let points = metric.points(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>(), columns[0].len());
+    (metric, points)
 }

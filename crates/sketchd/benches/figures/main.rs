@@ -1,14 +1,26 @@
 //! The figures in docs/performance.md. `cargo bench -- NAME` runs one part. Every timed run checks its answer.
 
-mod absorb;
 mod data;
 mod formats;
+mod kernels;
+mod long;
+mod paper_loop;
 mod reads;
+mod refit;
 mod service;
+mod small_posts;
 mod soak;
 mod wide;
 
+use std::fs::File;
+use std::io::Write;
 use std::time::Instant;
+
+use serde_json::json;
+
+/// As in the binary.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
     let start = Instant::now();
@@ -21,10 +33,24 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
+/// Reports two times in seconds, and how many times quicker sketchd is meant to be. `tests/bench/run` collects these.
+fn compare(work: &str, ours: f64, peer: &str, theirs: f64, goal: f64) {
+    println!("{work}: {:.3} ms; {peer} {:.3} ms; {:.2}x", ours * 1000.0, theirs * 1000.0, theirs / ours);
+    if let Some(path) = std::env::var_os("SKETCHD_BENCH_RESULTS") {
+        let line = json!({ "work": work, "ours": ours, "peer": peer, "theirs": theirs, "goal": goal });
+        writeln!(File::options().append(true).create(true).open(path).unwrap(), "{line}").unwrap();
+    }
+}
+
 fn main() {
-    let parts: [(&str, fn()); 5] = [
+    let parts: [(&str, fn()); 10] = [
         ("formats", formats::run),
-        ("absorb", absorb::run),
+        ("kernels", kernels::run),
+        ("first", kernels::first),
+        ("paper-loop", paper_loop::run),
+        ("small-posts", small_posts::run),
+        ("long", long::run),
+        ("refit", refit::run),
         ("wide", wide::run),
         ("reads", reads::run),
         ("soak", soak::run),

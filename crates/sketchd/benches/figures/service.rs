@@ -2,25 +2,17 @@
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
-use std::rc::Rc;
+use std::sync::Arc;
 
 use serde_json::Value;
 use tempfile::TempDir;
-use ureq::http::Response;
 
 pub struct Service {
     process: Child,
     url: String,
     agent: ureq::Agent,
-    folder: Rc<TempDir>,
+    folder: Arc<TempDir>,
     flags: &'static [&'static str],
-}
-
-fn json(response: Result<Response<ureq::Body>, ureq::Error>) -> Value {
-    let mut response = response.unwrap();
-    let text = response.body_mut().with_config().read_to_vec().unwrap();
-    assert_eq!(response.status(), 200, "{}", String::from_utf8_lossy(&text));
-    serde_json::from_slice(&text).unwrap()
 }
 
 impl Service {
@@ -29,17 +21,17 @@ impl Service {
     }
 
     pub fn with_flags(flags: &'static [&'static str]) -> Self {
-        Self::on(Rc::new(tempfile::tempdir().unwrap()), flags)
+        Self::on(Arc::new(tempfile::tempdir().unwrap()), flags)
     }
 
     /// Kills the server and starts another on its folder.
     pub fn restarted(self) -> Self {
-        let (folder, flags) = (Rc::clone(&self.folder), self.flags);
+        let (folder, flags) = (Arc::clone(&self.folder), self.flags);
         drop(self);
         Self::on(folder, flags)
     }
 
-    fn on(folder: Rc<TempDir>, flags: &'static [&'static str]) -> Self {
+    fn on(folder: Arc<TempDir>, flags: &'static [&'static str]) -> Self {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sketchd"));
         command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(folder.path()).args(flags);
         let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
@@ -54,12 +46,22 @@ impl Service {
         &self.url
     }
 
+    /// The answer to a GET, or to a POST of `body`.
+    pub fn bytes(&self, path: &str, body: Option<&[u8]>) -> Vec<u8> {
+        let url = format!("{}/{path}", self.url);
+        let mut response =
+            body.map_or_else(|| self.agent.get(&url).call(), |body| self.agent.post(&url).send(body)).unwrap();
+        let text = response.body_mut().with_config().read_to_vec().unwrap();
+        assert_eq!(response.status(), 200, "{}", String::from_utf8_lossy(&text));
+        text
+    }
+
     pub fn get(&self, path: &str) -> Value {
-        json(self.agent.get(format!("{}/{path}", self.url)).call())
+        serde_json::from_slice(&self.bytes(path, None)).unwrap()
     }
 
     pub fn post(&self, path: &str, body: &[u8]) -> Value {
-        json(self.agent.post(format!("{}/{path}", self.url)).send(body))
+        serde_json::from_slice(&self.bytes(path, Some(body))).unwrap()
     }
 
     /// Posts rows, and returns once they are stored, whether or not they are sketched.
@@ -75,6 +77,11 @@ impl Service {
 
     pub fn resident_mebibytes(&self) -> f64 {
         self.mebibytes("VmRSS:")
+    }
+
+    /// Resident memory that no file backs: the heap and the stacks.
+    pub fn heap_mebibytes(&self) -> f64 {
+        self.mebibytes("RssAnon:")
     }
 
     fn mebibytes(&self, field: &str) -> f64 {

@@ -94,3 +94,30 @@ fn a_stored_batch_never_looks_refused_for_want_of_an_encoding() {
         assert_eq!(receipt["total_rows"], stored);
     }
 }
+
+#[test]
+fn small_posts_that_travel_together_each_get_their_own_outcome() {
+    let dataset = Dataset::at(&Server::start(), "crowd");
+    dataset.upload("n,x\n-1,0\n").ok();
+    let poster = |number: u64| {
+        let mut stored = Vec::new();
+        for n in (0..30).map(|round| 100 * number + round) {
+            match n % 5 {
+                0 => drop(dataset.upload(format!("n,x\n{n},1\n{n},bad{n}\n")).refused(&[&format!("bad{n}")])),
+                // These change the columns, so that the others have to be read again.
+                1 => stored.push((n, dataset.upload(format!("n,x,extra{number}\n{n},0.5,a\n")).ok())),
+                _ => stored.push((n, dataset.upload(format!("n,x\n{n},2\n")).ok())),
+            }
+        }
+        stored
+    };
+    let stored: Vec<_> = std::thread::scope(|scope| {
+        let posters: Vec<_> = (0..12).map(|number| scope.spawn(move || poster(number))).collect();
+        posters.into_iter().flat_map(|poster| poster.join().unwrap()).collect()
+    });
+    let rows = dataset.post("/brush/rows", &json!({})).ok();
+    assert_eq!(rows.list("data").len(), 1 + stored.len());
+    for (n, receipt) in stored {
+        assert_eq!(rows["data"][receipt["first_row"].as_u64().unwrap() as usize]["n"], n);
+    }
+}

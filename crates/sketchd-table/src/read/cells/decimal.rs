@@ -5,7 +5,14 @@
 
 const MAX_DIGITS: usize = 19;
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
-const POWERS_OF_TEN: [u64; 8] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000];
+const POWERS_OF_TEN: [u64; MAX_DIGITS + 1] = {
+    let (mut table, mut k) = ([1; MAX_DIGITS + 1], 1);
+    while k <= MAX_DIGITS {
+        table[k] = 10 * table[k - 1];
+        k += 1;
+    }
+    table
+};
 
 /// For each `k` from 1, a pair `(r, e)` such that `r * 2^-e` is just below `10^-k`, and `r` has its top bit set.
 const RECIPROCALS: [(u64, u32); MAX_DIGITS + 1] = {
@@ -25,6 +32,9 @@ const RECIPROCALS: [(u64, u32); MAX_DIGITS + 1] = {
 pub fn short_decimal(text: &[u8]) -> Option<f64> {
     let negative = *text.first()? == b'-';
     let unsigned = &text[usize::from(negative)..];
+    if let Some(bits) = long_decimal(unsigned) {
+        return Some(f64::from_bits(bits | u64::from(negative) << 63));
+    }
     let (mut mantissa, mut whole) = (0u64, 0);
     while *unsigned.get(whole)? != b'.' {
         mantissa = push_digit(mantissa, unsigned[whole])?;
@@ -50,6 +60,29 @@ pub fn short_decimal(text: &[u8]) -> Option<f64> {
         mantissa = rest.iter().try_fold(mantissa, |mantissa, byte| push_digit(mantissa, *byte))?;
     }
     Some(f64::from_bits(divide(mantissa, fraction.len())? | u64::from(negative) << 63))
+}
+
+/// The bits of a number that is written in full, with up to 7 digits before the point and 8 or more after it. No branch
+/// depends on how many there are.
+#[inline]
+fn long_decimal(text: &[u8]) -> Option<u64> {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let word = |at: usize| Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?));
+    let (head, middle, tail) = (word(0)?, word(text.len().checked_sub(16)?)?, word(text.len() - 8)?);
+    let points = head ^ (ONES * u64::from(b'.'));
+    let whole = (points.wrapping_sub(ONES) & !points & (ONES << 7)).trailing_zeros() as usize / 8;
+    let (places, is_small) = (text.len() - whole - 1, text[0] == b'0');
+    let digits = places + whole - usize::from(is_small);
+    if !(1..8).contains(&whole) | (digits > MAX_DIGITS) | (is_small & (whole > 1)) {
+        return None;
+    }
+    // The first or the last `count` digits of a word, after zeros.
+    let zeros = |count: usize| u64::MAX.checked_shr(8 * count as u32).unwrap_or(0);
+    let last = |word: u64, count: usize| eight_digits(word & !zeros(count) | ZEROS & zeros(count));
+    let first = |word: u64, count: usize| last(word.checked_shl(64 - 8 * count as u32).unwrap_or(0), count);
+    let leading = first(word(whole + 1)?, places.saturating_sub(16))?;
+    let fraction = (leading * 100_000_000 + last(middle, (places - 8).min(8))?) * 100_000_000 + eight_digits(tail)?;
+    divide(first(head, whole)? * POWERS_OF_TEN[places] + fraction, places)
 }
 
 /// May wrap, but only on more digits than are accepted.

@@ -76,7 +76,43 @@ impl<'a> Columns<'a> {
     /// Reads an object as one row.
     pub fn read_object(&mut self, scanner: &mut Scanner, row: usize) -> Result<(), Error> {
         self.reach_row(row)?;
+        let start = scanner.at;
+        if self.read_alike(scanner, row) {
+            return Ok(());
+        }
+        scanner.at = start;
         scanner.object(|scanner, key| self.read_named(scanner, &key, row))
+    }
+
+    /// Reads a flat object whose keys are the columns so far, in their order, as most are. Any other object, and any
+    /// fault, is left to the general reader: this one then keeps none of the row's cells.
+    fn read_alike(&mut self, scanner: &mut Scanner, row: usize) -> bool {
+        let mut done = 0;
+        while done < self.columns.len() && self.read_alike_member(scanner, done, row) {
+            done += 1;
+        }
+        let is_whole = done > 0 && done == self.columns.len() && scanner.eat(b'}');
+        if !is_whole {
+            self.columns[..done].iter_mut().for_each(|column| column.spans.truncate(row));
+        }
+        is_whole
+    }
+
+    #[inline]
+    fn read_alike_member(&mut self, scanner: &mut Scanner, at: usize, row: usize) -> bool {
+        let column = &mut self.columns[at];
+        if !(column.spans.len() == row
+            && scanner.eat(if at == 0 { b'{' } else { b',' })
+            && scanner.eat_key(&column.name))
+        {
+            return false;
+        }
+        match scanner.eat_number() {
+            Some(start) => {
+                Span::new(start, scanner.at, self.limits).map(|span| column.spans.push(span.literal())).is_ok()
+            }
+            None => !matches!(scanner.peek(), Some(b'[' | b'{')) && self.read_cell(scanner, at, row).is_ok(),
+        }
     }
 
     /// Reads a value into the column of that name, or an object's members into `name.key`.

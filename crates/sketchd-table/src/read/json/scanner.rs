@@ -40,7 +40,7 @@ impl<'a> Scanner<'a> {
     }
 
     #[inline]
-    fn eat(&mut self, byte: u8) -> bool {
+    pub fn eat(&mut self, byte: u8) -> bool {
         let found = self.peek() == Some(byte);
         self.at += usize::from(found);
         found
@@ -140,6 +140,27 @@ impl<'a> Scanner<'a> {
         Ok(content)
     }
 
+    /// Moves past a key and its colon, if the key is `name` to the byte.
+    #[inline]
+    pub fn eat_key(&mut self, name: &str) -> bool {
+        let found = self.eat(b'"') && {
+            let (mut rest, spelling) = (self.text.as_bytes()[self.at..].iter(), name.as_bytes());
+            spelling.iter().all(|byte| rest.next() == Some(byte) && !b"\"\\".contains(byte))
+                && rest.next() == Some(&b'"')
+        };
+        self.at += if found { name.len() + 1 } else { 0 };
+        found && self.eat(b':')
+    }
+
+    /// Moves past a number, if one comes next, and returns where it began.
+    #[inline]
+    pub fn eat_number(&mut self) -> Option<usize> {
+        self.peek();
+        let start = self.at;
+        self.at += number_len(&self.text.as_bytes()[start..])?;
+        Some(start)
+    }
+
     /// A number, or one of the bare words.
     pub fn literal(&mut self) -> Result<&'a str, Error> {
         self.peek();
@@ -165,12 +186,24 @@ impl<'a> Scanner<'a> {
     }
 }
 
+/// Where the digits that begin at `at` end. Their number varies at random, so they are counted eight at a time.
+#[inline]
+fn digits_end(bytes: &[u8], mut at: usize) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    while let Some(word) = bytes[at..].first_chunk().map(|word| u64::from_le_bytes(*word) ^ (ONES * u64::from(b'0'))) {
+        // A digit is now below 10. A carry can only spoil the bytes after one that is not.
+        let others = (word | word.wrapping_add(ONES * (0x80 - 10))) & (ONES << 7);
+        if others != 0 {
+            return at + others.trailing_zeros() as usize / 8;
+        }
+        at += 8;
+    }
+    at + bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count()
+}
+
 #[inline]
 fn number_len(bytes: &[u8]) -> Option<usize> {
-    let digits = |from: usize| {
-        let len = bytes[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-        (len > 0).then_some(from + len)
-    };
+    let digits = |from: usize| Some(digits_end(bytes, from)).filter(|&end| end > from);
     let mut at = digits(usize::from(bytes.first() == Some(&b'-')))?;
     if bytes.get(at) == Some(&b'.') {
         at = digits(at + 1)?;

@@ -1,0 +1,113 @@
+//! Brings the balls' counts, radii and envelopes up to date with a block of rows.
+
+use std::sync::Arc;
+
+use arrow::array::RecordBatch;
+use arrow::buffer::ScalarBuffer;
+use rayon::prelude::*;
+use sketchd_core::Absorbed;
+
+use crate::Result;
+use crate::cells::{Cells, numbers};
+use crate::envelope::Extent;
+use crate::figures::TASK_CELLS;
+use crate::snapshot::Ball;
+
+/// So many columns' extents are out of their envelopes at a time.
+const COLUMNS_AT_ONCE: usize = 64;
+
+/// A block of rows on its way into the balls.
+pub(crate) struct Joining<'a> {
+    absorbed: &'a Absorbed,
+    /// Per column, the block's cells and the exemplars'.
+    columns: Vec<(Cells, Cells)>,
+    weights: Option<ScalarBuffer<f64>>,
+    slack: Option<ScalarBuffer<f64>>,
+}
+
+/// The balls whose envelopes change, and the rows that change them, each with the position of its ball.
+#[derive(Default)]
+struct Touched {
+    balls: Vec<usize>,
+    rows: Vec<(u32, u32)>,
+}
+
+impl<'a> Joining<'a> {
+    pub fn new(
+        batch: &RecordBatch,
+        exemplars: &RecordBatch,
+        absorbed: &'a Absorbed,
+        weight: Option<usize>,
+        slack: Option<usize>,
+    ) -> Result<Self> {
+        let column = |at: Option<usize>| at.map(|at| numbers(batch.column(at))).transpose();
+        let pairs = batch.columns().iter().zip(exemplars.columns());
+        let columns = pairs.map(|(own, theirs)| Ok((Cells::new(own)?, Cells::new(theirs)?))).collect::<Result<_>>()?;
+        Ok(Self { absorbed, columns, weights: column(weight)?, slack: column(slack)? })
+    }
+
+    pub fn join(&self, balls: &mut [Ball]) {
+        let touched = self.count(balls);
+        if touched.rows.is_empty() {
+            return;
+        }
+        // A column's cells are read in order, into extents that lie together; ball by ball they would be scattered.
+        for first in (0..self.columns.len()).step_by(COLUMNS_AT_ONCE) {
+            let columns = (first..self.columns.len().min(first + COLUMNS_AT_ONCE)).into_par_iter();
+            let tasks = columns.with_min_len(1 + TASK_CELLS / touched.rows.len());
+            let extents: Vec<Vec<Extent>> = tasks.map(|column| self.extents(column, balls, &touched)).collect();
+            for (at, &ball) in touched.balls.iter().enumerate() {
+                let envelope =
+                    balls[ball].envelope.iter_mut().flat_map(|envelope| &mut Arc::make_mut(envelope)[first..]);
+                envelope.zip(&extents).for_each(|(extent, column)| *extent = column[at]);
+            }
+        }
+    }
+
+    /// Updates all but the envelopes, and gives one to each ball that is no longer just its exemplar.
+    fn count(&self, balls: &mut [Ball]) -> Touched {
+        const UNTOUCHED: u32 = u32::MAX;
+        let (mut touched, mut positions) = (Touched::default(), vec![UNTOUCHED; balls.len()]);
+        touched.rows.reserve(self.absorbed.balls().len());
+        for (row, (at, squared)) in self.absorbed.balls().zip(self.absorbed.squared_distances()).enumerate() {
+            let (at, ball) = (at as usize, &mut balls[at as usize]);
+            if ball.rows > 0 {
+                if positions[at] == UNTOUCHED {
+                    let alone = |(_, exemplars): &(Cells, Cells)| Extent::of_exemplar(exemplars, at, ball.weight);
+                    ball.envelope.get_or_insert_with(|| self.columns.iter().map(alone).collect());
+                    positions[at] = touched.balls.len() as u32;
+                    touched.balls.push(at);
+                }
+                touched.rows.push((row as u32, positions[at]));
+            }
+            ball.rows += 1;
+            ball.weight += self.weights.as_ref().map_or(1.0, |weights| weights[row]);
+            ball.radius = ball.radius.max(reach(squared.sqrt(), self.slack.as_ref().map_or(0.0, |slack| slack[row])));
+        }
+        touched
+    }
+
+    /// The new extents of the touched balls in one column.
+    fn extents(&self, column: usize, balls: &[Ball], touched: &Touched) -> Vec<Extent> {
+        let (cells, exemplars) = &self.columns[column];
+        let so_far = |&ball: &usize| balls[ball].envelope.as_ref().map_or(Extent::EMPTY, |envelope| envelope[column]);
+        let mut extents: Vec<Extent> = touched.balls.iter().map(so_far).collect();
+        let rows = touched.rows.iter().map(|&(row, at)| (row as usize, at as usize));
+        match &self.weights {
+            Some(weights) => {
+                let rows = rows.map(|(row, at)| (row, at, weights[row]));
+                Extent::take_in(&mut extents, cells, rows, exemplars, &touched.balls);
+            }
+            None => {
+                Extent::take_in(&mut extents, cells, rows.map(|(row, at)| (row, at, 1.0)), exemplars, &touched.balls)
+            }
+        }
+        extents
+    }
+}
+
+/// A bound on the distance to anything within `beyond` of a point `distance` away.
+pub(crate) fn reach(distance: f64, beyond: f64) -> f64 {
+    // Rounded distances can break the triangle inequality by a few steps of f64.
+    if distance > 0.0 && beyond > 0.0 { (distance + beyond) * (1.0 + 1e-14) } else { distance + beyond }
+}
