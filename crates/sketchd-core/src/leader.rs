@@ -100,6 +100,12 @@ impl Leader {
         hits
     }
 
+    /// For exemplars that are not a radius apart, and would crowd the cells of a grid.
+    pub(crate) fn without_grid(mut self) -> Self {
+        self.index.searched = None;
+        self
+    }
+
     #[cfg(test)]
     pub(crate) fn with_level(mut self, level: fearless_simd::Level) -> Self {
         self.index.level = level;

@@ -14,7 +14,7 @@ impl Nearest {
         // The kernels search within a radius. This one leaves only rows far outside the exemplars to the plain loop.
         let first = exemplars.rows().next()?;
         let extent = exemplars.rows().map(|other| metric.squared_distance(first, other)).fold(0.0, f64::max).sqrt();
-        let mut leader = Leader::new(metric.clone(), extent, exemplars.len());
+        let mut leader = Leader::new(metric.clone(), extent, exemplars.len()).without_grid();
         leader.resume(&exemplars);
         Some(Self { metric, exemplars, leader })
     }

@@ -261,7 +261,7 @@ impl Bracket {
         } else {
             let reach = 2f64.powi(self.probes.len() as i32 - 1);
             let step = (excess(probe).abs() / self.steepness.max(1e-3)).clamp(0.002 * reach, reach);
-            radius.ln() + step.copysign(count - self.most - 0.5)
+            radius.ln() + if count > self.most { step } else { -step }
         };
         [guess, (low.ln() + high.ln()) / 2.0].map(round).into_iter().find(|&guess| low < guess && guess < high)
     }

@@ -178,11 +178,13 @@ impl Shared {
     fn step(self: &Arc<Self>, builder: &mut Option<Builder>) -> Result<()> {
         let (mut sketch, head) = (self.latest()?, self.head());
         if (sketch.rows, sketch.record.revision) != (head.rows, head.revision) {
+            let (started, rows) = (Instant::now(), head.rows - sketch.rows);
             let resume = || Builder::new(Snapshot::clone(&sketch), sketch.plan.settings.budget());
             let from = builder.take().map_or_else(resume, Ok)?;
             let advanced = builder.insert(advance(&self.log, &self.ingest.writer, from, &head, &self.closed)?);
             sketch = Arc::new(advanced.sketch.clone());
             self.publish(Arc::clone(&sketch));
+            tracing::debug!(dataset = self.name(), rows, seconds = started.elapsed().as_secs_f64(), "absorbed");
         }
         self.seal_if_due();
         let mut saved = self.absorber.saved.lock();

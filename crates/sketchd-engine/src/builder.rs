@@ -93,10 +93,10 @@ impl Assigned {
         self.found_balls(sketch)?;
         let (Self { ids, batch, absorbed }, Snapshot { balls, exemplars, members, plan, .. }) = (self, sketch);
         let block = Joining::new(batch, exemplars, absorbed, plan.weight, plan.slack)?;
-        let mut record = || {
-            if records_members {
-                members.extend(absorbed.balls().enumerate().map(|(row, ball)| (ids.get(row), ball)));
-            }
+        let mut record = || match ids {
+            _ if !records_members => {}
+            RowIds::From(first) => members.extend_from(*first, absorbed.balls()),
+            RowIds::Listed(rows) => members.extend(rows.iter().copied().zip(absorbed.balls())),
         };
         if batch.num_rows() * batch.num_columns() < TASK_CELLS {
             record();

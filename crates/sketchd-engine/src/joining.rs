@@ -82,7 +82,11 @@ impl<'a> Joining<'a> {
             }
             ball.rows += 1;
             ball.weight += self.weights.as_ref().map_or(1.0, |weights| weights[row]);
-            ball.radius = ball.radius.max(reach(squared.sqrt(), self.slack.as_ref().map_or(0.0, |slack| slack[row])));
+            // Few rows come near the radius so far, and the rest need no root.
+            if self.slack.is_some() || squared >= 0.999 * ball.radius * ball.radius {
+                let slack = self.slack.as_ref().map_or(0.0, |slack| slack[row]);
+                ball.radius = ball.radius.max(reach(squared.sqrt(), slack));
+            }
         }
         touched
     }

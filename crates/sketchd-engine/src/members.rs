@@ -26,17 +26,13 @@ pub(crate) struct ByBall {
 }
 
 impl ByBall {
-    pub fn new(balls: impl Iterator<Item = u32> + Clone) -> Self {
-        let mut starts: Vec<u32> = Vec::new();
-        for ball in balls.clone().filter(|&ball| ball != NO_BALL).map(|ball| ball as usize) {
-            if starts.len() < ball + 3 {
-                starts.resize(ball + 3, 0);
-            }
-            starts[ball + 2] += 1;
-        }
+    fn new(balls: &[u32]) -> Self {
+        let highest = balls.iter().map(|ball| ball.wrapping_add(1)).max().unwrap_or(0) as usize;
+        let mut starts = vec![0u32; if highest == 0 { 0 } else { highest + 2 }];
+        balls.iter().filter(|&&ball| ball != NO_BALL).for_each(|&ball| starts[ball as usize + 2] += 1);
         (1..starts.len()).for_each(|ball| starts[ball] += starts[ball - 1]);
         let mut positions = vec![0; starts.pop().unwrap_or(0) as usize];
-        for (position, ball) in (0..).zip(balls).filter(|&(_, ball)| ball != NO_BALL) {
+        for (position, &ball) in (0..).zip(balls).filter(|&(_, &ball)| ball != NO_BALL) {
             let next = &mut starts[ball as usize + 1];
             positions[*next as usize] = position;
             *next += 1;
@@ -58,9 +54,9 @@ impl ByBall {
     }
 
     fn encode(&self) -> Vec<u8> {
-        let mut bytes: Vec<u8> = self.starts.iter().flat_map(|start| start.to_le_bytes()).collect();
-        bytes.extend(self.positions.iter().flat_map(|&position| (position as u16).to_le_bytes()));
-        bytes
+        let starts: Vec<_> = self.starts.iter().map(|start| start.to_le_bytes()).collect();
+        let positions: Vec<_> = self.positions.iter().map(|&position| (position as u16).to_le_bytes()).collect();
+        [starts.as_flattened(), positions.as_flattened()].concat()
     }
 }
 
@@ -151,9 +147,19 @@ impl Members {
         }
     }
 
+    /// The same for consecutive rows from `row` on.
+    pub fn extend_from(&mut self, mut row: u64, mut balls: impl ExactSizeIterator<Item = u32>) {
+        while let Some(ball) = balls.next() {
+            self.extend([(row, ball)].into_iter());
+            let rest = balls.len().min(RUN_ROWS as usize - self.open.len());
+            self.open.extend(balls.by_ref().take(rest));
+            row += 1 + rest as u64;
+        }
+    }
+
     #[cold]
     fn close_run(&mut self) {
-        let run = ByBall::new(self.open.iter().copied());
+        let run = ByBall::new(&self.open);
         self.open.clear();
         let (bytes, offset) = (run.encode(), self.file_bytes);
         let (starts, positions) = (run.starts.len() as u32, run.positions.len() as u32);
@@ -228,9 +234,7 @@ impl MemberReader<'_> {
                 Arc::new(ByBall { starts, positions })
             }
             Some(Run::Held(held)) => Arc::clone(held),
-            None if run == runs.len() as u64 => {
-                Arc::clone(open_by_ball.get_or_init(|| Arc::new(ByBall::new(open.iter().copied()))))
-            }
+            None if run == runs.len() as u64 => Arc::clone(open_by_ball.get_or_init(|| Arc::new(ByBall::new(open)))),
             None => Arc::default(),
         })
     }

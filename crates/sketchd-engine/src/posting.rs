@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::context::contain;
 use crate::dataset::Shared;
 use crate::ingest::{Decoded, Key};
 use crate::table::{Body, ReadOptions};
@@ -82,7 +83,7 @@ impl<'a> Posting<'a> {
                 Stage::Queued { ticket } => match self.shared.outcome(ticket)? {
                     Some(receipt) => Stage::Stored(receipt),
                     None => {
-                        let table = decode(&self.shared, self.body, self.options)?;
+                        let table = contain(|| decode(&self.shared, self.body, self.options))?;
                         Stage::Queued { ticket: self.shared.enqueue(table, self.key.clone()) }
                     }
                 },

@@ -15,7 +15,8 @@ use crate::metric::Axis;
 use crate::{Coordinates, Metric};
 
 /// Axes per task in the product with a wide matrix.
-const STRIP: usize = 512;
+const STRIP: usize = 256;
+const BAND: usize = 96;
 
 /// Centred coordinates times the root of their row's weight: the matrix Z.
 pub(super) struct Centred {
@@ -124,9 +125,19 @@ impl Centred {
         (0..rows).for_each(|row| kernel[(row, row)] /= 2.0);
         let strip = |product: &mut Mat<f64>, first: usize| -> Vec<f64> {
             let width = STRIP.min(dims - first);
-            let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-            let (out, part) = (product.subcols_mut(0, width), matrix.subcols(first, width));
-            matmul(out, full, Accum::Replace, &kernel, lower, part, full, 2.0, Par::Seq);
+            // Bands of a plain product are quicker than the triangular one. The kernel's upper part is 0.
+            for top in (0..rows).step_by(BAND) {
+                let (height, end) = (BAND.min(rows - top), rows.min(top + BAND));
+                let (out, band) = (product.submatrix_mut(top, 0, height, width), kernel.submatrix(top, 0, height, end));
+                faer::linalg::matmul::matmul(
+                    out,
+                    Accum::Replace,
+                    band,
+                    matrix.submatrix(0, first, end, width),
+                    2.0,
+                    Par::Seq,
+                );
+            }
             let form = |at: usize| {
                 let pair = [product.col_as_slice(at), self.z.axis(first + at)];
                 dispatch!(level, simd => sums(simd, pair, #[inline(always)] |[a, b]| [a * b]))[0]

@@ -60,7 +60,7 @@ pub(crate) struct Index {
     rent: usize,
     grid: Option<Grid>,
     /// Rows searched so far, until a grid has been tried.
-    searched: Option<usize>,
+    pub(crate) searched: Option<usize>,
 }
 
 impl Index {

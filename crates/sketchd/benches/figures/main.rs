@@ -33,12 +33,22 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// Reports two times in seconds, and how many times quicker sketchd is meant to be. `tests/bench/run` collects these.
+/// Reports two times in seconds, and how many times quicker sketchd is meant to be.
 fn compare(work: &str, ours: f64, peer: &str, theirs: f64, goal: f64) {
     println!("{work}: {:.3} ms; {peer} {:.3} ms; {:.2}x", ours * 1000.0, theirs * 1000.0, theirs / ours);
+    record(json!({ "work": work, "ours": ours, "peer": peer, "theirs": theirs, "goal": goal }));
+}
+
+/// Reports a figure that is meant to stay within a bound.
+fn bound(what: &str, value: f64, most: f64) {
+    println!("{what}: {value:.2} (goal: at most {most})");
+    record(json!({ "what": what, "value": value, "most": most }));
+}
+
+/// `tests/bench/run` collects these.
+fn record(result: serde_json::Value) {
     if let Some(path) = std::env::var_os("SKETCHD_BENCH_RESULTS") {
-        let line = json!({ "work": work, "ours": ours, "peer": peer, "theirs": theirs, "goal": goal });
-        writeln!(File::options().append(true).create(true).open(path).unwrap(), "{line}").unwrap();
+        writeln!(File::options().append(true).create(true).open(path).unwrap(), "{result}").unwrap();
     }
 }
 

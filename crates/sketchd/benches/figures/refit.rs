@@ -7,7 +7,7 @@ use serde_json::json;
 use sketchd_table::Format;
 
 use crate::service::{Service, counted};
-use crate::{data, timed};
+use crate::{bound, data, timed};
 
 const BATCH_ROWS: u64 = 1_000_000;
 const BATCHES: u64 = 20;
@@ -74,9 +74,7 @@ pub fn run() {
     );
     for ((name, idle), busy) in READS.iter().zip(idle).zip(busy) {
         let (count, idle, busy) = (busy.len(), p99(idle), p99(busy));
-        println!(
-            "{name}: p99 {idle:.1} ms idle, {busy:.1} ms in {count} reads during refits ({:.1}x; goal 5)",
-            busy / idle
-        );
+        println!("{name}: p99 {idle:.1} ms idle, {busy:.1} ms in {count} reads during refits");
+        bound(&format!("Refit of 20M rows: p99 / idle p99, {name}"), busy / idle, 5.0);
     }
 }
