@@ -1,0 +1,65 @@
+import argparse
+import os
+import subprocess
+from collections.abc import Callable
+from functools import partial
+
+from . import brush, chart, columns, paper, posts, quality, report, spark, streams
+
+
+def compiled(part: str) -> None:
+    """A part whose baseline or client has to be compiled code."""
+    subprocess.run([os.environ.get("CARGO", "cargo"), "bench", "--quiet", "--locked", "--", part], check=True)
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    "arrow": posts.arrow,
+    "csv": posts.csv,
+    "absorb": posts.absorb,
+    "first": partial(compiled, "first"),
+    "small-posts": partial(compiled, "small-posts"),
+    "paper-loop": partial(compiled, "paper-loop"),
+    "genes": columns.run,
+    "brush": brush.run,
+    "streams": streams.run,
+    "long": partial(compiled, "long"),
+    "refit": partial(compiled, "refit"),
+    "quality": quality.run,
+    "paper": paper.run,
+    "spark": spark.run,
+}
+
+
+def summarise() -> None:
+    bounds = [result for result in report.results() if "most" in result]
+    if bounds:
+        report.head(["figure", "measured", "goal: at most"])
+    for one in bounds:
+        report.row(one["what"], f"{one['value']:.3g}", f"{one['most']:g}{', missed' * (one['value'] > one['most'])}")
+    comparisons = [result for result in report.results() if "peer" in result]
+    if not comparisons:
+        return
+    report.head(["work", "sketchd", "peer", "its time", "ratio", "goal"])
+    for one in comparisons:
+        ours, theirs = (f"{s:.2f} s" if s >= 1 else f"{1000 * s:.3g} ms" for s in (one["ours"], one["theirs"]))
+        goal = f"{one['goal']:g}{', missed' if chart.missed(one) else ''}" if one["goal"] else ""
+        report.row(one["work"], ours, one["peer"], theirs, f"{one['theirs'] / one['ours']:.1f}", goal)
+    path = report.results_file().with_name("performance.png")
+    chart.draw(comparisons, path)
+    print(f"\nThe chart is {path}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tests/bench/run", description="Times sketchd beside its peers.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; all by default")
+    parts = parser.parse_args().parts or list(PARTS)
+    if unknown := [part for part in parts if part not in PARTS]:
+        parser.error(f"there is no part {unknown[0]}; there are {', '.join(PARTS)}")
+    report.results_file().write_text("")
+    for part in parts:
+        print(f"\n== {part}", flush=True)
+        PARTS[part]()
+    summarise()
+
+
+main()
