@@ -272,7 +272,7 @@ def test_mistakes_are_named_before_anything_is_written(job, spark, small, lake, 
 def test_a_refused_post_leaves_the_old_dataset_and_no_draft(job, spark, start_server, tmp_path):
     # One row passes the check at the start, and all the exemplars do not.
     server = start_server("--max-body-bytes", "8kB")
-    frame = spark.range(2000, numPartitions=1).toDF("v")
+    frame = spark.range(12, numPartitions=1).selectExpr("id as v", "repeat('x', 1000) as note")
     requests.post(f"{server}/v1/datasets/d/rows", data="v\n9\n", timeout=60).raise_for_status()
     with pytest.raises(job.JobError, match=r"answered 413.*The rows are in"):
         job.sketch(frame, output=str(tmp_path), url=server, dataset="d")

@@ -20,11 +20,6 @@ use clap_complete::Shell;
 
 use self::failure::{EXIT_CODES, Exit};
 
-/// Requests move between threads. Under glibc's allocator each thread's heap stays as large as it ever was, so the
-/// resident size creeps up, and large bodies cost a page fault for every 4 KiB.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 const EXAMPLES: &str = "\
 Examples:
   sketchd serve --demo                       start a server with two datasets to try

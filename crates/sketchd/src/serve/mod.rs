@@ -5,6 +5,8 @@ mod demo;
 mod file;
 mod limits;
 mod signals;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod trim;
 
 use std::io::{self, Write};
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -39,6 +41,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let listener = runtime.block_on(TcpListener::bind(addresses.as_slice())).with_context(cannot_listen)?;
     let engine = Engine::open(&arguments.data_dir, arguments.limits.engine_options())
         .with_context(|| format!("cannot open the data directory {}", arguments.data_dir.display()))?;
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    trim::start();
     let served = runtime.block_on(serve(listener, engine.clone(), &arguments));
     engine.shutdown();
     // Dropping the runtime would wait for every abandoned read.

@@ -1,0 +1,27 @@
+//! Hands freed memory back to the system.
+//!
+//! glibc keeps a heap for every few threads, and each stays as large as it ever was. Requests move between threads, so
+//! without this the resident size creeps up under a steady load. mimalloc is quicker, but with its defaults it held ten
+//! times as much memory under that load.
+
+use std::ffi::c_int;
+use std::thread;
+use std::time::Duration;
+
+const EVERY: Duration = Duration::from_secs(1);
+
+// SAFETY: this is glibc's signature. The function takes no pointer, and may be called from any thread at any time.
+#[allow(unsafe_code)]
+unsafe extern "C" {
+    safe fn malloc_trim(pad: usize) -> c_int;
+}
+
+/// Trims until the process ends. It has a thread of its own, since a steady tick would keep tokio's idle ones alive.
+pub fn start() {
+    thread::spawn(|| {
+        loop {
+            thread::sleep(EVERY);
+            malloc_trim(0);
+        }
+    });
+}
