@@ -19,7 +19,8 @@ fn cluster(items: usize, distance: impl Fn(usize, usize) -> f64 + Sync) -> Dendr
     let tree = linkage(&mut condensed, items, Method::Average);
     let merges: Vec<_> =
         tree.steps().iter().map(|step| (step.cluster1, step.cluster2, step.dissimilarity, step.size)).collect();
-    let (mut order, mut pending) = (Vec::new(), Vec::from_iter((items + merges.len()).checked_sub(1)));
+    let mut order = Vec::new();
+    let mut pending = Vec::from_iter((items + merges.len()).checked_sub(1));
     while let Some(cluster) = pending.pop() {
         match cluster.checked_sub(items) {
             Some(merge) => pending.extend([merges[merge].1, merges[merge].0]),

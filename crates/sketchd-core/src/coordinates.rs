@@ -41,7 +41,8 @@ impl From<&Points> for Coordinates {
     fn from(points: &Points) -> Self {
         /// So many rows stay in the cache while each axis takes its values from them.
         const TILE_ROWS: usize = 64;
-        let (len, dims) = (points.len(), points.dims());
+        let len = points.len();
+        let dims = points.dims();
         let mut coordinates = Self::zeros(len, dims);
         coordinates.tasks().for_each(|(first, values)| {
             for start in (0..len).step_by(TILE_ROWS) {

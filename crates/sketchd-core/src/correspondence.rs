@@ -12,7 +12,8 @@ pub fn first_component(frequencies: &[f64]) -> Vec<f64> {
     let mut scores = vec![0.0; shares.len()];
     if largest - second <= 1e-12 * largest {
         // Any contrast between the commonest values is then a first component.
-        (scores[0], scores[1]) = (1.0, -1.0);
+        scores[0] = 1.0;
+        scores[1] = -1.0;
     } else {
         let (mut low, mut high) = (second, largest);
         let mut root = low.midpoint(high);

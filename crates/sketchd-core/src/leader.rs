@@ -102,7 +102,7 @@ impl Leader {
 
     /// For exemplars that are not a radius apart, and would crowd the cells of a grid.
     pub(crate) fn without_grid(mut self) -> Self {
-        self.index.searched = None;
+        self.index.disable_grid();
         self
     }
 
@@ -117,7 +117,8 @@ impl Leader {
         let mut start = 0;
         while start < count {
             let end = count.min(start + self.step);
-            let (hits, known) = (&mut absorbed.hits[start..end], self.index.len());
+            let hits = &mut absorbed.hits[start..end];
+            let known = self.index.len();
             self.search(points, start, hits, rule);
             let founders = self.settle(points, start, hits, rule)?;
             if rule == Rule::Nearest && !founders.is_empty() {
@@ -145,12 +146,14 @@ impl Leader {
     /// Searches the exemplars that exist now, for all rows at once.
     fn search(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) {
         self.index.prepare(hits.len());
-        let (index, grain) = (&self.index, self.grain(points.dims()));
-        if index.has_grid() || rule == Rule::First && index.suits_packets(hits.len()) {
+        let index = &self.index;
+        let grain = self.grain(points.dims());
+        let grid = index.grid();
+        if grid.is_some() || rule == Rule::First && index.suits_packets(hits.len()) {
             return hits.par_chunks_mut(SWEPT_ROWS).enumerate().for_each(|(task, hits)| {
                 let rows = start + task * SWEPT_ROWS..start + task * SWEPT_ROWS + hits.len();
-                if index.has_grid() {
-                    dispatch!(index.level, simd => look_up(simd, index, points, rows, rule, hits));
+                if let Some(grid) = grid {
+                    dispatch!(index.level, simd => look_up(simd, index, grid, points, rows, rule, hits));
                 } else {
                     dispatch!(index.level, simd => sweep(simd, index, points, rows, hits));
                 }
@@ -175,10 +178,12 @@ impl Leader {
 
     /// Takes the rows that found nothing, in order: each joins an exemplar made since, or becomes one.
     fn settle(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) -> Option<Vec<u32>> {
-        let (known, mut founders) = (self.index.len(), Vec::new());
+        let known = self.index.len();
+        let mut founders = Vec::new();
         let mut search = Search::new(&self.index, rule);
         for (offset, hit) in hits.iter_mut().enumerate().filter(|(_, hit)| hit.is_miss()) {
-            let (index, point) = (&self.index, points.row(start + offset));
+            let index = &self.index;
+            let point = points.row(start + offset);
             *hit = dispatch!(index.level, simd => search.among(simd, index, point, known..index.len(), Hit::MISS));
             if hit.is_miss() {
                 self.arrivals.push(self.rows + offset as u64);
@@ -196,7 +201,8 @@ impl Leader {
 
     /// Moves rows from an old exemplar to a nearer one that was made in this step, before they arrived.
     fn reconsider(&self, points: &Points, start: usize, hits: &mut [Hit], known: usize, founders: &[u32]) {
-        let (index, grain) = (&self.index, 4 * self.grain(points.dims()));
+        let index = &self.index;
+        let grain = 4 * self.grain(points.dims());
         let first = founders[0] as usize;
         hits[first - start..].par_chunks_mut(grain).enumerate().for_each(|(task, hits)| {
             let mut search = Search::new(index, Rule::Nearest);

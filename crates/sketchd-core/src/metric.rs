@@ -64,7 +64,9 @@ pub struct Metric {
 
 impl Metric {
     pub fn new(terms: Vec<Term>) -> Self {
-        let (mut axes, mut starts, mut owners) = (Vec::new(), vec![0], Vec::new());
+        let mut axes = Vec::new();
+        let mut starts = vec![0];
+        let mut owners = Vec::new();
         for (at, term) in terms.iter().enumerate() {
             match *term {
                 Term::Measure { flag: false, .. } => axes.push(Axis::Difference),
@@ -108,13 +110,15 @@ impl Metric {
     /// The coordinates of `rows` rows, given one slice per term: values for a measure, codes otherwise.
     pub fn points(&self, columns: &[&[f64]], rows: usize) -> Points {
         const TILE_ROWS: usize = 256;
-        let (level, dims) = (Level::new(), self.dims());
+        let level = Level::new();
+        let dims = self.dims();
         let mut values = vec![0.0; rows * dims];
         if let Some(fitting) = 4096usize.checked_div(dims) {
             let tile_rows = fitting.clamp(8, TILE_ROWS);
             let tiles = values.par_chunks_mut(tile_rows * dims).with_min_len(1 + (1 << 14) / (tile_rows * dims));
             tiles.enumerate().for_each(|(tile, out)| {
-                let (span, mut run) = (tile * tile_rows..tile * tile_rows + out.len() / dims, [0.0; TILE_ROWS]);
+                let span = tile * tile_rows..tile * tile_rows + out.len() / dims;
+                let mut run = [0.0; TILE_ROWS];
                 dispatch!(level, _simd => {
                     for axis in 0..dims {
                         self.place(axis, &columns[self.owners[axis]][span.clone()], &mut run);
@@ -128,7 +132,8 @@ impl Metric {
 
     /// The same coordinates as [`Self::points`] gives, axis by axis.
     pub fn coordinates(&self, columns: &[&[f64]], rows: usize) -> Coordinates {
-        let (level, mut coordinates) = (Level::new(), Coordinates::zeros(rows, self.dims()));
+        let level = Level::new();
+        let mut coordinates = Coordinates::zeros(rows, self.dims());
         coordinates.tasks().for_each(|(first, values)| {
             dispatch!(level, _simd => {
                 for (axis, out) in (first..).zip(values.chunks_exact_mut(rows)) {
@@ -142,7 +147,8 @@ impl Metric {
     /// Writes the coordinates on `axis` of these values of its term.
     #[inline(always)]
     fn place(&self, axis: usize, values: &[f64], out: &mut [f64]) {
-        let (term, pairs) = (self.owners[axis], out.iter_mut().zip(values));
+        let term = self.owners[axis];
+        let pairs = out.iter_mut().zip(values);
         match self.terms[term] {
             Term::Measure { .. } if axis > self.starts[term] => {
                 pairs.for_each(|(out, value)| *out = f64::from(!value.is_finite()));

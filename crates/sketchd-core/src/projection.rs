@@ -40,7 +40,8 @@ pub fn principal_components(features: &Features<'_>, count: usize) -> Option<Vec
         let largest =
             loadings.iter().fold(0.0f64, |largest, &one| if one.abs() > largest.abs() { one } else { largest });
         loadings /= loadings.norm_l2().copysign(largest);
-        let (share, scores) = (eigen.S()[at].min(1.0), (&centred * &loadings).iter().copied().collect());
+        let share = eigen.S()[at].min(1.0);
+        let scores = (&centred * &loadings).iter().copied().collect();
         Some(Component { variance: share * norm * norm, share, loadings: loadings.iter().copied().collect(), scores })
     };
     Some((0..count).map(|rank| component(rank).unwrap_or_else(none)).collect())

@@ -32,7 +32,8 @@ pub struct Goal {
 
 impl Goal {
     fn counts(&self) -> (f64, f64) {
-        let (fewest, most) = (self.fill.0 * self.budget as f64, self.fill.1 * self.budget as f64);
+        let fewest = self.fill.0 * self.budget as f64;
+        let most = self.fill.1 * self.budget as f64;
         (fewest.ceil(), most.floor().max(fewest.ceil()))
     }
 }
@@ -123,7 +124,8 @@ fn prefix<R: Rows>(rows: &R, metric: &Metric, budget: usize) -> Result<Points, R
 
 /// A pass over the first `count` rows that only finds exemplars.
 fn trial<R: Rows>(rows: &R, count: u64, metric: &Metric, radius: f64, budget: usize) -> Result<Growth, R::Error> {
-    let (mut leader, mut left) = (Leader::new(metric.clone(), radius, budget), count as usize);
+    let mut leader = Leader::new(metric.clone(), radius, budget);
+    let mut left = count as usize;
     rows.scan(&mut |points, _| {
         let taken = points.len().min(left);
         left -= taken;

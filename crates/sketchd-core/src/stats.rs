@@ -1,4 +1,4 @@
-//! Figures of one column: exact ones over a stream, and weighted estimates from a sketch.
+//! Statistics of one column: exact ones over a stream, and weighted estimates from a sketch.
 
 use serde::{Deserialize, Serialize};
 
@@ -29,7 +29,7 @@ impl Sum {
 
 /// The count, range, mean and deviation of a column's finite values.
 ///
-/// Values are taken one at a time, so the figures do not depend on how the stream was cut. They are summed as
+/// Values are taken one at a time, so the statistics do not depend on how the stream was cut. They are summed as
 /// distances from the first value, over a power of two, so that neither a large offset nor 1e300 costs precision.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct ColumnStats {
@@ -84,7 +84,10 @@ impl ColumnStats {
         if !weighted {
             weight.add(taken as f64);
         }
-        (self.count, self.weight, self.first, self.second) = (self.count + taken as u64, weight, first, second);
+        self.count += taken as u64;
+        self.weight = weight;
+        self.first = first;
+        self.second = second;
         taken
     }
 
@@ -93,7 +96,8 @@ impl ColumnStats {
         if self.count == 0 {
             self.origin = value;
         }
-        (self.min, self.max) = (self.min.min(value), self.max.max(value));
+        self.min = self.min.min(value);
+        self.max = self.max.max(value);
         if value.abs() * self.shrink > 2.0 {
             let shrink = (-value.abs().log2().floor().min(1022.0)).exp2();
             let factor = shrink / self.shrink;
@@ -120,7 +124,8 @@ impl ColumnStats {
 
     /// The standard deviation of the values as a population: the divisor is their weight.
     pub fn deviation(&self) -> Option<f64> {
-        let (weight, first) = (self.weight.total(), self.first.total());
+        let weight = self.weight.total();
+        let first = self.first.total();
         let variance = (self.second.total() - first * (first / weight)) / weight;
         (self.count > 0).then(|| variance.max(0.0).sqrt() / self.shrink)
     }

@@ -15,9 +15,12 @@ fn table(metric: &Metric, columns: &[Vec<f64>]) -> Points {
 
 /// Clustered, gridded or far-off measures with gaps, and a few categories.
 fn random_table(rng: &mut Rng, rows: usize, measures: usize, groups: bool) -> (Metric, Points) {
-    let (grid, far, flag) = (rng.bool(), rng.choice([0.0, 0.0, 1e5, 1e9]).unwrap(), rng.u8(..4) == 0);
+    let grid = rng.bool();
+    let far = rng.choice([0.0, 0.0, 1e5, 1e9]).unwrap();
+    let flag = rng.u8(..4) == 0;
     let cluster: Vec<usize> = (0..rows).map(|_| rng.usize(..5)).collect();
-    let (mut terms, mut columns) = (Vec::new(), Vec::new());
+    let mut terms = Vec::new();
+    let mut columns = Vec::new();
     for _ in 0..measures {
         let centres: Vec<f64> = (0..5).map(|_| f64::from(rng.u8(..4))).collect();
         let value = |&cluster: &usize| match rng.u8(..50) {
@@ -69,7 +72,8 @@ fn every_instruction_set_and_cutting_assigns_as_the_oracle_does() {
             let expected = oracle::leader(&metric, &points, radius, assignment);
             for level in levels() {
                 let mut leader = Leader::new(metric.clone(), radius, usize::MAX).with_level(level);
-                let (mut exemplars, mut assigned) = (Vec::new(), Vec::new());
+                let mut exemplars = Vec::new();
+                let mut assigned = Vec::new();
                 while assigned.len() < rows {
                     let start = assigned.len();
                     let block = slice(&points, start..rows.min(start + rng.choice([1, 50, 4000]).unwrap()));
@@ -96,7 +100,8 @@ fn long_streams_with_ties_and_strays_are_assigned_as_the_oracle_does() {
             (6, 5000, 1.125),
             (12, 5000, 1.8),
         ][seed as usize % 6];
-        let (shift, is_gridded) = (rng.choice([0.0, -3.0, 900.0, 1e7]).unwrap(), rng.bool());
+        let shift = rng.choice([0.0, -3.0, 900.0, 1e7]).unwrap();
+        let is_gridded = rng.bool();
         let cluster: Vec<usize> = (0..rows).map(|_| rng.usize(..if dims > 3 { 30 } else { 3 })).collect();
         let mut column = |_| {
             let centres: Vec<f64> = (0..30).map(|_| shift + f64::from(rng.u8(..5))).collect();
@@ -143,7 +148,8 @@ fn search(metric: &Metric, points: &Points, budget: usize) -> f64 {
 fn the_chosen_radius_fills_the_budget_and_has_four_digits() {
     for seed in 0..24 {
         let mut rng = Rng::with_seed(seed);
-        let (dims, rows) = (rng.choice([1, 3, 12, 40]).unwrap(), rng.choice([500, 20_000]).unwrap());
+        let dims = rng.choice([1, 3, 12, 40]).unwrap();
+        let rows = rng.choice([500, 20_000]).unwrap();
         let value = |rng: &mut Rng, row: usize| match seed % 4 {
             0 => rng.f64(),
             1 => (rng.f64() * 8.0).exp(),
@@ -269,11 +275,13 @@ fn both_methods_with_weights_equal_the_papers_loop_on_repeated_rows() {
 #[test]
 fn a_large_table_gets_the_same_columns_by_both_methods() {
     for seed in 0..3 {
-        let (mut rng, rows) = (Rng::with_seed(seed), 35);
+        let mut rng = Rng::with_seed(seed);
+        let rows = 35;
         let factors: Vec<f64> = (0..rows).map(|_| rng.f64()).collect();
         let mut columns: Vec<Vec<f64>> = Vec::new();
         for at in 0..31_000 {
-            let (load, twin) = (rng.f64(), rng.usize(..=at));
+            let load = rng.f64();
+            let twin = rng.usize(..=at);
             columns.push(match rng.u8(..4) {
                 // Copies tie, and these differ by less than the bounds can tell.
                 0 if twin < at => {
@@ -284,7 +292,8 @@ fn a_large_table_gets_the_same_columns_by_both_methods() {
             });
         }
         let metric = Metric::new(vec![plain(1.0, false); columns.len()]);
-        let (points, mut arrays) = (table(&metric, &columns), DistanceArrays::new(metric.clone()));
+        let points = table(&metric, &columns);
+        let mut arrays = DistanceArrays::new(metric.clone());
         arrays.extend(&points, 0);
         let weights: Vec<f64> = (0..rows).map(|_| (rng.f64() * 4.0 * seed as f64).exp()).collect();
         let wanted = Wanted { columns: Some(8), keep: vec![5, 9], ..Wanted::default() };
@@ -313,7 +322,7 @@ fn the_papers_two_examples_pick_the_third_and_the_second_column() {
 }
 
 #[test]
-fn column_figures_match_two_passes_at_any_magnitude() {
+fn column_statistics_match_two_passes_at_any_magnitude() {
     let mut rng = Rng::with_seed(1);
     let values: Vec<f64> = (0..1000).map(|_| f64::from(rng.i16(..))).collect();
     let mean = values.iter().sum::<f64>() / 1000.0;

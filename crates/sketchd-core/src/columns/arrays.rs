@@ -16,8 +16,8 @@ fn pairs(points: usize) -> usize {
 
 /// The squared distances between points, column by column.
 ///
-/// Pairs are in lower-triangle order, (1, 0), (2, 0), (2, 1), ..., so a new point only appends, and the arrays of an
-/// earlier moment are a prefix. Columns that there is no room for are computed when they are needed.
+/// Pairs are in lower-triangle order, (1, 0), (2, 0), (2, 1), ..., so a new point only appends, and the arrays of
+/// fewer points are a prefix. Columns that there is no room for are computed when they are needed.
 pub struct DistanceArrays {
     metric: Metric,
     len: usize,
@@ -29,7 +29,8 @@ pub struct DistanceArrays {
 
 impl DistanceArrays {
     pub fn new(metric: Metric) -> Self {
-        let (coordinates, kept) = (vec![Vec::new(); metric.dims()], vec![Vec::new(); metric.terms().len()]);
+        let coordinates = vec![Vec::new(); metric.dims()];
+        let kept = vec![Vec::new(); metric.terms().len()];
         Self { metric, len: 0, coordinates, kept }
     }
 
@@ -62,7 +63,8 @@ impl DistanceArrays {
     /// Adds to `out` the distances from `point` to the points before it.
     fn compute(&self, column: usize, point: usize, out: &mut [f64]) {
         for axis in self.metric.axes_of(column) {
-            let (values, own) = (&self.coordinates[axis], self.coordinates[axis][point]);
+            let values = &self.coordinates[axis];
+            let own = self.coordinates[axis][point];
             match self.metric.axes()[axis] {
                 Axis::Difference => out.iter_mut().zip(values).for_each(|(out, other)| *out += (own - other).powi(2)),
                 kind => out.iter_mut().zip(values).for_each(|(out, &other)| *out += kind.squared(own, other)),
@@ -82,7 +84,8 @@ impl DistanceArrays {
 
     /// The distances from `point` to the points before it, summed over `columns`.
     pub fn summed(&self, columns: &[usize], point: usize) -> Vec<f64> {
-        let (mut sums, mut scratch) = (vec![0.0; point], Vec::new());
+        let mut sums = vec![0.0; point];
+        let mut scratch = Vec::new();
         columns.iter().for_each(|&column| add_to(&mut sums, self.segment(column, point, &mut scratch)));
         sums
     }
@@ -90,7 +93,8 @@ impl DistanceArrays {
     /// Products over the pairs of `points`, which `extend` has been given.
     pub fn products(&self, points: &Points, weights: Option<&[f64]>) -> Products<'_> {
         let frame = Frame::of(&self.metric, &points.into(), weights);
-        let (shares, scale) = (frame.shares(weights, points.len()), frame.scale * frame.scale);
+        let shares = frame.shares(weights, points.len());
+        let scale = frame.scale * frame.scale;
         let all: Vec<usize> = (0..self.metric.terms().len()).collect();
         Products {
             diagonal: self.against(None, &shares, scale),
@@ -105,7 +109,8 @@ impl DistanceArrays {
     fn against(&self, columns: Option<&[usize]>, shares: &[f64], scale: f64) -> Vec<f64> {
         let count = self.metric.terms().len();
         let band = |start: usize| {
-            let (mut sums, mut scratch) = (vec![0.0; count], Vec::new());
+            let mut sums = vec![0.0; count];
+            let mut scratch = Vec::new();
             for point in start..shares.len().min(start + BAND) {
                 let weigh = |distances: &[f64]| -> Vec<f64> {
                     distances.iter().zip(shares).map(|(distance, share)| distance * scale * share).collect()
@@ -127,10 +132,11 @@ impl DistanceArrays {
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a, a_rest) = a.as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+        (0..8).for_each(|at| sums[at] += a[at] * b[at]);
     }
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }

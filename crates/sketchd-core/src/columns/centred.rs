@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::add_to;
 use super::frame::Frame;
-use super::lanes::sums;
-use super::rough::Rough;
+use super::quantized::Quantized;
+use super::reductions::sums;
 use crate::metric::Axis;
 use crate::{Coordinates, Metric};
 
@@ -25,12 +25,13 @@ pub(super) struct Centred {
     per_share: Vec<f64>,
     /// Each row's squared norm.
     norms: Vec<f64>,
-    rough: OnceLock<Rough>,
+    quantized: OnceLock<Quantized>,
 }
 
 impl Centred {
     pub(super) fn new(metric: &Metric, frame: &Frame, mut z: Coordinates, shares: &[f64]) -> Self {
-        let (level, roots) = (Level::new(), shares.iter().map(|share| share.sqrt()).collect::<Vec<_>>());
+        let level = Level::new();
+        let roots = shares.iter().map(|share| share.sqrt()).collect::<Vec<_>>();
         let centre = |(first, values): (usize, &mut [f64])| {
             let mut norms = vec![0.0; roots.len()];
             dispatch!(level, _simd => {
@@ -51,7 +52,7 @@ impl Centred {
             z,
             per_share: shares.iter().map(|share| 1.0 / share.max(f64::MIN_POSITIVE)).collect(),
             norms,
-            rough: OnceLock::new(),
+            quantized: OnceLock::new(),
         }
     }
 
@@ -69,9 +70,9 @@ impl Centred {
         });
     }
 
-    fn each_axis<T: Send>(&self, figure: impl Fn(&[f64]) -> T + Sync) -> Vec<T> {
+    fn each_axis<T: Send>(&self, statistic: impl Fn(&[f64]) -> T + Sync) -> Vec<T> {
         let axes = (0..self.z.dims).into_par_iter().with_min_len(self.z.axes_per_task());
-        axes.map(|axis| figure(self.z.axis(axis))).collect()
+        axes.map(|axis| statistic(self.z.axis(axis))).collect()
     }
 
     /// Per axis: its second moment, its fourth, and the sum of its mixed fourth moments with all axes.
@@ -91,12 +92,15 @@ impl Centred {
 
     /// Lower bounds on the sizes of [`Self::mixed_moments_with_each`].
     pub(super) fn least_mixed_moments_with_each(&self, axis: usize) -> Vec<[f64; 2]> {
-        self.rough.get_or_init(|| Rough::new(&self.z)).least_mixed_moments(self.z.axis(axis), &self.squares(axis))
+        self.quantized
+            .get_or_init(|| Quantized::new(&self.z))
+            .least_mixed_moments(self.z.axis(axis), &self.squares(axis))
     }
 
     /// Gives an axis's covariance and mixed fourth moment with `axis`.
     fn pairing(&self, axis: usize) -> impl Fn(&[f64]) -> [f64; 2] + Sync {
-        let (level, own) = (Level::new(), self.z.axis(axis));
+        let level = Level::new();
+        let own = self.z.axis(axis);
         let squares = self.squares(axis);
         move |z| {
             dispatch!(level, simd => sums(simd, [z, own, &squares], #[inline(always)] |[z, own, square]| {
@@ -115,20 +119,25 @@ impl Centred {
 
     /// Per axis, the sum of its squared covariances with all axes, through `Z'Z` or `ZZ'`, whichever is smaller.
     pub(super) fn squared_covariances(&self) -> Vec<f64> {
-        let (matrix, rows, dims) = (self.matrix(), self.z.len, self.z.dims);
+        let matrix = self.matrix();
+        let rows = self.z.len;
+        let dims = self.z.dims;
         if dims <= rows {
             let lower = cross_products(matrix);
             return (0..dims).map(|a| (0..dims).map(|b| lower[(a.max(b), a.min(b))].powi(2)).sum()).collect();
         }
         // For an axis z that is z' (ZZ') z. With its diagonal halved, the lower triangle gives half of it.
-        let (level, mut kernel) = (Level::new(), cross_products(matrix.transpose()));
+        let level = Level::new();
+        let mut kernel = cross_products(matrix.transpose());
         (0..rows).for_each(|row| kernel[(row, row)] /= 2.0);
         let strip = |product: &mut Mat<f64>, first: usize| -> Vec<f64> {
             let width = STRIP.min(dims - first);
             // Bands of a plain product are quicker than the triangular one. The kernel's upper part is 0.
             for top in (0..rows).step_by(BAND) {
-                let (height, end) = (BAND.min(rows - top), rows.min(top + BAND));
-                let (out, band) = (product.submatrix_mut(top, 0, height, width), kernel.submatrix(top, 0, height, end));
+                let height = BAND.min(rows - top);
+                let end = rows.min(top + BAND);
+                let out = product.submatrix_mut(top, 0, height, width);
+                let band = kernel.submatrix(top, 0, height, end);
                 faer::linalg::matmul::matmul(
                     out,
                     Accum::Replace,
@@ -150,7 +159,8 @@ impl Centred {
 
 /// The lower triangle of `matrix' matrix`.
 pub(super) fn cross_products(matrix: MatRef<'_, f64>) -> Mat<f64> {
-    let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    let lower = BlockStructure::TriangularLower;
+    let full = BlockStructure::Rectangular;
     let of = |part: MatRef<'_, f64>| {
         let mut sum = Mat::zeros(part.ncols(), part.ncols());
         matmul(sum.as_mut(), lower, Accum::Replace, part.transpose(), full, part, full, 1.0, Par::Seq);

@@ -3,7 +3,7 @@
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::lanes::{range, sums};
+use super::reductions::{range, sums};
 use crate::metric::Axis;
 use crate::{Coordinates, Metric};
 
@@ -35,7 +35,8 @@ impl Survey {
             return;
         }
         let weights = weights.map_or_else(|| vec![1.0; points.len], <[f64]>::to_vec);
-        let (level, is_first) = (Level::new(), self.weight == 0.0);
+        let level = Level::new();
+        let is_first = self.weight == 0.0;
         self.axes.par_iter_mut().enumerate().with_min_len(points.axes_per_task()).for_each(|(axis, seen)| {
             let values = points.axis(axis);
             let origin = if is_first { values[0] } else { seen.origin };

@@ -99,7 +99,8 @@ impl Lazy<'_> {
     fn settle(&mut self, subset: &mut Subset, column: usize) {
         let (done, sum) = &mut self.exact[column];
         subset.columns[*done..].iter().for_each(|&chosen| *sum += (self.bounds.product)(chosen, column));
-        (*done, subset.with_each[column]) = (subset.columns.len(), *sum);
+        *done = subset.columns.len();
+        subset.with_each[column] = *sum;
     }
 }
 
@@ -167,7 +168,9 @@ impl Chooser<'_> {
 
     /// The returned subset's `with_each` is not to be relied on.
     fn greedy(&mut self, allowed: &[bool], wanted: &Wanted) -> (Subset, Vec<Choice>) {
-        let (mut subset, mut open, mut choices) = (self.empty(), allowed.to_vec(), Vec::<Choice>::new());
+        let mut subset = self.empty();
+        let mut open = allowed.to_vec();
+        let mut choices = Vec::<Choice>::new();
         // Swaps need whole rows, and may as well find them remembered.
         let products = self.products;
         let bounds = products.bounds.as_ref().filter(|_| !wanted.refine);
@@ -243,7 +246,8 @@ impl Chooser<'_> {
             return better;
         }
         for out in (fixed..columns.len()).flat_map(|second| (fixed..second).map(move |first| [first, second])) {
-            let (rest, mut later) = (self.subset(without(out)), open.clone());
+            let rest = self.subset(without(out));
+            let mut later = open.clone();
             for incoming in (0..open.len()).filter(|&column| open[column]) {
                 later[incoming] = false;
                 let mut rest = rest.clone();

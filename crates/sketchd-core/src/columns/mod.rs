@@ -8,9 +8,9 @@ mod categories;
 mod centred;
 mod frame;
 mod greedy;
-mod lanes;
 mod moments;
-mod rough;
+mod quantized;
+mod reductions;
 
 pub use arrays::DistanceArrays;
 pub use greedy::{Choice, Selection, Wanted, select};

@@ -28,8 +28,8 @@ pub fn moments_in_memory<'a>(metric: &'a Metric, points: Coordinates, weights: O
     let held = Rc::new(Held { moments: centred.moments(), centred });
     let mut products = by_column(metric, &frame, Rc::clone(&held) as _, categories);
     if is_large && metric.dims() == metric.terms().len() && metric.axes().iter().all(|axis| *axis == Axis::Difference) {
-        let rough = Rc::clone(&held);
-        let row = move |axis| rough.combine_each(axis, rough.centred.least_mixed_moments_with_each(axis));
+        let shared = Rc::clone(&held);
+        let row = move |axis| shared.combine_each(axis, shared.centred.least_mixed_moments_with_each(axis));
         products.bounds = Some(Bounds { row: Box::new(row), product: Box::new(move |a, b| held.product(a, b)) });
     }
     products
@@ -43,9 +43,11 @@ pub fn moments_streamed<'a, R: Rows>(metric: &'a Metric, rows: &R) -> Result<Pro
         ControlFlow::Continue(())
     })?;
     let frame = survey.finish(metric);
-    let (mut gram, mut categories) = (Gram::new(metric.dims()), Categories::new(metric, &frame));
+    let mut gram = Gram::new(metric.dims());
+    let mut categories = Categories::new(metric, &frame);
     rows.scan(&mut |points, weights| {
-        let (shares, points) = (frame.shares(weights, points.len()), points.into());
+        let shares = frame.shares(weights, points.len());
+        let points = points.into();
         categories.add(&frame, &points, &shares);
         gram.add(Centred::new(metric, &frame, points, &shares));
         ControlFlow::Continue(())
@@ -68,7 +70,8 @@ fn by_column<'a>(metric: &'a Metric, frame: &Frame, numbers: Rc<dyn Numbers>, ca
     let gather = move |values: &[f64]| -> Vec<f64> {
         (0..columns).map(|column| values[metric.axes_of(column)].iter().sum()).collect()
     };
-    let (mut diagonal, mut total) = (numbers.diagonal(), numbers.total());
+    let mut diagonal = numbers.diagonal();
+    let mut total = numbers.total();
     for (axis, row) in &categories {
         add_to(&mut total, row);
         let is_number = |(_, kind): &(&f64, &Axis)| **kind == Axis::Difference;

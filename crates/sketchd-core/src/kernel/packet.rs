@@ -1,36 +1,25 @@
 //! Searching for sixteen rows at once.
 //!
 //! A search for one row spends its time on branches. Here rows that lie close together share a walk through the
-//! tree, one to a lane. A lane's answer stands only if the runner-up is provably farther; other rows are left to
-//! [`Search`].
+//! tree, one to each lane of a vector. Such rows are a *packet*. A row's answer stands only if the runner-up is
+//! provably farther; other rows are left to [`Search`].
 
 use std::ops::Range;
 
 use fearless_simd::{Simd, f32x16, prelude::*, u32x16};
 
+use super::distance::{ABREAST, packet_to_box, packet_to_group, row_to_leaf};
+use super::margins::{ROUNDED_UP, WELL_INSIDE};
 use super::search::least;
-use super::tree::{LEAF, ROUNDED_UP};
-use super::{Hit, Index, Lanes, Rule, Search, WIDTH};
+use super::tree::LEAF;
+use super::{F32Space, Hit, Index, Rule, Search, Vector, WIDTH};
 use crate::Points;
 
-/// Exemplars whose distances are summed side by side, to hide the latency of each sum.
-const ABREAST: usize = 4;
+/// The horizon of a row that needs no more exemplars. No squared distance is within it, and its root is NaN, which
+/// compares with nothing.
+const DONE: f32 = -1.0;
 
-/// The squared distances from each of `rows` to each point in one group of a leaf's slots.
-#[inline(always)]
-fn distances<S: Simd>(simd: S, rows: &[Lanes], leaf: &[Lanes], group: usize) -> [f32x16<S>; ABREAST] {
-    let mut sums = [f32x16::splat(simd, 0.0); ABREAST];
-    for (row, points) in rows.iter().zip(leaf) {
-        let row = f32x16::load_array_ref(simd, &row.0);
-        for (slot, sum) in sums.iter_mut().enumerate() {
-            let gap = row - points.0[group * ABREAST + slot];
-            *sum = gap.mul_add(gap, *sum);
-        }
-    }
-    sums
-}
-
-/// What each lane has found so far, in the mirror.
+/// What each row of a packet has found so far. Distances are squared, and in f32.
 struct Found<S: Simd> {
     ball: u32x16<S>,
     best: f32x16<S>,
@@ -46,10 +35,11 @@ impl<S: Simd> Found<S> {
 
     /// Meets the exemplars in `slots` of a leaf, and perhaps a few beside them. Empty slots are infinitely far.
     #[inline(always)]
-    fn meet(&mut self, simd: S, rows: &[Lanes], leaf: &[Lanes], slots: Range<usize>, ball: impl Fn(usize) -> u32) {
+    fn meet(&mut self, simd: S, rows: &[Vector], leaf: &[Vector], slots: Range<usize>, ball: impl Fn(usize) -> u32) {
         for group in slots.start / ABREAST..slots.end.div_ceil(ABREAST).min(WIDTH / ABREAST) {
-            for (slot, sum) in distances(simd, rows, leaf, group).into_iter().enumerate() {
+            for (slot, sum) in packet_to_group(simd, rows, leaf, group).into_iter().enumerate() {
                 self.ball = sum.simd_lt(self.best).select(u32x16::splat(simd, ball(group * ABREAST + slot)), self.ball);
+                // Of the newcomer and the best so far, the loser may be the new runner-up.
                 self.runner_up = self.runner_up.min(sum.max(self.best));
                 self.best = self.best.min(sum);
             }
@@ -58,55 +48,60 @@ impl<S: Simd> Found<S> {
 
     /// Meets exemplars by age.
     #[inline(always)]
-    fn meet_aged(&mut self, simd: S, index: &Index, rows: &[Lanes], balls: Range<usize>) {
+    fn meet_aged(&mut self, simd: S, index: &Index, rows: &[Vector], balls: Range<usize>) {
         for leaf in balls.start / WIDTH..balls.end.div_ceil(WIDTH) {
-            let (base, coordinates) = (leaf * WIDTH, &index.by_age[leaf * rows.len()..][..rows.len()]);
+            let base = leaf * WIDTH;
+            let coordinates = &index.by_age[leaf * rows.len()..][..rows.len()];
             let slots = balls.start.saturating_sub(base)..balls.end - base;
             self.meet(simd, rows, coordinates, slots, |slot| (base + slot) as u32);
         }
     }
 }
 
-/// One lane of a finished walk.
+/// What one row found in a finished walk.
 #[derive(Clone, Copy, Default)]
 struct Lead {
     ball: u32,
     best: f32,
     runner_up: f32,
+    /// Every exemplar that the walk left out is farther than this.
     horizon: f32,
 }
 
-/// Some consecutive rows, mirrored.
+/// Some consecutive rows, copied to f32.
 pub(crate) struct Packets<'a> {
     index: &'a Index,
     points: &'a Points,
     first: usize,
     dims: usize,
-    mirrored: Vec<f32>,
+    points_f32: Vec<f32>,
     margins: Vec<f32>,
     /// The packet in hand: one coordinate of its rows in each.
-    lanes: Vec<Lanes>,
+    packet: Vec<Vector>,
 }
 
 impl<'a> Packets<'a> {
     #[inline(always)]
     pub(crate) fn new(index: &'a Index, points: &'a Points, rows: Range<usize>) -> Self {
-        let dims = index.mirror.dims();
-        let (mut mirrored, mut margins) = (vec![0.0; rows.len() * dims], vec![0.0; rows.len()]);
-        index.mirror.reflect_plain(points.values(rows.clone()), dims, &mut mirrored, &mut margins);
-        Self { index, points, first: rows.start, dims, mirrored, margins, lanes: vec![Lanes([0.0; WIDTH]); dims] }
+        let dims = index.f32_space.dims();
+        let mut points_f32 = vec![0.0; rows.len() * dims];
+        let mut margins = vec![0.0; rows.len()];
+        index.f32_space.convert_all(points.values(rows.clone()), dims, &mut points_f32, &mut margins);
+        Self { index, points, first: rows.start, dims, points_f32, margins, packet: vec![Vector([0.0; WIDTH]); dims] }
     }
 
     /// Takes up to sixteen rows in hand, and returns their margins. Spare lanes repeat the first row.
     #[inline(always)]
     fn load<S: Simd>(&mut self, simd: S, rows: &[u32]) -> f32x16<S> {
-        let (mut margins, mut points) = ([0.0; WIDTH], [&[][..]; WIDTH]);
-        for lane in 0..WIDTH {
-            let row = *rows.get(lane).unwrap_or(&rows[0]) as usize;
-            (margins[lane], points[lane]) = (self.margins[row], &self.mirrored[row * self.dims..][..self.lanes.len()]);
+        let mut margins = [0.0; WIDTH];
+        let mut points = [&[][..]; WIDTH];
+        for slot in 0..WIDTH {
+            let row = *rows.get(slot).unwrap_or(&rows[0]) as usize;
+            margins[slot] = self.margins[row];
+            points[slot] = &self.points_f32[row * self.dims..][..self.packet.len()];
         }
-        for (axis, lanes) in self.lanes.iter_mut().enumerate() {
-            lanes.0.iter_mut().zip(points).for_each(|(lane, point)| *lane = point[axis]);
+        for (axis, vector) in self.packet.iter_mut().enumerate() {
+            vector.0.iter_mut().zip(points).for_each(|(value, point)| *value = point[axis]);
         }
         f32x16::load_array(simd, margins)
     }
@@ -114,7 +109,8 @@ impl<'a> Packets<'a> {
     /// For each row, a leaf near it: the one reached by always taking the child with the closest centre.
     #[inline(always)]
     fn homes<S: Simd>(&self, simd: S) -> Vec<u32> {
-        let (tree, dims) = (&self.index.tree, self.dims);
+        let tree = &self.index.tree;
+        let dims = self.dims;
         let mut homes = vec![0; self.margins.len()];
         // A level at a time, so that no row waits for the step before.
         let mut under_way: Vec<u32> = (0..homes.len() as u32).collect();
@@ -122,12 +118,10 @@ impl<'a> Packets<'a> {
             let mut remaining = 0;
             for at in 0..under_way.len() {
                 let row = under_way[at] as usize;
-                let (node, mut sum) = (homes[row] as usize, f32x16::splat(simd, 0.0));
-                for (centres, &value) in tree.centres[node * dims..][..dims].iter().zip(&self.mirrored[row * dims..]) {
-                    let gap = f32x16::load_array_ref(simd, &centres.0) - value;
-                    sum = gap.mul_add(gap, sum);
-                }
-                homes[row] = tree.nodes[node].ids[least(sum, tree.nodes[node].used)];
+                let node = homes[row] as usize;
+                let distances = row_to_leaf(simd, &self.points_f32[row * dims..], &tree.centres[node * dims..][..dims]);
+                homes[row] = tree.nodes[node].ids[least(distances, tree.nodes[node].used)];
+                // Without a branch: a row that has reached a leaf is overwritten by the next.
                 under_way[remaining] = row as u32;
                 remaining += usize::from(homes[row] & LEAF == 0);
             }
@@ -138,6 +132,7 @@ impl<'a> Packets<'a> {
 
     /// The rows, sorted by their homes. Leaves are numbered so that neighbours follow one another.
     fn in_order(&self, homes: &[u32]) -> Vec<u32> {
+        // A counting sort: count each leaf's rows, sum the counts into starting positions, and deal the rows out.
         let mut starts = vec![0u32; self.index.tree.leaves.len() + 1];
         homes.iter().for_each(|home| starts[(home & !LEAF) as usize + 1] += 1);
         (1..starts.len()).for_each(|leaf| starts[leaf] += starts[leaf - 1]);
@@ -153,28 +148,39 @@ impl<'a> Packets<'a> {
     /// Gives each row the hit that [`Search::all`] would. The rule is `Nearest` or `Any`.
     #[inline(always)]
     pub(crate) fn search<S: Simd>(&mut self, simd: S, rule: Rule, hits: &mut [Hit]) {
-        let (index, homes) = (self.index, self.homes(simd));
-        let (mut pending, mut visited, mut leads) = (Vec::new(), Vec::new(), vec![Lead::default(); hits.len()]);
+        let index = self.index;
+        // Step 1: find a leaf near each row. Rows with the same home, or neighbouring ones, make a tight packet.
+        let homes = self.homes(simd);
+
+        // Step 2: walk the tree once for each packet, and note what each of its rows found.
+        let mut pending = Vec::new();
+        let mut visited = Vec::new();
+        let mut leads = vec![Lead::default(); hits.len()];
         for rows in self.in_order(&homes).chunks(WIDTH) {
             let margins = self.load(simd, rows);
             visited.clear();
             visited.extend(rows.iter().map(|&row| homes[row as usize]));
             visited.dedup();
             let (found, horizon) = self.walk(simd, rule, margins, &visited, &mut pending);
-            let [best, runner_up, horizon] = [found.best.to_array(), found.runner_up.to_array(), horizon.to_array()];
-            for (lane, (&row, ball)) in rows.iter().zip(found.ball.to_array()).enumerate() {
+            let best = found.best.to_array();
+            let runner_up = found.runner_up.to_array();
+            let horizon = horizon.to_array();
+            for (slot, (&row, ball)) in rows.iter().zip(found.ball.to_array()).enumerate() {
                 leads[row as usize] =
-                    Lead { ball, best: best[lane], runner_up: runner_up[lane], horizon: horizon[lane] };
+                    Lead { ball, best: best[slot], runner_up: runner_up[slot], horizon: horizon[slot] };
             }
         }
 
-        // In the rows' own order, since their f64 coordinates have left the cache.
+        // Step 3: f64 judges each row's best. This goes in the rows' own order, since their f64 coordinates have left
+        // the cache.
         let mut single = Search::new(index, rule);
         for (row, ((out, lead), &margin)) in (self.first..).zip(hits.iter_mut().zip(leads).zip(&self.margins)) {
             let point = self.points.row(row);
-            let in_reach = lead.ball != u32::MAX && lead.best <= index.mirror.limit(index.squared_radius, margin);
+            let in_reach = lead.ball != u32::MAX && lead.best <= index.f32_space.limit(index.squared_radius, margin);
             let hit = if in_reach { index.judge(point, lead.ball) } else { Hit::MISS };
-            let limit = index.mirror.limit(if hit.is_miss() { index.squared_radius } else { hit.squared }, margin);
+            // An exemplar that could change the verdict would lie within this limit. There is none if the runner-up
+            // and all that the walk left out lie beyond it.
+            let limit = index.f32_space.limit(if hit.is_miss() { index.squared_radius } else { hit.squared }, margin);
             let unrivalled = limit < lead.runner_up && limit <= lead.horizon;
             let stands = unrivalled || (rule == Rule::Any && !hit.is_miss());
             *out = if stands { hit } else { single.all(simd, index, point) };
@@ -191,27 +197,36 @@ impl<'a> Packets<'a> {
         homes: &[u32],
         pending: &mut Vec<u32>,
     ) -> (Found<S>, f32x16<S>) {
-        let (index, tree, dims) = (self.index, &self.index.tree, self.dims);
-        let radius = index.mirror.limit(index.squared_radius, 0.0);
+        let index = self.index;
+        let tree = &self.index.tree;
+        let dims = self.dims;
+        let radius = index.f32_space.limit(index.squared_radius, 0.0);
         let mut found = Found::nothing(simd);
-        found.meet_aged(simd, index, &self.lanes, index.unindexed());
-        // The stack is worked from its end: first the homes, which give the lanes something to beat, then the root.
+        // The youngest exemplars are not in the tree.
+        found.meet_aged(simd, index, &self.packet, index.unindexed());
+        // The stack is worked from its end: first the homes, which give the rows something to beat, then the root.
         pending.clear();
         pending.push(0);
         pending.extend(homes);
         loop {
+            // How far each row still has to look. It only shrinks, so what was skipped earlier stays beyond it.
             let horizon = match rule {
-                Rule::Any => found.best.simd_lt(0.99 * radius).select(f32x16::splat(simd, -1.0), margins + radius),
-                _ => (margins + radius).min(found.best.mul_add(1.01, margins * 4.0)),
+                Rule::Any => {
+                    found.best.simd_lt(WELL_INSIDE * radius).select(f32x16::splat(simd, DONE), margins + radius)
+                }
+                _ => (margins + radius).min(F32Space::rivals_within_each(found.best, margins)),
             };
             let Some(child) = pending.pop() else { return (found, horizon) };
             let at = (child & !LEAF) as usize;
             if child & LEAF != 0 {
-                let (leaf, coordinates) = (&tree.leaves[at], &tree.coordinates[at * dims..][..dims]);
-                found.meet(simd, &self.lanes, coordinates, 0..leaf.used.count_ones() as usize, |slot| leaf.ids[slot]);
+                let leaf = &tree.leaves[at];
+                let coordinates = &tree.coordinates[at * dims..][..dims];
+                found.meet(simd, &self.packet, coordinates, 0..leaf.used.count_ones() as usize, |slot| leaf.ids[slot]);
                 continue;
             }
-            let (node, mut reached) = (&tree.nodes[at], self.reached(simd, at, horizon));
+            // A node: stack each child that some row can reach, except the homes, which have been met.
+            let node = &tree.nodes[at];
+            let mut reached = self.reached(simd, at, horizon);
             while reached != 0 {
                 let child = node.ids[reached.trailing_zeros() as usize % WIDTH];
                 if !homes.contains(&child) {
@@ -222,30 +237,30 @@ impl<'a> Packets<'a> {
         }
     }
 
-    /// A bit for each child of a node that may hold an exemplar within some lane's horizon.
+    /// A bit for each child of a node that may hold an exemplar within some row's horizon.
     ///
     /// In many dimensions a box is mostly corners, so each child first has to pass as a ball, which also costs less.
     #[inline(always)]
     fn reached<S: Simd>(&self, simd: S, node: usize, horizon: f32x16<S>) -> u32 {
-        let (tree, dims) = (&self.index.tree, self.dims);
-        // A lane that is done has a horizon below 0, whose root compares with nothing.
-        let (sight, used, mut reached) = (horizon.sqrt() * ROUNDED_UP, tree.nodes[node].used, 0);
+        let tree = &self.index.tree;
+        let dims = self.dims;
+        // Step 1: a row reaches a ball if the centre is no farther than the row's sight and the ball's radius together.
+        let sight = horizon.sqrt() * ROUNDED_UP;
+        let used = tree.nodes[node].used;
+        let mut reached = 0;
         for group in 0..(used.count_ones() as usize).div_ceil(ABREAST).min(WIDTH / ABREAST) {
-            let sums = distances(simd, &self.lanes, &tree.centres[node * dims..][..dims], group);
+            let sums = packet_to_group(simd, &self.packet, &tree.centres[node * dims..][..dims], group);
             for (slot, sum) in (group * ABREAST..).zip(sums) {
                 let reach = sight + tree.reaches[node].0[slot];
                 reached |= u32::from(sum.simd_le(reach * reach).any_true()) << slot;
             }
         }
+        // Step 2: clear the bit of each of those children whose box is beyond every row's horizon.
         let mut open = reached & used;
         while open != 0 {
-            let (slot, mut sum) = (open.trailing_zeros() as usize % WIDTH, f32x16::splat(simd, 0.0));
-            for (row, [low, high]) in self.lanes.iter().zip(&tree.boxes[node * dims..][..dims]) {
-                let row = f32x16::load_array_ref(simd, &row.0);
-                let gap = row.max(low.0[slot]).min(high.0[slot]) - row;
-                sum = gap.mul_add(gap, sum);
-            }
-            reached ^= u32::from(!sum.simd_le(horizon).any_true()) << slot;
+            let slot = open.trailing_zeros() as usize % WIDTH;
+            let distances = packet_to_box(simd, &self.packet, &tree.boxes[node * dims..][..dims], slot);
+            reached ^= u32::from(!distances.simd_le(horizon).any_true()) << slot;
             open &= open - 1;
         }
         reached & used
@@ -256,13 +271,13 @@ impl<'a> Packets<'a> {
     pub(crate) fn challenged<S: Simd>(&mut self, simd: S, balls: Range<usize>, hits: &[Hit]) -> Vec<usize> {
         let mut challenged = Vec::new();
         for (start, hits) in (0..).step_by(WIDTH).zip(hits.chunks(WIDTH)) {
-            let rows: [u32; WIDTH] = std::array::from_fn(|lane| (start + lane) as u32);
+            let rows: [u32; WIDTH] = std::array::from_fn(|slot| (start + slot) as u32);
             let margins = self.load(simd, &rows[..hits.len()]).to_array();
             let mut found = Found::nothing(simd);
-            found.meet_aged(simd, self.index, &self.lanes, balls.clone());
-            for (lane, (hit, best)) in hits.iter().zip(found.best.to_array()).enumerate() {
-                if best <= self.index.mirror.limit(hit.squared, margins[lane]) {
-                    challenged.push(start + lane);
+            found.meet_aged(simd, self.index, &self.packet, balls.clone());
+            for (slot, (hit, best)) in hits.iter().zip(found.best.to_array()).enumerate() {
+                if best <= self.index.f32_space.limit(hit.squared, margins[slot]) {
+                    challenged.push(start + slot);
                 }
             }
         }

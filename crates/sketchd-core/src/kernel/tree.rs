@@ -1,14 +1,13 @@
-//! A sixteen-way tree of bounding boxes over the mirrored exemplars.
+//! A sixteen-way tree of bounding boxes over the exemplars' f32 copies.
 
-use super::{Lanes, Mirror, WIDTH};
+use super::margins::ROUNDED_UP;
+use super::{F32Space, Vector, WIDTH};
 use crate::Points;
 
 /// Set in a child that is a leaf; the other bits are its number.
 pub(super) const LEAF: u32 = 1 << 31;
 /// Up to this many dimensions cuts follow an axis, which keeps boxes apart. Above it they follow the clusters.
 const AXIS_ALIGNED_DIMS: usize = 4;
-/// Covers the rounding of an f32 distance in as many dimensions as packets serve.
-pub(super) const ROUNDED_UP: f32 = 1.001;
 const REGROUPINGS: usize = 2;
 /// A cut's direction is judged from about this many exemplars.
 const SAMPLE: usize = 32;
@@ -28,23 +27,23 @@ pub(super) struct Tree {
     pub(super) len: usize,
     pub(super) nodes: Vec<Slots>,
     /// Per node and coordinate, the children's lower and upper bounds.
-    pub(super) boxes: Vec<[Lanes; 2]>,
+    pub(super) boxes: Vec<[Vector; 2]>,
     /// Per node and coordinate, the children's means.
-    pub(super) centres: Vec<Lanes>,
+    pub(super) centres: Vec<Vector>,
     /// Per node, how far from its mean each child reaches, rounded up.
-    pub(super) reaches: Vec<Lanes>,
+    pub(super) reaches: Vec<Vector>,
     pub(super) leaves: Vec<Slots>,
-    pub(super) coordinates: Vec<Lanes>,
+    pub(super) coordinates: Vec<Vector>,
 }
 
 impl Tree {
-    pub(super) fn build(mirror: &Mirror, exemplars: &Points, len: usize) -> Self {
-        let dims = mirror.dims();
+    pub(super) fn build(f32_space: &F32Space, exemplars: &Points, len: usize) -> Self {
+        let dims = f32_space.dims();
         let mut rows = vec![0.0; len * dims];
         for (id, point) in exemplars.rows().take(len).enumerate() {
-            mirror.reflect(point, &mut rows[id * dims..][..dims]);
+            f32_space.convert(point, &mut rows[id * dims..][..dims]);
         }
-        let mut builder = Builder { mirror, rows, tree: Tree { len, ..Tree::default() } };
+        let mut builder = Builder { f32_space, rows, tree: Tree { len, ..Tree::default() } };
         let mut items: Vec<Item> = (0..len as u32).map(|id| Item { id, key: 0.0 }).collect();
         builder.node(&mut items);
         builder.tree
@@ -59,23 +58,24 @@ struct Item {
 }
 
 struct Builder<'a> {
-    mirror: &'a Mirror,
+    f32_space: &'a F32Space,
     rows: Vec<f32>,
     tree: Tree,
 }
 
 impl Builder<'_> {
     fn row(&self, item: &Item) -> &[f32] {
-        let dims = self.mirror.dims();
+        let dims = self.f32_space.dims();
         &self.rows[item.id as usize * dims..][..dims]
     }
 
     fn node(&mut self, items: &mut [Item]) -> u32 {
-        let (dims, node) = (self.mirror.dims(), self.tree.nodes.len());
+        let dims = self.f32_space.dims();
+        let node = self.tree.nodes.len();
         self.tree.nodes.push(Slots::default());
-        self.tree.reaches.push(Lanes([0.0; WIDTH]));
-        self.tree.boxes.resize((node + 1) * dims, [Lanes([0.0; WIDTH]); 2]);
-        self.tree.centres.resize((node + 1) * dims, Lanes([0.0; WIDTH]));
+        self.tree.reaches.push(Vector([0.0; WIDTH]));
+        self.tree.boxes.resize((node + 1) * dims, [Vector([0.0; WIDTH]); 2]);
+        self.tree.centres.resize((node + 1) * dims, Vector([0.0; WIDTH]));
 
         let parts = self.divide(items);
         for (slot, part) in parts.into_iter().enumerate() {
@@ -90,7 +90,8 @@ impl Builder<'_> {
             let farthest = part.iter().map(|item| squared_distance(self.row(item), &mean)).fold(0.0, f32::max);
             self.tree.reaches[node].0[slot] = farthest.sqrt() * ROUNDED_UP;
             for (axis, [lows, highs]) in self.tree.boxes[node * dims..][..dims].iter_mut().enumerate() {
-                (lows.0[slot], highs.0[slot]) = (low[axis], high[axis]);
+                lows.0[slot] = low[axis];
+                highs.0[slot] = high[axis];
             }
             self.tree.nodes[node].ids[slot] = if part.len() > WIDTH { self.node(part) } else { self.leaf(part) };
             self.tree.nodes[node].used |= 1 << slot;
@@ -100,7 +101,8 @@ impl Builder<'_> {
 
     /// Up to sixteen parts. They keep their order, so that leaves with close numbers lie close together.
     fn divide<'i>(&self, items: &'i mut [Item]) -> Vec<&'i mut [Item]> {
-        let (len, mut parts) = (items.len(), vec![&mut *items]);
+        let len = items.len();
+        let mut parts = vec![&mut *items];
         while parts.len() < WIDTH {
             let too_large = (0..parts.len()).filter(|&at| parts[at].len() > WIDTH);
             let Some(at) = too_large.max_by_key(|&at| parts[at].len()) else { break };
@@ -112,7 +114,10 @@ impl Builder<'_> {
         for (number, part) in parts.into_iter().enumerate() {
             part.iter_mut().for_each(|item| item.key = number as f32);
         }
-        if self.mirror.plain() == self.mirror.dims() && self.mirror.dims() > AXIS_ALIGNED_DIMS && len > WIDTH * WIDTH {
+        if self.f32_space.difference_dims() == self.f32_space.dims()
+            && self.f32_space.dims() > AXIS_ALIGNED_DIMS
+            && len > WIDTH * WIDTH
+        {
             (0..REGROUPINGS).for_each(|_| self.regroup(items));
         }
         items.chunk_by_mut(|a, b| a.key == b.key).collect()
@@ -134,7 +139,7 @@ impl Builder<'_> {
     }
 
     fn mean(&self, part: &[Item]) -> Vec<f32> {
-        let mut sums = vec![0.0; self.mirror.dims()];
+        let mut sums = vec![0.0; self.f32_space.dims()];
         for item in part {
             sums.iter_mut().zip(self.row(item)).for_each(|(sum, value)| *sum += value);
         }
@@ -142,13 +147,17 @@ impl Builder<'_> {
     }
 
     fn leaf(&mut self, items: &[Item]) -> u32 {
-        let (dims, leaf) = (self.mirror.dims(), self.tree.leaves.len());
+        let dims = self.f32_space.dims();
+        let leaf = self.tree.leaves.len();
         let mut slots = Slots { used: (1 << items.len()) - 1, ..Slots::default() };
-        self.tree.coordinates.resize((leaf + 1) * dims, Lanes([f32::INFINITY; WIDTH]));
-        for (lane, item) in items.iter().enumerate() {
-            slots.ids[lane] = item.id;
+        self.tree.coordinates.resize((leaf + 1) * dims, Vector([f32::INFINITY; WIDTH]));
+        for (slot, item) in items.iter().enumerate() {
+            slots.ids[slot] = item.id;
             let row = &self.rows[item.id as usize * dims..][..dims];
-            self.tree.coordinates[leaf * dims..].iter_mut().zip(row).for_each(|(lanes, &value)| lanes.0[lane] = value);
+            self.tree.coordinates[leaf * dims..]
+                .iter_mut()
+                .zip(row)
+                .for_each(|(vector, &value)| vector.0[slot] = value);
         }
         self.tree.leaves.push(slots);
         leaf as u32 | LEAF
@@ -158,24 +167,24 @@ impl Builder<'_> {
     fn cut(&self, items: &mut [Item]) -> usize {
         let len = items.len();
         let sample: Vec<&[f32]> = items.iter().step_by(len.div_ceil(SAMPLE)).map(|item| self.row(item)).collect();
-        let plain = self.mirror.plain();
-        let spreads: Vec<f32> = (0..self.mirror.dims()).map(|axis| self.spread(&sample, axis)).collect();
+        let difference_dims = self.f32_space.difference_dims();
+        let spreads: Vec<f32> = (0..self.f32_space.dims()).map(|axis| self.spread(&sample, axis)).collect();
         let widest = (0..spreads.len()).max_by(|&a, &b| spreads[a].total_cmp(&spreads[b]));
         let natural = match widest {
             None => len / 2,
-            Some(axis) if axis >= plain || plain <= AXIS_ALIGNED_DIMS => {
+            Some(axis) if axis >= difference_dims || difference_dims <= AXIS_ALIGNED_DIMS => {
                 items.iter_mut().for_each(|item| item.key = self.row(item)[axis]);
                 len / 2
             }
             Some(_) => {
-                let (direction, boundary) = two_means(&sample, plain);
+                let (direction, boundary) = two_means(&sample, difference_dims);
                 items.iter_mut().for_each(|item| item.key = dot(self.row(item), &direction));
                 items.iter().filter(|item| item.key < boundary).count().clamp(len / 8 + 1, len - len / 8 - 1)
             }
         };
         // Full leaves matter once a part is small; before that, a cut between clusters matters more.
         let whole_leaves = ((natural + WIDTH / 2) / WIDTH).clamp(1, (len - 1) / WIDTH) * WIDTH;
-        let cut = if len <= 4 * WIDTH || plain <= AXIS_ALIGNED_DIMS { whole_leaves } else { natural };
+        let cut = if len <= 4 * WIDTH || difference_dims <= AXIS_ALIGNED_DIMS { whole_leaves } else { natural };
         items.select_nth_unstable_by(cut, |a, b| a.key.total_cmp(&b.key));
         cut
     }
@@ -183,19 +192,20 @@ impl Builder<'_> {
     /// What `axis` adds to the squared distances between members of the sample, in sum.
     fn spread(&self, sample: &[&[f32]], axis: usize) -> f32 {
         let gaps = sample.iter().zip(&sample[sample.len() / 2..]).map(|(a, b)| (a[axis] - b[axis]).powi(2));
-        match axis.checked_sub(self.mirror.plain()) {
+        match axis.checked_sub(self.f32_space.difference_dims()) {
             None => gaps.sum(),
-            Some(coded) => gaps.map(|gap| gap.min(1.0) * self.mirror.weights[coded]).sum(),
+            Some(coded) => gaps.map(|gap| gap.min(1.0) * self.f32_space.weights[coded]).sum(),
         }
     }
 }
 
 #[inline(always)]
 fn sum_of(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f32 {
-    let (a, b) = (a[..b.len()].as_chunks::<4>(), b.as_chunks::<4>());
+    let a = a[..b.len()].as_chunks::<4>();
+    let b = b.as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (a, b) in a.0.iter().zip(b.0) {
-        (0..4).for_each(|lane| sums[lane] += term(a[lane], b[lane]));
+        (0..4).for_each(|at| sums[at] += term(a[at], b[at]));
     }
     sums.iter().sum::<f32>() + a.1.iter().zip(b.1).map(|(&a, &b)| term(a, b)).sum::<f32>()
 }
@@ -224,7 +234,8 @@ fn two_means(sample: &[&[f32]], dims: usize) -> (Vec<f32>, f32) {
     let mut centres = [farthest(&first), first];
     for _ in 0..2 {
         let (direction, boundary) = divide(&centres);
-        let (mut sums, mut counts) = ([vec![0.0; dims], vec![0.0; dims]], [0.0f32; 2]);
+        let mut sums = [vec![0.0; dims], vec![0.0; dims]];
+        let mut counts = [0.0f32; 2];
         for row in sample {
             let side = usize::from(dot(row, &direction) >= boundary);
             sums[side].iter_mut().zip(*row).for_each(|(sum, value)| *sum += value);

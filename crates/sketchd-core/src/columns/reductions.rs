@@ -9,12 +9,16 @@ pub(super) fn sums<S: Simd, const COLUMNS: usize, const TERMS: usize>(
     columns: [&[f64]; COLUMNS],
     terms: impl Fn([f64x8<S>; COLUMNS]) -> [f64x8<S>; TERMS],
 ) -> [f64; TERMS] {
-    let (whole, zero) = (columns[0].len() / 8, f64x8::splat(simd, 0.0));
-    let (mut chunks, mut values) = ([&[][..]; COLUMNS], [zero; COLUMNS]);
+    let whole = columns[0].len() / 8;
+    let zero = f64x8::splat(simd, 0.0);
+    let mut chunks = [&[][..]; COLUMNS];
+    let mut values = [zero; COLUMNS];
     for at in 0..COLUMNS {
-        let (mut padded, (full, rest)) = ([0.0; 8], columns[at].as_chunks::<8>());
-        padded.iter_mut().zip(rest).for_each(|(lane, value)| *lane = *value);
-        (chunks[at], values[at]) = (&full[..whole], f64x8::load_array(simd, padded));
+        let mut padded = [0.0; 8];
+        let (full, rest) = columns[at].as_chunks::<8>();
+        padded.iter_mut().zip(rest).for_each(|(slot, value)| *slot = *value);
+        chunks[at] = &full[..whole];
+        values[at] = f64x8::load_array(simd, padded);
     }
     let mut totals = terms(values);
     for chunk in 0..whole {
@@ -35,7 +39,8 @@ pub(super) fn sums<S: Simd, const COLUMNS: usize, const TERMS: usize>(
 /// The least and the greatest of `values`, which are finite and not empty.
 #[inline(always)]
 pub(super) fn range<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
-    let ((chunks, rest), first) = (values.as_chunks::<8>(), f64x8::splat(simd, values[0]));
+    let (chunks, rest) = values.as_chunks::<8>();
+    let first = f64x8::splat(simd, values[0]);
     let (mut low, mut high) = (first, first);
     for chunk in chunks {
         let values = f64x8::load_array_ref(simd, chunk);
