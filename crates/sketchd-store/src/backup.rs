@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use crate::catalog::{is_live, read_live_names, read_name, write_name};
+use crate::catalog::{Presence, presence, read_live_names, read_name, write_name};
 use crate::check::{Report, check_dataset};
 use crate::disk::{Disk, File};
 use crate::error::Error;
@@ -65,13 +65,14 @@ pub(crate) fn backup_root(source: &Root, target: &Root) -> Result<Vec<Report>, E
 
 /// `None` if the dataset has been removed.
 fn copy_dataset(source: &Root, target: &Root, name: &str, id: u64) -> Result<Option<Report>, Error> {
-    let (from, to) = (source.dataset(id), target.dataset(id));
+    let from = source.dataset(id);
+    let to = target.dataset(id);
     let mut report = Report::default();
     for _ in 0..ATTEMPTS {
         to.disk.remove_tree(&to.path)?;
         let snapshot = Snapshot::take(&from);
         // A folder loses its name before its files, so a snapshot taken while it had one is whole.
-        if !is_live(source, name, id)? {
+        if presence(source, name, id)? == Presence::Removed {
             return Ok(None);
         }
         to.create()?;
@@ -86,7 +87,7 @@ fn copy_dataset(source: &Root, target: &Root, name: &str, id: u64) -> Result<Opt
     }
     // The operator needs the damaged file's name in the source, not in the copy.
     let original = check_dataset(&from, name);
-    if !is_live(source, name, id)? {
+    if presence(source, name, id)? == Presence::Removed {
         return to.disk.remove_tree(&to.path).map(|()| None);
     }
     Ok(Some(if original.problems.is_empty() { report } else { original }))

@@ -28,7 +28,8 @@ pub struct Block {
 impl Block {
     /// Adds a piece if there is room. The first always fits.
     pub fn admit(&mut self, rows: u64, bytes: u64) -> bool {
-        let (rows, bytes) = (self.rows + rows, self.bytes + bytes);
+        let rows = self.rows + rows;
+        let bytes = self.bytes + bytes;
         let fits = self.rows == 0
             || (rows <= USUAL_ROWS && bytes <= USUAL_BYTES)
             || (self.rows < FEWEST_ROWS && bytes <= MOST_BYTES);

@@ -44,7 +44,8 @@ impl Cache {
         let options =
             OptionsBuilder::new().shards(1).estimated_items_capacity(EXPECTED_ITEMS).weight_capacity(bytes).build();
         let options = options.expect("both capacities are set");
-        let (hasher, lifecycle) = (DefaultHashBuilder::default(), DefaultLifecycle::default());
+        let hasher = DefaultHashBuilder::default();
+        let lifecycle = DefaultLifecycle::default();
         Self(quick_cache::sync::Cache::with_options(options, Scale, hasher, lifecycle))
     }
 

@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 
 use crate::error::Error;
 use crate::layout::{Root, file_to_name, parse_id};
+use crate::random::random;
 use crate::record;
 
 /// Each name's dataset, or why its file cannot be read.
@@ -72,7 +73,7 @@ impl Catalog {
         if self.state.lock().names.contains_key(name) {
             return Err(Error::io(&self.root.name(name), "a dataset has this name already"));
         }
-        let id = crate::journal::random();
+        let id = random();
         self.mark(id).inspect_err(|_| self.root.disk.discard(&self.root.marker(id))).map(|()| id)
     }
 
@@ -209,7 +210,17 @@ pub fn read_live_names(root: &Root) -> Result<Names, Error> {
     Ok(merged)
 }
 
-/// Whether the dataset last seen as `name` still has some name, in a folder that another process may be changing.
-pub fn is_live(root: &Root, name: &str, id: u64) -> Result<bool, Error> {
-    Ok(read_name(root, name) == Ok(Some(id)) || read_live_names(root)?.values().any(|named| *named == Ok(id)))
+/// Whether a dataset still exists.
+#[derive(PartialEq, Eq)]
+pub enum Presence {
+    /// It has a name, though perhaps another one than before.
+    Named,
+    Removed,
+}
+
+/// Looks for the dataset last seen as `name`, in a folder that another process may be changing.
+pub fn presence(root: &Root, name: &str, id: u64) -> Result<Presence, Error> {
+    let is_named =
+        read_name(root, name) == Ok(Some(id)) || read_live_names(root)?.values().any(|named| *named == Ok(id));
+    Ok(if is_named { Presence::Named } else { Presence::Removed })
 }

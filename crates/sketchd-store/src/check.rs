@@ -3,15 +3,15 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use crate::catalog::{is_live, read_live_names};
+use crate::catalog::{Presence, presence, read_live_names};
 use crate::disk::Disk;
 use crate::error::Error;
 use crate::fs::Mode;
 use crate::journal::Snapshot;
 use crate::layout::{Folder, Root, file_to_name, parse_id};
-use crate::manifest::{Manifest, Segment};
+use crate::manifest::Manifest;
 use crate::receipts::SealedReceipts;
-use crate::segment::Index;
+use crate::segment::{Index, Segment};
 
 /// What was found in one dataset.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -56,7 +56,7 @@ pub(crate) fn check_root(root: &Root) -> Result<Vec<Report>, Error> {
         if !report.problems.is_empty() {
             report = check_dataset(&root.dataset(id), &name);
         }
-        if report.problems.is_empty() || is_live(root, &name, id)? {
+        if report.problems.is_empty() || presence(root, &name, id)? == Presence::Named {
             reports.push(report);
         }
     }
@@ -93,7 +93,8 @@ fn check_journals(folder: &Folder, snapshot: &Snapshot, report: &mut Report) -> 
         report.rows = contents.end_row;
     }
     if let Some(journal) = snapshot.journals.last().filter(|_| ending.torn_bytes > 0) {
-        let (file, bytes) = (journal.file.path().display(), ending.torn_bytes);
+        let file = journal.file.path().display();
+        let bytes = ending.torn_bytes;
         report
             .notes
             .push(format!("{file} has a torn tail: {bytes} bytes of an unfinished write, which a start trims."));

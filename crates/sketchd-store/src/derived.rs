@@ -1,4 +1,4 @@
-//! Files that only save time. They are never synced or backed up, and may be lost at any moment.
+//! Files that only save time. They are never synced or backed up, and may be lost at any time.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -17,9 +17,10 @@ impl Log {
     pub fn save_checkpoint(&self, bytes: &[u8]) -> Result<(), Error> {
         let _held = self.lease.hold()?;
         let _alone = self.checkpointing.lock();
-        let (disk, cache) = (self.folder.disk.unsynced(), self.folder.cache());
+        let disk = self.folder.disk.unsynced();
+        let cache = self.folder.cache();
         let (prefix, suffix) = record::envelope(record::CHECKPOINT, bytes);
-        let saved = disk.create_dir(&cache).and_then(|_| {
+        let saved = disk.create_dir(&cache).and_then(|()| {
             disk.replace_with(&cache.join(CHECKPOINT), |file| {
                 file.write_at(0, &prefix)?;
                 file.write_at(prefix.len() as u64, bytes)?;
@@ -36,13 +37,16 @@ impl Log {
     }
 
     pub fn scratch(&self, name: u64) -> Scratch {
-        let (disk, cache) = (self.folder.disk.clone(), self.folder.cache());
+        let disk = self.folder.disk.clone();
+        let cache = self.folder.cache();
         Scratch { path: cache.join(scratch_file(name)), cache, disk, lease: Arc::clone(&self.lease) }
     }
 
     /// Removes every scratch file but `keep`.
     pub fn clear_scratch(&self, keep: Option<u64>) {
-        let (disk, cache, keep) = (&self.folder.disk, self.folder.cache(), keep.map(scratch_file));
+        let disk = &self.folder.disk;
+        let cache = self.folder.cache();
+        let keep = keep.map(scratch_file);
         for file in disk.list(&cache).unwrap_or_default() {
             if file.ends_with(SCRATCH_SUFFIX) && Some(&file) != keep.as_ref() {
                 disk.discard(&cache.join(file));
@@ -65,7 +69,7 @@ impl Scratch {
     pub fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<(), Error> {
         let _held = self.lease.hold()?;
         let open = || self.disk.open(&self.path, Mode::Ensure);
-        let file = open().or_else(|_| self.disk.create_dir(&self.cache).and_then(|_| open()));
+        let file = open().or_else(|_| self.disk.create_dir(&self.cache).and_then(|()| open()));
         file.and_then(|file| file.write_at(offset, bytes)).map_err(harmless)
     }
 
@@ -97,7 +101,7 @@ fn scratch_file(name: u64) -> String {
 /// A lost derived file is no reason to reach for a backup.
 fn harmless(error: Error) -> Error {
     match error {
-        Error::Damaged { file, reason } => Error::Io { file, cause: reason },
+        Error::Damaged { file, reason, source } => Error::Io { file, reason, source },
         other => other,
     }
 }

@@ -52,11 +52,11 @@ impl Disk {
         Ok(names)
     }
 
-    /// Returns whether the folder is new. Its parent must exist, and is not synced.
-    pub fn create_dir(&self, path: &Path) -> Result<bool, Error> {
+    /// The folder may exist already. Its parent must exist, and is not synced.
+    pub fn create_dir(&self, path: &Path) -> Result<(), Error> {
         match self.fs.create_dir(path) {
-            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => Ok(false),
-            result => at(path, result).map(|()| true),
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => Ok(()),
+            result => at(path, result),
         }
     }
 
@@ -66,7 +66,7 @@ impl Disk {
             return Ok(());
         }
         if parent(path) != path {
-            self.create_dir_all(parent(path)).or_else(|error| self.create_dir(path).map(drop).map_err(|_| error))?;
+            self.create_dir_all(parent(path)).or_else(|error| self.create_dir(path).map_err(|_| error))?;
         }
         self.create_dir(path)?;
         self.sync_dir(parent(path))

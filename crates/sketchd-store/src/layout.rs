@@ -57,27 +57,38 @@ impl Root {
         self.disk.sync_dir(&self.path)
     }
 
-    /// Returns whether this is a data folder yet. One that this build must not touch is an error.
-    pub fn has_format(&self) -> Result<bool, Error> {
+    /// A folder that this build must not touch is an error.
+    pub fn read_format(&self) -> Result<Format, Error> {
         let file = self.path.join("format");
         let Some(bytes) = self.disk.read_if_present(&file)? else {
             if self.disk.list(&self.names())?.is_empty() && self.disk.list(&self.datasets())?.is_empty() {
-                return Ok(false);
+                return Ok(Format::Unwritten);
             }
             return Err(Error::damaged(&file, "it is missing, as in a backup that did not finish"));
         };
         let found = String::from_utf8_lossy(&bytes).strip_prefix(FORMAT_PREFIX).and_then(|n| n.trim().parse().ok());
         let unreadable = || Error::damaged(&file, format!("it should read like `{FORMAT_PREFIX}{FORMAT}`"));
-        Error::unless_supported(&file, found.ok_or_else(unreadable)?).map(|()| true)
+        Error::unless_supported(&file, found.ok_or_else(unreadable)?).map(|()| Format::Supported)
     }
 
     pub fn require_format(&self) -> Result<(), Error> {
-        self.has_format()?.then_some(()).ok_or_else(|| Error::NoDataFolder { dir: self.path.clone() })
+        match self.read_format()? {
+            Format::Supported => Ok(()),
+            Format::Unwritten => Err(Error::NoDataFolder { dir: self.path.clone() }),
+        }
     }
 
     pub fn write_format(&self) -> Result<(), Error> {
         self.disk.replace(&self.path.join("format"), format!("{FORMAT_PREFIX}{FORMAT}\n").as_bytes())
     }
+}
+
+/// What a folder's `format` file says.
+#[derive(PartialEq, Eq)]
+pub enum Format {
+    /// There is no such file and no dataset: this is not a data folder yet.
+    Unwritten,
+    Supported,
 }
 
 /// One dataset's folder.
@@ -130,7 +141,7 @@ impl Folder {
     pub fn create(&self) -> Result<(), Error> {
         self.disk.create_dir_all(&self.path)?;
         self.disk.create_dir(&self.journals())?;
-        self.disk.create_dir(&self.segments()).map(drop)
+        self.disk.create_dir(&self.segments())
     }
 }
 

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Error;
 use crate::layout::Folder;
 use crate::record;
+use crate::segment::{Segment, sums_bytes};
 
 pub type Meta = BTreeMap<String, Arc<str>>;
 
@@ -27,15 +28,6 @@ pub struct Manifest {
     own_bytes: u64,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Segment {
-    pub first_row: u64,
-    pub rows: u64,
-    pub bytes: u64,
-    /// The CRC-32 of the segment's block sums, which ties both files to this entry.
-    pub crc: u32,
-}
-
 /// The receipts of one sealed journal.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct KeyFile {
@@ -43,12 +35,6 @@ pub struct KeyFile {
     /// In seconds since 1970.
     pub sealed_at: u64,
     pub bytes: u64,
-}
-
-impl Segment {
-    pub fn end_row(&self) -> u64 {
-        self.first_row + self.rows
-    }
 }
 
 impl Manifest {
@@ -59,7 +45,7 @@ impl Manifest {
     pub fn read(folder: &Folder) -> Result<Self, Error> {
         let file = folder.manifest();
         let json = record::unwrap(record::MANIFEST, &file, folder.disk.read(&file)?)?;
-        let manifest: Self = serde_json::from_slice(&json).map_err(|cause| Error::damaged(&file, cause))?;
+        let manifest: Self = serde_json::from_slice(&json).map_err(|cause| Error::damaged_by(&file, cause))?;
         if manifest.id != Self::new(folder.id).id {
             return Err(Error::damaged(&file, format!("it belongs to dataset {}", manifest.id)));
         }
@@ -73,7 +59,7 @@ impl Manifest {
 
     /// Atomic, and durable on return.
     pub fn write(&mut self, folder: &Folder) -> Result<(), Error> {
-        let json = serde_json::to_vec(self).map_err(|cause| Error::io(&folder.manifest(), cause))?;
+        let json = serde_json::to_vec(self).map_err(|cause| Error::failed_by(&folder.manifest(), cause))?;
         self.own_bytes = (json.len() + record::OVERHEAD_BYTES) as u64;
         folder.disk.replace(&folder.manifest(), &record::wrap(record::MANIFEST, &json))
     }
@@ -85,7 +71,7 @@ impl Manifest {
 
     /// The size of the manifest and the files it lists.
     pub fn bytes(&self) -> u64 {
-        let segments = self.segments.iter().map(|segment| segment.bytes + crate::segment::sums_bytes(segment.bytes));
+        let segments = self.segments.iter().map(|segment| segment.bytes + sums_bytes(segment.bytes));
         self.own_bytes + segments.chain(self.keys.iter().map(|keys| keys.bytes)).sum::<u64>()
     }
 

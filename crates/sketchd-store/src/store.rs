@@ -9,10 +9,11 @@ use parking_lot::Mutex;
 use crate::cache::Cache;
 use crate::catalog::Catalog;
 use crate::disk::Disk;
+use crate::entry::Entry;
 use crate::error::Error;
-use crate::fs::Lock;
-use crate::layout::Root;
-use crate::log::{Entry, Lease, Log};
+use crate::layout::{Format, Root};
+use crate::log::{Lease, Log};
+use crate::shared::Shared;
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -39,14 +40,6 @@ pub struct Store {
     leases: Mutex<HashMap<u64, Weak<Lease>>>,
 }
 
-/// What a store's logs have in common.
-pub(crate) struct Shared {
-    pub catalog: Catalog,
-    pub cache: Cache,
-    pub segment_bytes: u64,
-    _lock: Lock,
-}
-
 impl Store {
     /// Creates the folder if need be, locks it, and finishes interrupted removals. Reads no dataset.
     pub fn open(dir: &Path, options: Options) -> Result<Store, Error> {
@@ -56,7 +49,7 @@ impl Store {
     pub(crate) fn open_on(root: Root, options: Options) -> Result<Store, Error> {
         root.disk.create_dir_all(&root.path)?;
         let lock = root.disk.try_lock(&root.lock())?.ok_or_else(|| Error::Locked { dir: root.path.clone() })?;
-        if !root.has_format()? {
+        if root.read_format()? == Format::Unwritten {
             root.write_format()?;
         }
         root.create_folders()?;

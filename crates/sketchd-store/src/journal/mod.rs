@@ -6,8 +6,6 @@ mod replay;
 mod writer;
 
 use std::collections::HashMap;
-use std::hash::{BuildHasher, RandomState};
-use std::time::SystemTime;
 
 use arrow::datatypes::SchemaRef;
 use arrow::record_batch::RecordBatch;
@@ -47,7 +45,7 @@ impl Chunk {
         match ipc::decode_batch(payload, &self.schema) {
             Ok(batch) if batch.num_rows() as u64 == self.rows => Ok(batch),
             Ok(_) => Err(damaged("are not as many as their frame says")),
-            Err(cause) => Err(damaged(&format!("cannot be decoded ({cause})"))),
+            Err(cause) => Err(damaged(&format!("cannot be decoded ({cause})")).caused_by(cause)),
         }
     }
 }
@@ -90,9 +88,4 @@ impl Contents {
             self.receipts.insert(digest(&key), Receipt { first_row, rows: self.end_row - first_row, fingerprint });
         }
     }
-}
-
-/// Unpredictable, since the standard library takes its hash keys from the operating system.
-pub fn random() -> u64 {
-    RandomState::new().hash_one(SystemTime::now())
 }

@@ -1,5 +1,6 @@
 //! Reads journals back, and tells a torn tail from damage. Changes nothing.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use memchr::memmem;
@@ -22,7 +23,7 @@ pub struct Ending {
     pub torn_bytes: u64,
 }
 
-/// A manifest and its journals at one moment. They are held open, so a seal in another process cannot take them away.
+/// A manifest and its journals at one time. They are held open, so a seal in another process cannot take them away.
 pub struct Snapshot {
     pub manifest: Manifest,
     pub journals: Vec<Journal>,
@@ -90,8 +91,11 @@ impl Journal {
 
         let mut window = Window { journal: self, start: 0, bytes: Vec::new() };
         let mut contents = Contents::new(self.log, first_row);
-        let (mut schema, mut chunks) = (None, Vec::<Chunk>::new());
-        let (mut offset, mut end, mut last_mark) = (HEADER_BYTES, HEADER_BYTES, None);
+        let mut schema = None;
+        let mut chunks = Vec::<Chunk>::new();
+        let mut offset = HEADER_BYTES;
+        let mut end = HEADER_BYTES;
+        let mut last_mark = None;
         while self.size.saturating_sub(offset) >= FRAME_BYTES {
             let head = window.get(offset, FRAME_BYTES)?;
             if head == header.mark(offset) {
@@ -101,31 +105,33 @@ impl Journal {
             }
             let Some(frame) = header.decode_frame(offset, head) else { break };
             let start = offset + FRAME_BYTES;
-            if !window.verify(start, &frame)? {
+            if window.verify(start, &frame)? == Payload::Broken {
                 break;
             }
-            let invalid = |why: String| Error::damaged(path, format!("the frame at byte {offset} is invalid ({why})"));
+            let invalid =
+                |why: &dyn Display| Error::damaged(path, format!("the frame at byte {offset} is invalid ({why})"));
             let Frame { kind, rows, bytes, crc } = frame;
             match (kind, &schema) {
                 (frame::SCHEMA, _) => {
                     let decoded = ipc::decode_schema(window.get(start, bytes)?);
-                    schema = Some(decoded.map_err(|cause| invalid(cause.to_string()))?);
+                    schema = Some(decoded.map_err(|cause| invalid(&cause).caused_by(cause))?);
                 }
                 (frame::ROWS, Some(schema)) => {
                     let first_row = chunks.last().map_or(contents.end_row, Chunk::end_row);
-                    let (rows, schema) = (u64::from(rows), Arc::clone(schema));
+                    let rows = u64::from(rows);
+                    let schema = Arc::clone(schema);
                     chunks.push(Chunk { log: self.log, first_row, rows, schema, bytes, offset: start, crc });
                 }
                 (frame::COMMIT, _) => {
                     let commit = serde_json::from_slice(window.get(start, bytes)?);
-                    contents.commit(&mut chunks, commit.map_err(|cause| invalid(cause.to_string()))?);
+                    contents.commit(&mut chunks, commit.map_err(|cause| invalid(&cause).caused_by(cause))?);
                     end = start + bytes;
                 }
-                _ => return Err(invalid("its kind does not belong there".into())),
+                _ => return Err(invalid(&"its kind does not belong there")),
             }
             offset = start + bytes;
         }
-        if window.has_mark_after(offset, &header)? {
+        if window.find_mark(offset, &header)?.is_some() {
             return Err(Error::damaged(path, format!("the frame at byte {offset} fails its checksum")));
         }
 
@@ -135,6 +141,14 @@ impl Journal {
         let doubt = (!marked || torn_bytes > 0).then_some(last_mark.unwrap_or(HEADER_BYTES).min(end));
         Ok((contents, Ending { header, end, doubt, torn_bytes }))
     }
+}
+
+/// The state of the bytes that a frame announces.
+#[derive(PartialEq, Eq)]
+enum Payload {
+    Intact,
+    /// They are cut short, or fail their checksum.
+    Broken,
 }
 
 /// Reads ahead, so that small frames do not cost a system call each.
@@ -155,27 +169,32 @@ impl Window<'_> {
         Ok(&self.bytes[(offset - self.start) as usize..][..length as usize])
     }
 
-    fn verify(&mut self, start: u64, frame: &Frame) -> Result<bool, Error> {
+    fn verify(&mut self, start: u64, frame: &Frame) -> Result<Payload, Error> {
         if frame.bytes > self.journal.size - start {
-            return Ok(false);
+            return Ok(Payload::Broken);
         }
-        let (mut hasher, end) = (crc32fast::Hasher::new(), start + frame.bytes);
+        let mut hasher = crc32fast::Hasher::new();
+        let end = start + frame.bytes;
         for offset in (start..end).step_by(WINDOW_BYTES) {
             hasher.update(self.get(offset, (end - offset).min(WINDOW_BYTES as u64))?);
         }
-        Ok(hasher.finalize() == frame.crc)
+        Ok(if hasher.finalize() == frame.crc { Payload::Intact } else { Payload::Broken })
     }
 
+    /// The offset of the first mark from `from` on.
+    ///
     /// A mark proves that all before it was once durable, so a bad frame there is no torn write.
-    fn has_mark_after(&mut self, from: u64, header: &Header) -> Result<bool, Error> {
-        let (size, prefix) = (self.journal.size, header.mark_prefix());
+    fn find_mark(&mut self, from: u64, header: &Header) -> Result<Option<u64>, Error> {
+        let size = self.journal.size;
+        let prefix = header.mark_prefix();
         // The windows overlap, so that each mark lies whole in one.
         for offset in (from..size).step_by(WINDOW_BYTES - FRAME_BYTES as usize) {
             let bytes = self.get(offset, (size - offset).min(WINDOW_BYTES as u64))?;
-            if memmem::find_iter(bytes, &prefix).any(|at| bytes[at..].starts_with(&header.mark(offset + at as u64))) {
-                return Ok(true);
+            let is_mark = |&at: &usize| bytes[at..].starts_with(&header.mark(offset + at as u64));
+            if let Some(at) = memmem::find_iter(bytes, &prefix).find(is_mark) {
+                return Ok(Some(offset + at as u64));
             }
         }
-        Ok(false)
+        Ok(None)
     }
 }

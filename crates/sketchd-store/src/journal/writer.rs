@@ -7,13 +7,14 @@ use arrow::record_batch::RecordBatch;
 
 use super::frame::{self, Commit, FRAME_BYTES, Frame, HEADER_BYTES, Header, Key};
 use super::ipc::Encoder;
-use super::{Chunk, Contents, Ending, random};
+use super::{Chunk, Contents, Ending};
 use crate::blocks;
 use crate::disk::{Appender, File};
+use crate::entry::Entry;
 use crate::error::Error;
 use crate::fs::Mode;
 use crate::layout::Folder;
-use crate::log::Entry;
+use crate::random::random;
 use crate::record::checksum;
 
 /// The rows of a chunk that has just been written, and the memory they hold.
@@ -121,10 +122,11 @@ impl Writer {
 
     fn write(&mut self, file: &File, entries: &[Entry]) -> Result<(Contents, Vec<CachedChunk>), Error> {
         let header = self.header;
-        let unwritable = |cause| Error::io(file.path(), cause);
+        let unwritable = |cause| Error::failed_by(file.path(), cause);
         let mut out = Appender::new(file, self.end + FRAME_BYTES);
         let mut contents = Contents::new(header.log, self.end_row);
-        let (mut chunks, mut cached) = (Vec::new(), Vec::new());
+        let mut chunks = Vec::new();
+        let mut cached = Vec::new();
         let mut first_row = self.end_row;
         for entry in entries {
             for (batch, memory_bytes) in blocks::split(&entry.batches) {
@@ -136,7 +138,8 @@ impl Writer {
                         stale.insert(encoder)
                     }
                 };
-                let (rows, offset) = (batch.num_rows() as u64, out.offset() + FRAME_BYTES);
+                let rows = batch.num_rows() as u64;
+                let offset = out.offset() + FRAME_BYTES;
                 let payload = encoder.encode(&batch).map_err(unwritable)?;
                 let Frame { bytes, crc, .. } = push(&mut out, &header, frame::ROWS, rows as u32, &payload)?;
                 let schema = Arc::clone(&encoder.schema);
@@ -146,7 +149,7 @@ impl Writer {
             }
             let idempotency = entry.key.clone().map(|(key, fingerprint)| Key { key, fingerprint });
             let commit = Commit { meta: entry.meta.iter().cloned().collect(), idempotency };
-            let json = serde_json::to_vec(&commit).map_err(|cause| Error::io(file.path(), cause))?;
+            let json = serde_json::to_vec(&commit).map_err(|cause| Error::failed_by(file.path(), cause))?;
             push(&mut out, &header, frame::COMMIT, 0, &[Buffer::from_vec(json)])?;
             contents.commit(&mut chunks, commit);
         }

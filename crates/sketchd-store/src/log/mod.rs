@@ -7,28 +7,17 @@ mod seal;
 
 use std::sync::{Arc, OnceLock};
 
-use arrow::record_batch::RecordBatch;
 use parking_lot::{Mutex, RwLock};
 
+use crate::entry::Entry;
 use crate::error::Error;
 use crate::journal::{CachedChunk, Chunk, Contents, Writer};
 use crate::layout::Folder;
 use crate::manifest::Manifest;
 use crate::receipts::{Receipt, SealedReceipts, digest};
-use crate::store::Shared;
+use crate::shared::Shared;
 
 pub use lease::Lease;
-
-/// What is stored whole or not at all.
-#[derive(Clone, Debug, Default)]
-pub struct Entry {
-    /// Of one schema and any sizes. There may be none.
-    pub batches: Vec<RecordBatch>,
-    /// The keys that this entry sets. The last value of each key is kept for ever.
-    pub meta: Vec<(String, Arc<str>)>,
-    /// An idempotency key, and the fingerprint of the table that came with it.
-    pub key: Option<(String, u128)>,
-}
 
 /// An open dataset. It holds no descriptor and no thread while idle.
 pub struct Log {
@@ -87,7 +76,8 @@ impl Log {
 
     /// What the latest entry with this idempotency key stored. Kept for at least a week. Does no I/O.
     pub fn receipt(&self, key: &str) -> Option<Receipt> {
-        let (digest, state) = (digest(key), self.state.read());
+        let digest = digest(key);
+        let state = self.state.read();
         let unsealed = state.journals().rev().find_map(|journal| journal.receipts.get(&digest).copied());
         unsealed.or_else(|| state.receipts.iter().rev().find_map(|receipts| receipts.get(&digest)))
     }
@@ -140,7 +130,9 @@ impl Log {
 
 impl Drop for Log {
     fn drop(&mut self) {
-        let (cache, id, state) = (&self.shared.cache, self.folder.id, self.state.get_mut());
+        let cache = &self.shared.cache;
+        let id = self.folder.id;
+        let state = self.state.get_mut();
         state.chunks_from(0).for_each(|chunk| cache.forget_chunk(id, chunk.first_row));
         state.manifest.segments.iter().for_each(|segment| cache.forget_index(id, segment.first_row));
     }

@@ -17,8 +17,7 @@ use crate::disk::File;
 use crate::error::Error;
 use crate::fs::Mode;
 use crate::journal::Chunk;
-use crate::manifest::Segment;
-use crate::segment::{Index, Reader};
+use crate::segment::{Index, Reader, Segment};
 
 /// Work is counted in values; starting on a new range of a column costs about as much as this many.
 const RANGE_WORK: u64 = 256;
@@ -46,7 +45,7 @@ struct Piece {
 impl Log {
     /// The rows in order, in blocks of up to about 65,536 rows, and fewer when they are wide. It ends at an error.
     ///
-    /// `schema` is the dataset's at some moment at or after those rows. Only `columns`, which are positions in it, are
+    /// `schema` is the dataset's as of those rows, or a later one. Only `columns`, which are positions in it, are
     /// decoded and returned.
     pub fn scan(
         &self,
@@ -54,7 +53,8 @@ impl Log {
         schema: &SchemaRef,
         columns: &[usize],
     ) -> impl Iterator<Item = Result<RecordBatch, Error>> + Send + use<'_> {
-        let (schema, columns) = (self.project(schema, columns), columns.to_vec());
+        let schema = self.project(schema, columns);
+        let columns = columns.to_vec();
         std::iter::from_fn(move || {
             if rows.is_empty() {
                 return None;
@@ -178,7 +178,8 @@ impl Log {
     }
 
     fn read_parts(&self, ranges: &[Range<u64>], columns: &[usize]) -> Result<Vec<Piece>, Error> {
-        let (mut sealed, mut unsealed) = (Vec::new(), Vec::new());
+        let mut sealed = Vec::new();
+        let mut unsealed = Vec::new();
         for Part { source, ranges } in self.plan(ranges)? {
             match source {
                 Source::Segment(segment) => sealed.push((segment, ranges)),
@@ -210,7 +211,8 @@ impl Log {
     ) -> Result<Piece, Error> {
         let stored = columns.iter().map(|&at| chunk.columns().get(at).filter(|array| !array.data_type().is_null()));
         if let (true, [range]) = (share, ranges) {
-            let (start, rows) = (range.start as usize, (range.end - range.start) as usize);
+            let start = range.start as usize;
+            let rows = (range.end - range.start) as usize;
             let cut = |array: &ArrayRef| if rows == array.len() { Arc::clone(array) } else { array.slice(start, rows) };
             return Ok(Piece { rows, columns: stored.map(|array| array.map(cut)).collect() });
         }
@@ -246,12 +248,12 @@ impl Log {
     }
 
     fn no_such_row(&self, row: u64) -> Error {
-        self.unreadable(format!("it has no row {row}"))
+        Error::io(&self.folder.path, format!("it has no row {row}"))
     }
 
     /// For a request that the rows cannot meet, though they are sound.
-    fn unreadable(&self, cause: impl std::fmt::Display) -> Error {
-        Error::io(&self.folder.path, cause.to_string().trim_end_matches('.'))
+    fn unreadable(&self, cause: impl std::error::Error + Send + Sync + 'static) -> Error {
+        Error::io(&self.folder.path, cause.to_string().trim_end_matches('.')).caused_by(cause)
     }
 }
 
@@ -298,7 +300,8 @@ impl<'a> ChunkReader<'a> {
     }
 
     pub fn read(&mut self, chunk: &Chunk) -> Result<Arc<RecordBatch>, Error> {
-        let (folder, cache) = (&self.log.folder, &self.log.shared.cache);
+        let folder = &self.log.folder;
+        let cache = &self.log.shared.cache;
         if let Some(batch) = cache.chunk(folder.id, chunk.first_row) {
             return Ok(batch);
         }

@@ -12,7 +12,7 @@ use crate::journal::{Contents, Snapshot, Writer};
 use crate::layout::Folder;
 use crate::manifest::Manifest;
 use crate::receipts::SealedReceipts;
-use crate::store::Shared;
+use crate::shared::Shared;
 
 impl Log {
     /// The empty dataset is durable on return, but has no name.
@@ -54,7 +54,9 @@ impl Log {
     }
 
     fn new(shared: Arc<Shared>, folder: Folder, lease: Arc<Lease>, writer: Writer, state: State) -> Self {
-        let (writer, state, damage) = (Mutex::new(writer), RwLock::new(state), OnceLock::new());
+        let writer = Mutex::new(writer);
+        let state = RwLock::new(state);
+        let damage = OnceLock::new();
         Self {
             shared,
             folder,

@@ -87,7 +87,8 @@ impl Log {
     }
 
     fn write_files(&self, prepared: &mut Prepared, closed: &[Arc<Contents>], now: u64) -> Result<(), Error> {
-        let (folder, manifest) = (&self.folder, &mut prepared.manifest);
+        let folder = &self.folder;
+        let manifest = &mut prepared.manifest;
         folder.disk.create_dir(&folder.segments())?;
         let chunks: Vec<_> = closed.iter().flat_map(|journal| &journal.chunks).collect();
         let mut reader = ChunkReader::new(self, false);
@@ -137,7 +138,8 @@ impl Log {
 fn next_segment(chunks: &[&Chunk], most_bytes: u64) -> Option<(SchemaRef, usize)> {
     let first = chunks.first()?;
     let mut schema = segment::common_schema(&first.schema, &first.schema)?;
-    let (mut count, mut bytes) = (1, first.bytes);
+    let mut count = 1;
+    let mut bytes = first.bytes;
     while let Some(chunk) = chunks.get(count) {
         if bytes >= most_bytes || chunk.end_row() - first.first_row > MOST_SEGMENT_ROWS {
             break;
@@ -146,7 +148,8 @@ fn next_segment(chunks: &[&Chunk], most_bytes: u64) -> Option<(SchemaRef, usize)
             let Some(common) = segment::common_schema(&schema, &chunk.schema) else { break };
             schema = common;
         }
-        (count, bytes) = (count + 1, bytes + chunk.bytes);
+        count += 1;
+        bytes += chunk.bytes;
     }
     Some((schema, count))
 }

@@ -11,12 +11,12 @@ use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetMetaD
 use parquet::file::page_index::index_reader::decode_offset_index;
 use parquet::schema::types::TypePtr;
 
+use super::Segment;
 use super::sums::Sums;
 use crate::disk::File;
 use crate::error::Error;
 use crate::fs::Mode;
 use crate::layout::Folder;
-use crate::manifest::Segment;
 use crate::record::field;
 
 /// A Parquet file ends in its footer's length and four magic bytes.
@@ -73,7 +73,9 @@ impl Index {
         if size != segment.bytes || size < TRAILER_BYTES {
             return Err(Error::damaged(file.path(), format!("it has {size} bytes, not {}", segment.bytes)));
         }
-        let unreadable = |cause| Error::damaged(file.path(), format!("its footer cannot be read ({cause})"));
+        let unreadable = |cause: ParquetError| {
+            Error::damaged(file.path(), format!("its footer cannot be read ({cause})")).caused_by(cause)
+        };
         let end = size - TRAILER_BYTES;
         let length = u32::from_le_bytes(field(&sums.bytes(&file, end..size)?, 0));
         let start = end.saturating_sub(length.into());
@@ -148,7 +150,8 @@ fn columns(footer: &ParquetMetaData, offsets: &[u8], offsets_start: u64) -> Resu
             let span = (span.start - offsets_start) as usize..(span.end - offsets_start) as usize;
             let dense = if is_dense(chunk) { Page::DENSE } else { 0 };
             for page in decode_offset_index(offsets.get(span).ok_or_else(invalid)?)?.page_locations() {
-                let (offset, size) = (u64::try_from(page.offset)?, u32::try_from(page.compressed_page_size)? | dense);
+                let offset = u64::try_from(page.offset)?;
+                let size = u32::try_from(page.compressed_page_size)? | dense;
                 leaf.pages.push(Page { offset, first_row: u32::try_from(first_row + page.first_row_index)?, size });
             }
             leaf.compression = chunk.compression();

@@ -16,12 +16,12 @@ use parquet::file::page_index::offset_index::PageLocation;
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{SchemaDescriptor, Type};
 
+use super::Segment;
 use super::index::{Column, Index, Leaf, Page};
 use crate::disk::File;
 use crate::error::Error;
 use crate::fs::Mode;
 use crate::layout::Folder;
-use crate::manifest::Segment;
 
 /// An open segment. Rows are counted from its start.
 pub struct Reader {
@@ -55,13 +55,15 @@ impl Reader {
         let pages = &column.leaves.first()?.pages;
         let mut spans = Vec::with_capacity(ranges.len());
         for range in ranges {
-            let (mut row, mut at) = (range.start, page_at(pages, range.start));
+            let mut row = range.start;
+            let mut at = page_at(pages, range.start);
             while row < range.end {
                 let end = pages.get(at).filter(|page| page.is_dense())?.span().end;
                 let end_row = self.start_of(pages, at + 1);
                 let stop = end_row.min(range.end);
                 spans.push(end.checked_sub((end_row - row) * 8)?..end - (end_row - stop) * 8);
-                (row, at) = (stop, at + 1);
+                row = stop;
+                at += 1;
             }
         }
         Some(spans)
@@ -74,7 +76,7 @@ impl Reader {
         })?;
         let data = ArrayData::builder(column.field.data_type().clone()).len(words.len());
         let data = data.add_buffer(Buffer::from_vec(words)).build();
-        data.map(make_array).map_err(|cause| Error::damaged(self.file.path(), cause))
+        data.map(make_array).map_err(|cause| Error::damaged_by(self.file.path(), cause))
     }
 
     /// Has the Parquet reader decode an excerpt of the column, so that it never steps over unwanted pages.
@@ -82,7 +84,8 @@ impl Reader {
         let (stretches, selected) = self.cover(column, ranges);
         let leaves = column.leaves.iter().map(|leaf| self.fetch(leaf, &stretches)).collect::<Result<_, _>>()?;
         Excerpt::new(column, leaves, total(&stretches)).and_then(|excerpt| excerpt.decode(selected)).map_err(|cause| {
-            Error::damaged(self.file.path(), format!("column {:?} cannot be decoded ({cause})", column.field.name()))
+            let reason = format!("column {:?} cannot be decoded ({cause})", column.field.name());
+            Error::damaged(self.file.path(), reason).caused_by(cause)
         })
     }
 
@@ -95,7 +98,8 @@ impl Reader {
             let breaks = |leaf: &Leaf| self.start_of(&leaf.pages, page_at(&leaf.pages, row)) == row;
             column.leaves.iter().skip(1).all(breaks)
         };
-        let (mut stretches, mut selected) = (Vec::<Range<u64>>::new(), Vec::new());
+        let mut stretches = Vec::<Range<u64>>::new();
+        let mut selected = Vec::new();
         let mut left_out = 0;
         for range in ranges {
             let covered = stretches.last().map_or(0, |stretch| stretch.end);
@@ -112,8 +116,10 @@ impl Reader {
     }
 
     fn fetch(&self, leaf: &Leaf, stretches: &[Range<u64>]) -> Result<(Bytes, Vec<PageLocation>), Error> {
-        let (mut spans, mut locations) = (Vec::new(), Vec::new());
-        let (mut offset, mut first_row_index) = (0, 0);
+        let mut spans = Vec::new();
+        let mut locations = Vec::new();
+        let mut offset = 0;
+        let mut first_row_index = 0;
         for stretch in stretches {
             for at in page_at(&leaf.pages, stretch.start)..=page_at(&leaf.pages, stretch.end - 1) {
                 let span = leaf.pages[at].span();
@@ -159,7 +165,8 @@ impl<'a> Excerpt<'a> {
     }
 
     fn decode(&self, selected: Vec<Range<usize>>) -> Result<ArrayRef, ParquetError> {
-        let (descriptor, field) = (self.metadata.file_metadata().schema_descr(), Arc::clone(&self.column.field));
+        let descriptor = self.metadata.file_metadata().schema_descr();
+        let field = Arc::clone(&self.column.field);
         let levels = parquet_to_arrow_field_levels(descriptor, ProjectionMask::all(), Some(&Fields::from([field])))?;
         let wanted = selected.iter().map(Range::len).sum();
         let selection = RowSelection::from_consecutive_ranges(selected.into_iter(), self.rows);

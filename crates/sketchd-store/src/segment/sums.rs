@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use crc32fast::Hasher;
 
+use super::Segment;
 use crate::disk::{File, WINDOW_BYTES};
 use crate::error::Error;
 use crate::layout::Folder;
-use crate::manifest::Segment;
 use crate::record;
 
 const BLOCK_BYTES: u64 = 1024;

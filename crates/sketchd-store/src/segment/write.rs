@@ -14,11 +14,11 @@ use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterVersion};
 use parquet::schema::types::ColumnPath;
 
+use super::Segment;
 use super::sums::Summer;
 use crate::disk::Appender;
 use crate::error::Error;
 use crate::layout::Folder;
-use crate::manifest::Segment;
 use crate::record;
 
 const PAGE_ROWS: usize = 256;
@@ -54,7 +54,7 @@ pub fn write(
         if let Some(error) = unread.or(sink.failure) {
             return Err(error);
         }
-        let rows = rows.map_err(|cause| Error::io(file.path(), cause))?;
+        let rows = rows.map_err(|cause| Error::failed_by(file.path(), cause))?;
         sink.out.flush()?;
         Ok((rows, sink.out.offset(), sink.summer.finish()))
     })?;

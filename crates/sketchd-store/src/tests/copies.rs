@@ -33,7 +33,8 @@ fn interleave(task: impl Fn(&Memory, &Mutex<Run>)) {
         for operation in 0.. {
             let memory = Memory::default();
             let run = Arc::new(Mutex::new(two_datasets(&memory)));
-            let (server, before) = (Arc::clone(&run), run.lock().model.clone());
+            let server = Arc::clone(&run);
+            let before = run.lock().model.clone();
             memory.before(operation, move || steps.iter().for_each(|&step| server.lock().perform(step).unwrap()));
             task(&memory, &run);
             memory.heal();
@@ -92,7 +93,8 @@ fn an_interrupted_backup_is_never_served_in_part() {
 
 #[test]
 fn a_backup_reports_damage_and_copies_the_rest() {
-    let (memory, copy) = (Memory::default(), Memory::default());
+    let memory = Memory::default();
+    let copy = Memory::default();
     two_datasets(&memory);
     let file = &files(&memory, ".parquet")[0];
     memory.flip(file, 30);
@@ -108,7 +110,8 @@ fn a_backup_reports_damage_and_copies_the_rest() {
 fn real_files_can_be_appended_sealed_read_checked_and_backed_up_at_once() {
     const ENTRIES: i64 = 300;
     let dir = tempfile::tempdir().unwrap();
-    let (data, copy) = (dir.path().join("data"), dir.path().join("copy"));
+    let data = dir.path().join("data");
+    let copy = dir.path().join("copy");
     let options = Options { segment_bytes: 16 << 10, cache_bytes: 8 << 10, sync: false };
     let store = Store::open(&data, options.clone()).unwrap();
     let log = store.create("a", &[entry(0)]).unwrap();

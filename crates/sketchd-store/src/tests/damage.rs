@@ -144,3 +144,16 @@ fn a_newer_format_is_refused_by_name() {
     assert_eq!(Store::open_on(root(&memory), Options::default()).err(), refusal);
     assert_eq!(check_root(&root(&memory)).err(), refusal);
 }
+
+#[test]
+fn an_error_keeps_the_systems_error_as_its_source() {
+    use std::error::Error as _;
+    use std::io::{self, ErrorKind};
+
+    for kind in [ErrorKind::StorageFull, ErrorKind::NotFound, ErrorKind::UnexpectedEof, ErrorKind::PermissionDenied] {
+        let error = Error::from_os("manifest".as_ref(), kind.into());
+        let source = error.source().and_then(|source| source.downcast_ref::<io::Error>());
+        assert_eq!(source.map(io::Error::kind), Some(kind));
+        assert_eq!(error.clone(), error);
+    }
+}

@@ -58,7 +58,8 @@ fn the_log_of_a_replaced_or_removed_dataset_says_so_and_writes_nothing() {
 fn a_group_costs_one_sync_no_read_and_no_lasting_descriptor() {
     let memory = Memory::default();
     let log = open(&memory).create("a", &[entry(0)]).unwrap();
-    let (syncs, read) = (memory.file_syncs(), memory.bytes_read());
+    let syncs = memory.file_syncs();
+    let read = memory.bytes_read();
     log.append(&[entry(1), entry(2), entry(3)]).unwrap();
     assert_eq!(entries(&log), [0, 1, 2, 3]);
     assert_eq!((memory.file_syncs(), memory.bytes_read()), (syncs + 1, read));

@@ -72,7 +72,9 @@ impl Memory {
 
     pub fn heal(&self) {
         let mut state = self.0.lock();
-        (state.failing, state.full, state.hook) = (None, false, None);
+        state.failing = None;
+        state.full = false;
+        state.hook = None;
     }
 
     /// Runs `hook` just before an operation, counted from now.
@@ -84,7 +86,8 @@ impl Memory {
     /// Keeps each unsynced sector and each unsynced change to a folder with this chance.
     pub fn power_off(&self, chance: f64, seed: u64) {
         self.heal();
-        let (mut state, mut rng) = (self.0.lock(), Rng::with_seed(seed));
+        let mut state = self.0.lock();
+        let mut rng = Rng::with_seed(seed);
         for change in std::mem::take(&mut state.unsynced_changes) {
             if rng.f64() < chance {
                 state.persist(change);
@@ -102,7 +105,8 @@ impl Memory {
 
     pub fn files(&self) -> Vec<PathBuf> {
         let state = self.0.lock();
-        let (mut files, mut folders) = (Vec::new(), vec![(0, PathBuf::from("/"))]);
+        let mut files = Vec::new();
+        let mut folders = vec![(0, PathBuf::from("/"))];
         while let Some((folder, path)) = folders.pop() {
             for ((_, name), &inode) in state.links.iter().filter(|((parent, _), _)| *parent == folder) {
                 match state.contents.contains_key(&inode) {

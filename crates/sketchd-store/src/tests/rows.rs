@@ -48,7 +48,8 @@ fn every_type(rng: &mut Rng, rows: usize, gaps: u32) -> RecordBatch {
 }
 
 fn assert_reads(log: &Log, expected: &RecordBatch, rng: &mut Rng) {
-    let (schema, rows) = (expected.schema(), expected.num_rows());
+    let schema = expected.schema();
+    let rows = expected.num_rows();
     assert!(read_all(log, &schema).unwrap() == *expected);
     for one_in in [1, 2, 10, 100, 700, 700] {
         let mut columns: Vec<_> = (0..expected.num_columns()).filter(|_| rng.u8(..4) > 0).collect();
@@ -70,7 +71,8 @@ fn assert_reads(log: &Log, expected: &RecordBatch, rng: &mut Rng) {
 #[test]
 fn every_type_reads_back_from_the_cache_the_log_and_segments() {
     for gaps in [2, 1500, u32::MAX] {
-        let (memory, mut rng) = (Memory::default(), Rng::with_seed(gaps.into()));
+        let memory = Memory::default();
+        let mut rng = Rng::with_seed(gaps.into());
         let expected = every_type(&mut rng, 3000, gaps);
         let log = open(&memory).create("a", &[]).unwrap();
         for (start, rows) in [(0, 1), (1, 1100), (1101, 0), (1101, 3), (1104, 1500), (2604, 396)] {
@@ -124,7 +126,8 @@ fn a_long_table_comes_in_blocks_and_a_few_rows_cost_a_few_pages() {
     const ROWS: i64 = 150_000;
     let sparse: Int64Array = (0..ROWS).map(|n| (n % 5 > 0).then_some(n)).collect();
     let expected = table(vec![Arc::new(Int64Array::from_iter_values(0..ROWS)), Arc::new(sparse)]);
-    let (memory, schema) = (Memory::default(), expected.schema());
+    let memory = Memory::default();
+    let schema = expected.schema();
     let mut group: Vec<_> = (0..100).map(|at| rows_only(expected.slice(at * 3, 3))).collect();
     group.push(rows_only(expected.slice(300, ROWS as usize - 300)));
     let log = open(&memory).create("a", &group).unwrap();
