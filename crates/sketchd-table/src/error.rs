@@ -25,8 +25,12 @@ pub enum ErrorKind {
 }
 
 /// A refusal, with the place in the table where that is known.
+///
+/// Where a decoder or the system refused first, `message` quotes its words.
+// Callers build and destructure this struct, so any further field, even a private one for a source, would break them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
+    /// The class of the refusal.
     pub kind: ErrorKind,
     /// Whole sentences: the cause, the place and the mend.
     pub message: String,
@@ -34,6 +38,7 @@ pub struct Error {
     pub line: Option<u64>,
     /// Row of the batch, counted from 1, where a line would not identify it.
     pub row: Option<u64>,
+    /// The name of the column at fault.
     pub column: Option<String>,
     /// The offending value, cut short if it is long.
     pub value: Option<String>,
@@ -127,6 +132,6 @@ pub(crate) fn quote(text: &str) -> String {
 }
 
 /// Runs library code that panics on some damaged input, and reports such a panic as damage.
-pub(crate) fn contain<T>(format: &str, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+pub(crate) fn catch_decoder_panic<T>(format: &str, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::damaged(format, "its parts do not agree")))
 }

@@ -3,10 +3,42 @@
 //! [`Body::open`] unwraps posted bytes, [`read`] turns them into Arrow batches in a dataset's [`Schema`], and
 //! [`Writer`] turns batches back into bytes. The crate knows nothing of sketches or HTTP, and does no I/O except to
 //! cut a large file into bodies for the command line.
+//!
+//! # Example
+//!
+//! Read a CSV, and write it as newline-delimited JSON:
+//!
+//! ```
+//! use std::collections::BTreeMap;
+//! use std::sync::Arc;
+//!
+//! use sketchd_table::{Body, ColumnType, Format, Limits, ReadOptions, Schema, WriteOptions, Writer, read};
+//!
+//! let limits = Limits::default();
+//! let body = Body::open("city,people\nBern,134794\nGraz,291072\n".into(), None, None, &limits)?;
+//! let no_columns_yet = Arc::new(Schema::default());
+//! let table = read(&body, &ReadOptions::default(), &no_columns_yet, &BTreeMap::new(), &limits)?;
+//! assert_eq!(table.rows(), 2);
+//! assert_eq!(table.schema.columns()[1].kind, ColumnType::Integer);
+//!
+//! let mut writer = Writer::new(Format::Ndjson, table.schema.to_arrow(), WriteOptions::default())?;
+//! let mut output = Vec::new();
+//! for batch in &table.batches {
+//!     output.extend(writer.write(batch)?);
+//! }
+//! output.extend(writer.finish()?);
+//!
+//! let output = String::from_utf8(output)?;
+//! assert_eq!(output.lines().next(), Some(r#"{"city":"Bern","people":134794}"#));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![warn(missing_docs)]
 
 mod body;
 mod conform;
 mod error;
+mod format;
 mod limits;
 mod options;
 mod read;
@@ -18,6 +50,7 @@ mod write;
 pub use body::Body;
 pub use conform::{conform, conform_column};
 pub use error::{Error, ErrorKind};
+pub use format::Format;
 pub use limits::Limits;
 pub use options::{OnError, ReadOptions};
 #[doc(hidden)]
@@ -25,4 +58,4 @@ pub use read::split::{Piece, SplitOptions, Splitter};
 pub use read::{Table, read};
 pub use schema::{Column, Schema};
 pub use types::{ColumnType, DeclaredType, OtherType};
-pub use write::{Format, WriteOptions, Writer};
+pub use write::{WriteOptions, Writer};

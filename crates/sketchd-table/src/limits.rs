@@ -20,6 +20,7 @@ pub struct Limits {
     pub max_decoded_bytes: u64,
     /// Bounds the dataset's columns, those added by the batch included.
     pub max_columns: usize,
+    /// Bounds the size of any one value.
     pub max_cell_bytes: usize,
     /// Bounds nesting in JSON.
     pub max_json_depth: usize,

@@ -30,6 +30,7 @@ pub struct ReadOptions {
     pub null: Vec<String>,
     /// Lines to drop from the top of a text body.
     pub skip_rows: Option<usize>,
+    /// Whether a bad cell or row refuses the batch.
     pub on_error: OnError,
 }
 

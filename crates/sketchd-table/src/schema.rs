@@ -13,10 +13,12 @@ use crate::types::{ColumnType, DeclaredType};
 /// One column of a dataset.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Column {
+    /// The name, which no other column of the dataset has.
     pub name: String,
     /// The name in the posted table, if the column had to be renamed.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub posted_as: Option<String>,
+    /// The type of its values. A later batch can widen it.
     #[serde(rename = "type")]
     pub kind: ColumnType,
     /// Whether this is a dataframe's index, and so labels rows instead of measuring them.
@@ -101,6 +103,7 @@ impl Schema {
         Self { columns, ..Self::default() }
     }
 
+    /// The columns, in the order in which they first appeared.
     pub fn columns(&self) -> &[Column] {
         &self.columns
     }

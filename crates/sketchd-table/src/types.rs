@@ -17,11 +17,13 @@ pub enum ColumnType {
     Number,
     /// `Utf8`.
     Text,
+    /// `Boolean`.
     Boolean,
     /// `Date32`.
     Date,
     /// Microseconds. With a zone the values are instants; without, readings of a wall clock.
     Timestamp {
+        /// The time zone as Arrow spells it, such as `UTC`, `Europe/Vienna` or `+01:00`.
         zone: Option<String>,
     },
     /// A value that is only stored and returned.
@@ -32,12 +34,15 @@ pub enum ColumnType {
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum OtherType {
+    /// Bytes that are not text.
     Binary,
     /// Time of day, in nanoseconds.
     Time,
     /// Microseconds.
     Duration,
+    /// Any number of values of one type.
     List(Box<ColumnType>),
+    /// Named members, each with its own type.
     Struct(Vec<(String, ColumnType)>),
 }
 
@@ -45,10 +50,15 @@ pub enum OtherType {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum DeclaredType {
+    /// Whole numbers that fit in 64 bits.
     Integer,
+    /// Floating-point numbers. An integer that is too large for one is rounded.
     Number,
+    /// Text, even where it looks like a number, as a postal code does.
     Text,
+    /// True or false.
     Boolean,
+    /// Dates with times. The values tell whether they have a zone.
     Timestamp,
 }
 
@@ -83,6 +93,7 @@ impl ColumnType {
         }
     }
 
+    /// The Arrow type that such a column is stored and returned in.
     pub fn data_type(&self) -> DataType {
         match self {
             Self::Unknown => DataType::Null,

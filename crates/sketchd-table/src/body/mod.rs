@@ -12,8 +12,8 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 pub(crate) use self::compression::Codec;
 use crate::error::{Error, ErrorKind};
+use crate::format::Format;
 use crate::limits::Limits;
-use crate::write::Format;
 
 /// Enough for a compressed file in a form in a compressed request. A file can also be made to inflate to itself.
 const MAX_LAYERS: usize = 4;
@@ -94,11 +94,14 @@ impl Body {
             if let Some(codec) = Codec::detect(&bytes) {
                 bytes = codec.inflate(&bytes, limits)?;
             } else if let Some(form) = multipart::open(&bytes, &content_type)? {
-                (bytes, content_type, ignored_fields) = (form.file, form.content_type, form.other_fields);
+                bytes = form.file;
+                content_type = form.content_type;
+                ignored_fields = form.other_fields;
             } else {
                 limits.check_decoded(bytes.len() as u64)?;
                 refuse_foreign(&bytes)?;
-                let (content, label) = (Content::Bytes(bytes), Label::parse(&content_type));
+                let content = Content::Bytes(bytes);
+                let label = Label::parse(&content_type);
                 return Ok(Self { content, label, ignored_fields, max_decoded_bytes: limits.max_decoded_bytes });
             }
         }
@@ -139,6 +142,7 @@ impl Body {
         }
     }
 
+    /// Whether [`len`](Self::len) is 0. A body that is not empty can still have no rows.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::Job;
-use super::cells::{Look, look};
 use super::names::{fold, positional_name};
+use super::typing::{Look, look};
 
 /// `rows` are the first few of the table, with a missing cell as an empty string.
 pub(super) fn has_header(rows: &[Vec<&str>], job: &Job) -> bool {

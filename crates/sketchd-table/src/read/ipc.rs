@@ -148,7 +148,8 @@ impl<'a> Decoder<'a> {
             self.budget.charge(ARRAY_BYTES)?;
         }
         for buffer in batch.buffers().into_iter().flatten() {
-            let (start, len) = (length(buffer.offset())?, length(buffer.length())?);
+            let start = length(buffer.offset())?;
+            let len = length(buffer.length())?;
             let bytes = body.get(start as usize..(start + len) as usize);
             let bytes = bytes.ok_or_else(|| damaged("a buffer lies outside its message"))?;
             let inflated =

@@ -1,10 +1,9 @@
 //! Turns a body into batches in the dataset's schema.
 //!
-//! Each format finds names and cells. `names` binds the names to columns, `cells` types text, `columnar` adapts
+//! Each format finds names and cells. `names` binds the names to columns, `typing` types text, `columnar` adapts
 //! values that came typed, and `assemble` lays the result out in the dataset's order.
 
 mod assemble;
-mod cells;
 mod columnar;
 mod csv;
 mod encoding;
@@ -14,6 +13,7 @@ mod json;
 mod names;
 mod parquet;
 pub(crate) mod split;
+mod typing;
 mod warnings;
 
 use std::collections::BTreeMap;
@@ -25,7 +25,7 @@ use arrow::record_batch::RecordBatch;
 use self::names::Target;
 use self::warnings::{Warnings, list};
 use crate::body::{Body, Content, Label};
-use crate::error::{Error, contain};
+use crate::error::{Error, catch_decoder_panic};
 use crate::limits::{Budget, Limits};
 use crate::options::{Overrides, ReadOptions};
 use crate::schema::Schema;
@@ -43,6 +43,7 @@ pub struct Table {
 }
 
 impl Table {
+    /// The number of rows in all the batches together.
     pub fn rows(&self) -> usize {
         self.batches.iter().map(RecordBatch::num_rows).sum()
     }
@@ -69,6 +70,36 @@ struct Decoded {
 ///
 /// The format is detected from the bytes. `declared` fixes the types of the columns that it names. A body with no
 /// rows leaves the schema as it is. No input makes this panic.
+///
+/// # Example
+///
+/// A later batch can come in another format, widen a column and add one. A value that does not fit is refused.
+///
+/// ```
+/// use std::collections::BTreeMap;
+/// use std::sync::Arc;
+///
+/// use sketchd_table::{Body, ColumnType, ErrorKind, Limits, ReadOptions, Schema, read};
+///
+/// let limits = Limits::default();
+/// let post = |text: &'static str, schema: &Arc<Schema>| {
+///     let body = Body::open(text.into(), None, None, &limits)?;
+///     read(&body, &ReadOptions::default(), schema, &BTreeMap::new(), &limits)
+/// };
+///
+/// let first = post("city,area\nBern,52\n", &Arc::default())?;
+/// assert_eq!(first.schema.columns()[1].kind, ColumnType::Integer);
+///
+/// let second = post(r#"[{"city": "Graz", "area": 127.6, "land": "AT"}]"#, &first.schema)?;
+/// assert_eq!(second.schema.columns()[1].kind, ColumnType::Number);
+/// assert_eq!(second.schema.position("land"), Some(2));
+///
+/// let error = post("city,area\nLinz,large\n", &second.schema).unwrap_err();
+/// assert_eq!(error.kind, ErrorKind::BadValue);
+/// assert_eq!(error.column.as_deref(), Some("area"));
+/// assert_eq!(error.line, Some(2));
+/// # Ok::<(), sketchd_table::Error>(())
+/// ```
 pub fn read(
     body: &Body,
     options: &ReadOptions,
@@ -84,13 +115,13 @@ pub fn read(
         warnings.add(format!("Ignored the form's other fields: {fields}. Parameters go in the query string."));
     }
     let decoded = match &body.content {
-        Content::Batches(batches) => contain("Arrow", || columnar::read(batches, &job, &mut warnings))?,
+        Content::Batches(batches) => catch_decoder_panic("Arrow", || columnar::read(batches, &job, &mut warnings))?,
         Content::Bytes(bytes) if ipc::detect(bytes) => {
-            contain("Arrow", || columnar::read(&ipc::decode(bytes, limits)?, &job, &mut warnings))?
+            catch_decoder_panic("Arrow", || columnar::read(&ipc::decode(bytes, limits)?, &job, &mut warnings))?
         }
-        Content::Bytes(bytes) if parquet::detect(bytes) => {
-            contain("Parquet", || columnar::read(&parquet::decode(bytes, limits, &mut warnings)?, &job, &mut warnings))?
-        }
+        Content::Bytes(bytes) if parquet::detect(bytes) => catch_decoder_panic("Parquet", || {
+            columnar::read(&parquet::decode(bytes, limits, &mut warnings)?, &job, &mut warnings)
+        })?,
         Content::Bytes(bytes) => read_text(bytes, &body.label, &job, &mut warnings)?,
     };
     assemble::assemble(decoded, schema, &job.budget, warnings)

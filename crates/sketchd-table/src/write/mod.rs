@@ -2,7 +2,6 @@
 
 mod binary;
 mod csv;
-mod format;
 mod json;
 
 use std::collections::HashMap;
@@ -13,10 +12,10 @@ use arrow::record_batch::RecordBatch;
 
 use self::binary::{ArrowEncoder, ParquetEncoder};
 use self::csv::CsvEncoder;
-pub use self::format::Format;
 use self::json::JsonEncoder;
 use crate::conform::conform;
 use crate::error::{Error, ErrorKind};
+use crate::format::Format;
 use crate::render::Values;
 
 /// Choices that only some formats heed.
@@ -35,6 +34,8 @@ impl Default for WriteOptions {
 }
 
 /// Writes one table. The output is what every call returns, joined in order.
+///
+/// The [crate's example](crate#example) shows it at work.
 pub struct Writer {
     schema: SchemaRef,
     encoder: Encoder,
@@ -48,6 +49,7 @@ enum Encoder {
 }
 
 impl Writer {
+    /// Starts a table with the columns of `schema`. Fails if Arrow or Parquet cannot hold one of their types.
     pub fn new(format: Format, schema: SchemaRef, options: WriteOptions) -> Result<Writer, Error> {
         let encoder = match format {
             Format::Json => Encoder::Json(JsonEncoder::array(&schema)),
@@ -61,7 +63,8 @@ impl Writer {
 
     /// Adds rows, and returns the bytes that are ready. Parquet returns none until a row group is full.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>, Error> {
-        let (found, expected) = (batch.num_columns(), self.schema.fields().len());
+        let found = batch.num_columns();
+        let expected = self.schema.fields().len();
         if found != expected {
             return Err(failed(format!("a batch has {found} columns, and the schema {expected}")));
         }

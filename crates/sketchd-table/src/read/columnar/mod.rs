@@ -13,8 +13,8 @@ use self::normalise::Normaliser;
 pub(super) use self::size::null_bytes;
 use self::size::{Meter, check_type};
 use super::assemble::wide_integer;
-use super::cells::{Grid, Span, Spans, Typist};
 use super::names::{Posted, Target, bind_by_name};
+use super::typing::{Grid, Span, Spans, Typist};
 use super::warnings::Warnings;
 use super::{Decoded, Job};
 use crate::conform::conform_column;
@@ -120,7 +120,8 @@ fn adapt(
     if arrays.iter().all(is_all_missing) && target.column.kind != ColumnType::of(arrays[0].data_type()) {
         return Ok((target, arrays.iter().map(|array| new_null_array(&DataType::Null, array.len())).collect()));
     }
-    let (stored, posted) = (&target.column.kind, ColumnType::of(arrays[0].data_type()));
+    let stored = &target.column.kind;
+    let posted = ColumnType::of(arrays[0].data_type());
     let wider = match (stored, target.declared) {
         (ColumnType::Text, _) => Some(ColumnType::Text),
         (ColumnType::Unknown, Some(DeclaredType::Timestamp)) => match posted {
@@ -167,7 +168,8 @@ fn reparse(
     job: &Job,
     warnings: &mut Warnings,
 ) -> Result<(Target, Vec<ArrayRef>), Error> {
-    let (column, posted) = (&target.column, ColumnType::of(arrays[0].data_type()));
+    let column = &target.column;
+    let posted = ColumnType::of(arrays[0].data_type());
     if matches!(column.kind, ColumnType::Other(_)) || matches!(posted, ColumnType::Other(_)) {
         let message = format!(
             "Column {} holds {} values, which the batch's {} values do not fit. Cast them to match, or give the column \

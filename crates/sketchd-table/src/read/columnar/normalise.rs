@@ -98,7 +98,8 @@ impl Normaliser {
         items: &dyn Array,
     ) -> Result<ArrayRef, ArrowError> {
         // Items outside the offsets were never measured, so they must not be expanded.
-        let (first, last) = (offsets[0] as usize, offsets[list.len()] as usize);
+        let first = offsets[0] as usize;
+        let last = offsets[list.len()] as usize;
         let items = self.array(&items.slice(first, last - first))?;
         let item = Arc::new(Field::new_list_field(items.data_type().clone(), true));
         let offsets = OffsetBuffer::from_lengths(offsets.lengths());

@@ -4,7 +4,7 @@ use super::records::{Broken, Record, Records, next_line};
 use crate::error::{Error, Place, quote};
 use crate::limits::{ARRAY_BYTES, Budget, Limits};
 use crate::options::{Delimiter, OnError};
-use crate::read::cells::{Grid, Span, Spans};
+use crate::read::typing::{Grid, Span, Spans};
 use crate::read::warnings::count;
 
 /// A block and its spans fit in a core's cache.
@@ -77,7 +77,9 @@ impl<'a> Rows<'a> {
         let width = self.names.len();
         let mut records = self.records(start, end);
         let mut spans = Vec::with_capacity((end - start) / 8);
-        let (mut scratch, mut starts, mut irregular) = (String::new(), Vec::new(), Irregular::default());
+        let mut scratch = String::new();
+        let mut starts = Vec::new();
+        let mut irregular = Irregular::default();
         let mut charged = 0;
         while !records.is_done() {
             let before = spans.len();
@@ -124,7 +126,8 @@ impl<'a> Rows<'a> {
             .with_value(value)
             .in_column(self.names.last().map_or("", String::as_str)),
             None => {
-                let (name, row) = (&self.names[record.fields], self.text[record.start..end].trim_ascii());
+                let name = &self.names[record.fields];
+                let row = self.text[record.start..end].trim_ascii();
                 Error::malformed(format!(
                     "{lengths}: {} ends before column {}. Complete the row; set `delimiter` or `skip_rows` if the \
                      table was misread; or set `on_error=missing` to store absent cells as missing.",

@@ -4,7 +4,7 @@ use super::records::next_line;
 use super::sample::Sample;
 use crate::options::{Decimal, Delimiter, parse_delimiter};
 use crate::read::Job;
-use crate::read::cells::{Look, look};
+use crate::read::typing::{Look, look};
 
 /// Ties go to the earlier, which is the less likely to occur inside a field.
 const CANDIDATES: [Delimiter; 5] =
@@ -56,7 +56,8 @@ fn stated_delimiter(text: &str, start: usize) -> (Option<Delimiter>, usize) {
 /// Where the last of the leading comment lines begins, and where the line after them does.
 fn comments(text: &str, start: usize, job: &Job) -> (Option<usize>, usize) {
     let sign = if job.options.header == Some(false) { "# " } else { "#" };
-    let (mut last, mut at) = (None, start);
+    let mut last = None;
+    let mut at = start;
     while at < text.len() && job.options.skip_rows.is_none() {
         let end = next_line(text, at);
         if text[at..].starts_with(sign) {
@@ -111,7 +112,8 @@ fn count_titles(sample: &Sample, job: &Job) -> usize {
         return 0;
     }
     let is_title = |at: usize, below: usize| {
-        let (row, header) = (&rows[at], &rows[below]);
+        let row = &rows[at];
+        let header = &rows[below];
         let is_prose = look(sample.cells(row).next().unwrap_or_default()) == Look::Word;
         let stands_apart = rows[below - 1].end < header.start;
         is_prose

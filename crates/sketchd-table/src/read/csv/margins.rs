@@ -3,7 +3,7 @@
 use super::sample::{Row, Sample};
 use crate::error::{Place, quote};
 use crate::read::Job;
-use crate::read::cells::{Look, is_number, is_placeholder, is_unit, look};
+use crate::read::typing::{Look, is_number, is_placeholder, is_unit, look};
 use crate::read::warnings::Warnings;
 
 const TOTALS: [&str; 9] =

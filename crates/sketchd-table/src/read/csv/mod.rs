@@ -16,16 +16,16 @@ use self::dialect::Dialect;
 use self::records::Broken;
 pub(super) use self::records::next_line;
 use self::sample::Sample;
-use super::cells::{Block, Look, Typist, look};
 use super::header::has_header;
 use super::names::{Posted, bind_by_name, bind_by_position};
+use super::typing::{Block, Look, Typist, look};
 use super::warnings::{Warnings, count};
 use super::{Decoded, Job};
 use crate::body::Label;
 use crate::error::{Error, Place, quote};
+use crate::format::Format;
 use crate::limits::Budget;
 use crate::options::Delimiter;
-use crate::write::Format;
 
 const HEADER_SAMPLE_ROWS: usize = 20;
 
@@ -136,7 +136,8 @@ fn read_rows(rows: &Rows, typist: Typist, job: &Job, warnings: &mut Warnings) ->
     // The block before a false edge ends in an open quote, unless the nonsense after it used up the budget first.
     let overspent = budget.spent() > job.limits.max_decoded_bytes;
     if edges.len() > 2 && (overspent || matches!(outcome, Err(Broken::OpenQuote(_)))) {
-        (edges, budget) = (rows.exact_edges()?, Budget::new(job.limits));
+        edges = rows.exact_edges()?;
+        budget = Budget::new(job.limits);
         outcome = read_blocks(rows, &edges, &typist, &budget);
     }
     let (blocks, irregular): (Vec<_>, Vec<_>) =

@@ -3,7 +3,7 @@
 use crate::error::{Error, Place};
 use crate::limits::Limits;
 use crate::options::Delimiter;
-use crate::read::cells::Span;
+use crate::read::typing::Span;
 
 /// Why a record could not be read.
 pub enum Broken {
@@ -87,7 +87,9 @@ impl Records<'_> {
                     break;
                 }
                 spans.push(self.span(at, end)?);
-                (at, record.fields, record.blank) = (end + 1, record.fields + 1, false);
+                at = end + 1;
+                record.fields += 1;
+                record.blank = false;
             }
             let first = skip_padding(at);
             if runs && ends_line(first) {
@@ -113,7 +115,8 @@ impl Records<'_> {
                 Some(found) => found,
                 None => {
                     let end = field_end(bytes, search_from, stop, other_stop);
-                    let (mut from, mut to) = (at, end);
+                    let mut from = at;
+                    let mut to = end;
                     if self.trim || runs {
                         from = first;
                         while to > from && is_padding(bytes[to - 1]) {
@@ -166,13 +169,15 @@ impl Records<'_> {
 
 /// The offset of the quote that closes the one at `open`, and whether doubled quotes lie between.
 fn closing_quote(bytes: &[u8], open: usize) -> Option<(usize, bool)> {
-    let (mut at, mut escaped) = (open + 1, false);
+    let mut at = open + 1;
+    let mut escaped = false;
     loop {
         at += memchr::memchr(b'"', &bytes[at..])?;
         if bytes.get(at + 1) != Some(&b'"') {
             return Some((at, escaped));
         }
-        (at, escaped) = (at + 2, true);
+        at += 2;
+        escaped = true;
     }
 }
 

@@ -3,7 +3,7 @@
 use super::records::{Broken, Records};
 use crate::limits::Limits;
 use crate::options::Delimiter;
-use crate::read::cells::{Look, Span, is_number, look};
+use crate::read::typing::{Look, Span, is_number, look};
 
 const MAX_ROWS: usize = 100;
 const MIN_ROWS: usize = 6;
@@ -91,7 +91,8 @@ impl<'a> Sample<'a> {
 
     /// The share of cells that are not words, from row `from` on. A wrong delimiter glues values into words.
     pub fn value_share(&self, from: usize) -> f64 {
-        let (mut cells, mut words) = (0, 0);
+        let mut cells = 0;
+        let mut words = 0;
         for look in self.rows.iter().skip(from).take(10).flat_map(|row| self.looks(row)) {
             cells += 1;
             words += usize::from(look == Look::Word);
@@ -106,7 +107,8 @@ impl<'a> Sample<'a> {
 
     /// Whether most fields begin with a space, which is then padding and not part of any text.
     pub fn is_padded(&self, from: usize) -> bool {
-        let (mut fields, mut padded) = (0, 0);
+        let mut fields = 0;
+        let mut padded = 0;
         for row in &self.rows[from..] {
             for cell in self.cells(row).skip(1).take(JUDGED_CELLS).filter(|cell| !cell.is_empty()) {
                 fields += 1;

@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use super::scanner::Scanner;
 use crate::error::{Error, Place};
 use crate::limits::{CELL_BYTES, Limits, check_name};
-use crate::read::cells::Span;
+use crate::read::typing::Span;
 use crate::schema::Schema;
 
 pub struct Gathered {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::scanner::Scanner;
 use crate::error::Error;
 use crate::read::Job;
-use crate::read::cells::is_moment;
+use crate::read::typing::is_date_or_time;
 
 /// Keys under which an answer, this service's included, keeps its rows.
 const ROW_KEYS: [&str; 3] = ["data", "rows", "records"];
@@ -70,7 +70,7 @@ pub fn detect(members: &[Member], job: &Job) -> Result<Layout, Error> {
         return Ok(Layout::Row);
     }
 
-    let is_label = |key: &str| key.parse::<i64>().is_ok() || is_moment(key);
+    let is_label = |key: &str| key.parse::<i64>().is_ok() || is_date_or_time(key);
     let keys = first_keys(&members[0])?;
     let nested_name = keys.first().map(|key| format!("{}.{key}", members[0].key));
     if nested_name.is_some_and(|name| job.schema.position(&name).is_some()) {

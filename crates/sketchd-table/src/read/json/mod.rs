@@ -10,16 +10,16 @@ use std::collections::HashMap;
 use self::columns::Columns;
 use self::layout::{Layout, Member};
 use self::scanner::Scanner;
-use super::cells::{Grid, Span, Spans, Typist};
 use super::header::has_header;
 use super::names::{Posted, bind_by_name, bind_by_position};
+use super::typing::{Grid, Span, Spans, Typist};
 use super::warnings::{Warnings, count, list};
 use super::{Decoded, Job};
 use crate::body::Label;
 use crate::error::{Error, Place, quote};
+use crate::format::Format;
 use crate::limits::ARRAY_BYTES;
 use crate::options::OnError;
-use crate::write::Format;
 
 const HEADER_SAMPLE_ROWS: usize = 20;
 
@@ -71,6 +71,13 @@ enum Shape {
     Object,
     Array,
     Scalar,
+}
+
+/// What became of a dataframe's row labels.
+enum RowLabels {
+    FirstColumn,
+    /// There were none, or they only counted the rows.
+    Dropped,
 }
 
 struct Reader<'a> {
@@ -134,7 +141,8 @@ impl<'a> Reader<'a> {
     }
 
     fn read_array_row(&mut self, scanner: &mut Scanner<'a>, row: usize) -> Result<(), Error> {
-        let (mut fields, start) = (0, scanner.at);
+        let mut fields = 0;
+        let start = scanner.at;
         let sets_width = row == 0 && self.names.is_none();
         scanner.array(|scanner| {
             if sets_width {
@@ -217,12 +225,14 @@ impl<'a> Reader<'a> {
             }
         }
         if !ignored.is_empty() {
-            let (key, ignored) = (quote(&members[rows].key), list(ignored.into_iter()));
+            let key = quote(&members[rows].key);
+            let ignored = list(ignored.into_iter());
             warnings.add(format!("Read the rows under {key}, and ignored the other keys: {ignored}."));
         }
         members[rows].value.clone().array(|scanner| self.read_row(scanner))?;
         if !self.index.is_empty() && self.index.len() != self.columns.rows {
-            let (labels, rows) = (count(self.index.len(), "label"), count(self.columns.rows, "row"));
+            let labels = count(self.index.len(), "label");
+            let rows = count(self.columns.rows, "row");
             return Err(Error::malformed(format!("The index has {labels} for {rows}. Give one for each, or none.")));
         }
         Ok(())
@@ -297,14 +307,14 @@ impl<'a> Reader<'a> {
     }
 
     /// Keeps the row labels as a column, unless they only count the rows.
-    fn add_index(&mut self) -> Result<bool, Error> {
+    fn add_index(&mut self) -> Result<RowLabels, Error> {
         let first = self.index.first().and_then(|label| label.parse::<i32>().ok());
         let counts =
             |first: i32| (i64::from(first)..).zip(&self.index).all(|(number, label)| label.parse() == Ok(number));
         let is_stored =
             self.job.schema.columns().iter().any(|column| column.is_index && column.posted_as.as_deref() == Some(""));
         if self.index.is_empty() || (first.is_some_and(counts) && !is_stored) {
-            return Ok(false);
+            return Ok(RowLabels::Dropped);
         }
         let column = self.columns.add_column("")?;
         for (row, label) in self.index.iter().enumerate() {
@@ -312,7 +322,7 @@ impl<'a> Reader<'a> {
             self.columns.set(column, row, span);
         }
         self.columns.columns.rotate_right(1);
-        Ok(true)
+        Ok(RowLabels::FirstColumn)
     }
 
     fn finish(mut self, warnings: &mut Warnings) -> Result<Decoded, Error> {
@@ -335,7 +345,10 @@ impl<'a> Reader<'a> {
         }
         let targets = match names {
             Some(names) => {
-                let index = self.add_index()?.then(String::new);
+                let index = match self.add_index()? {
+                    RowLabels::FirstColumn => Some(String::new()),
+                    RowLabels::Dropped => None,
+                };
                 bind_by_name(&index.into_iter().chain(names).map(Posted::new).collect::<Vec<_>>(), job, warnings)?
             }
             None => bind_by_position(self.columns.columns.len(), job, warnings)?,

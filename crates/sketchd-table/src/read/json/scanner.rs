@@ -92,7 +92,8 @@ impl<'a> Scanner<'a> {
         }
         self.depth += 1;
         if self.depth > self.limits.max_json_depth {
-            let (place, limit) = (self.place(), self.limits.max_json_depth);
+            let place = self.place();
+            let limit = self.limits.max_json_depth;
             let message = format!(
                 "The JSON is nested at least {} deep at {place}, and the limit max_json_depth is {limit}. Flatten it.",
                 self.depth
@@ -117,8 +118,10 @@ impl<'a> Scanner<'a> {
         if !self.eat(b'"') {
             return Err(self.expected("a string in double quotes"));
         }
-        let (bytes, start) = (self.text.as_bytes(), self.at);
-        let (mut end, mut escaped) = (start, false);
+        let bytes = self.text.as_bytes();
+        let start = self.at;
+        let mut end = start;
+        let mut escaped = false;
         loop {
             let Some(found) = bytes.get(end..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) else {
                 self.at = bytes.len();
@@ -128,7 +131,8 @@ impl<'a> Scanner<'a> {
             if bytes[end] == b'"' {
                 break;
             }
-            (end, escaped) = (end + 2, true);
+            end += 2;
+            escaped = true;
         }
         let content = if escaped {
             let unescaped = serde_json::from_str(&self.text[start - 1..=end]);
@@ -144,7 +148,8 @@ impl<'a> Scanner<'a> {
     #[inline]
     pub fn eat_key(&mut self, name: &str) -> bool {
         let found = self.eat(b'"') && {
-            let (mut rest, spelling) = (self.text.as_bytes()[self.at..].iter(), name.as_bytes());
+            let mut rest = self.text.as_bytes()[self.at..].iter();
+            let spelling = name.as_bytes();
             spelling.iter().all(|byte| rest.next() == Some(byte) && !b"\"\\".contains(byte))
                 && rest.next() == Some(&b'"')
         };

@@ -31,7 +31,8 @@ pub fn check_footer(file: &[u8], limits: &Limits) -> Result<(), Error> {
         rest.get(rest.len().checked_sub(u32::from_le_bytes(*len) as usize)?..)
     };
     let mut thrift = Thrift(footer().ok_or_else(|| damaged("it has no footer"))?);
-    let (mut leaves, mut row_groups) = (0, 0);
+    let mut leaves = 0;
+    let mut row_groups = 0;
     let sound = thrift.fields(&[I32, LIST, I64, LIST, LIST, BINARY, LIST], |thrift, id| {
         match id {
             2 => leaves += count_leaves(thrift)?,
@@ -71,7 +72,8 @@ fn count_leaves(thrift: &mut Thrift) -> Option<usize> {
 
 /// Checks every page's declared and true size, and that all of them together are within the limit.
 pub fn check_pages(file: &Bytes, metadata: &ParquetMetaData, limits: &Limits) -> Result<(), Error> {
-    let (inflated, decoded) = (Budget::new(limits), Budget::new(limits));
+    let inflated = Budget::new(limits);
+    let decoded = Budget::new(limits);
     for group in metadata.row_groups() {
         let rows = usize::try_from(group.num_rows()).map_err(damaged)?;
         for chunk in group.columns().iter().filter(|_| rows > 0) {
@@ -94,7 +96,8 @@ fn check_chunk(
     };
     let mut pages = Thrift(range().ok_or_else(|| damaged("a column lies outside the file"))?);
     let value_bytes = CELL_BYTES.max(chunk.column_descr().type_length().max(0) as u64);
-    let (mut values, mut has_delta_text) = (0, false);
+    let mut values = 0;
+    let mut has_delta_text = false;
     while !pages.0.is_empty() {
         let before = pages.0.len();
         let header = PageHeader::read(&mut pages).ok_or_else(|| damaged("a page header cannot be parsed"))?;
@@ -147,8 +150,9 @@ impl PageHeader {
                 8 => {
                     let [values, _, _, encoding, definitions, repetitions] =
                         leading_sizes(thrift, &[I32, I32, I32, I32, I32, I32, BOOL, STRUCT])?;
-                    (header.values, header.encoding, header.level_bytes) =
-                        (values, encoding, definitions + repetitions);
+                    header.values = values;
+                    header.encoding = encoding;
+                    header.level_bytes = definitions + repetitions;
                 }
                 _ => return Some(false),
             }
@@ -215,7 +219,9 @@ fn repeated_bytes(page: &Page, column: &ColumnDescriptor) -> Option<u64> {
 /// Reads a `DELTA_BINARY_PACKED` run of at most `most` lengths, and returns their sum.
 fn sum_deltas(data: &mut Thrift, most: usize) -> Option<u64> {
     let mut count = || usize::try_from(data.unsigned()?).ok();
-    let (per_block, miniblocks, values) = (count()?, count()?, count()?);
+    let per_block = count()?;
+    let miniblocks = count()?;
+    let values = count()?;
     let per_miniblock = per_block.checked_div(miniblocks).filter(|len| *len > 0 && len % 8 == 0)?;
     let mut value = data.signed()? as i32;
     if values > most || miniblocks > data.0.len().max(64) {

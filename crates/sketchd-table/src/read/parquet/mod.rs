@@ -64,7 +64,7 @@ pub(super) fn decode(file: &Bytes, limits: &Limits, warnings: &mut Warnings) -> 
         RecordBatch::try_new(Arc::clone(&schema), columns).map_err(damaged)
     };
     let batches = (0..groups.first().map_or(0, Vec::len)).map(join).collect::<Result<Vec<_>, _>>()?;
-    if loses_nanoseconds(file, &inferred, &batches)? {
+    if int96_precision(file, &inferred, &batches)? == Precision::Lost {
         warnings.add("The INT96 timestamps lost their finest digits: times keep microseconds.".into());
     }
     Ok(batches)
@@ -106,9 +106,16 @@ fn safe_type(data_type: &DataType, leaves: &mut impl Iterator<Item = PhysicalTyp
     }
 }
 
+/// Whether timestamps kept all their digits when they were read as microseconds.
+#[derive(PartialEq, Eq)]
+enum Precision {
+    Kept,
+    Lost,
+}
+
 /// Reads the INT96 columns again as nanoseconds. Wrapped or not, those differ from the microseconds by what was lost.
-fn loses_nanoseconds(file: &Bytes, inferred: &ArrowReaderMetadata, batches: &[RecordBatch]) -> Result<bool, Error> {
-    let Some(first) = batches.first() else { return Ok(false) };
+fn int96_precision(file: &Bytes, inferred: &ArrowReaderMetadata, batches: &[RecordBatch]) -> Result<Precision, Error> {
+    let Some(first) = batches.first() else { return Ok(Precision::Kept) };
     for (at, field) in inferred.schema().fields().iter().enumerate() {
         if !matches!(field.data_type(), DataType::Timestamp(TimeUnit::Nanosecond, _))
             || field.data_type() == first.column(at).data_type()
@@ -119,9 +126,9 @@ fn loses_nanoseconds(file: &Bytes, inferred: &ArrowReaderMetadata, batches: &[Re
             let nanos = fine.column(0).as_primitive::<TimestampNanosecondType>().iter().flatten();
             let micros = coarse.column(at).as_primitive::<TimestampMicrosecondType>().iter().flatten();
             if nanos.zip(micros).any(|(nanos, micros)| nanos != micros.wrapping_mul(1000)) {
-                return Ok(true);
+                return Ok(Precision::Lost);
             }
         }
     }
-    Ok(false)
+    Ok(Precision::Kept)
 }

@@ -16,7 +16,7 @@ use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, Parq
 use parquet::basic::Type as PhysicalType;
 
 use super::{Cutter, LIMITS, Opened, Piece, Source, SplitOptions, read_more, unreadable};
-use crate::error::{Error, contain};
+use crate::error::{Error, catch_decoder_panic};
 use crate::options::ReadOptions;
 use crate::read::ipc::{Decoder, FILE_MAGIC};
 use crate::read::parquet::safe_field;
@@ -43,8 +43,9 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 pub fn open_arrow_stream(source: Source, options: &SplitOptions) -> Result<Opened, Error> {
     let mut source = BufReader::new(source);
     let (schema, _) = read_message(&mut source)?.ok_or_else(|| damaged("it has no schema"))?;
-    let decoder =
-        contain("Arrow", || Decoder::new(root_as_message(&schema).map_err(damaged)?.header_as_schema(), &LIMITS))?;
+    let decoder = catch_decoder_panic("Arrow", || {
+        Decoder::new(root_as_message(&schema).map_err(damaged)?.header_as_schema(), &LIMITS)
+    })?;
     let messages = iter::from_fn(move || match read_message(&mut source) {
         Ok(None) => (&mut source).bytes().find_map(|byte| match byte {
             Ok(0) => None,
@@ -66,7 +67,7 @@ pub fn open_arrow_file(mut file: File, options: &SplitOptions) -> Result<Opened,
     let footer_bytes = length(trailer.strip_suffix(FILE_MAGIC).ok_or_else(|| damaged("it has no footer"))?);
     let footer = from_end(trailer_bytes + footer_bytes, footer_bytes)?;
     let footer = root_as_footer(&footer).map_err(damaged)?;
-    let decoder = contain("Arrow", || Decoder::new(footer.schema(), &LIMITS))?;
+    let decoder = catch_decoder_panic("Arrow", || Decoder::new(footer.schema(), &LIMITS))?;
     let offsets: Vec<_> =
         footer.dictionaries().iter().chain(&footer.recordBatches()).flatten().map(|block| block.offset()).collect();
     let messages = offsets.into_iter().map(move |offset| {
@@ -78,7 +79,7 @@ pub fn open_arrow_file(mut file: File, options: &SplitOptions) -> Result<Opened,
 
 pub fn open_parquet(file: File, options: &SplitOptions) -> Result<Opened, Error> {
     let damaged = |cause| Error::damaged("Parquet", cause);
-    let (reader, has_int96) = contain("Parquet", || {
+    let (reader, has_int96) = catch_decoder_panic("Parquet", || {
         let inferred = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()).map_err(damaged)?;
         LIMITS.check_columns(inferred.schema().fields().len())?;
         let leaves = inferred.parquet_schema().columns();
@@ -138,9 +139,10 @@ fn decode(
 }
 
 fn open(format: &'static str, batches: Batches, warnings: Vec<String>, split: &SplitOptions) -> Result<Opened, Error> {
-    let (options, piece_bytes) = (split.read.clone(), split.piece_bytes);
+    let options = split.read.clone();
+    let piece_bytes = split.piece_bytes;
     let mut binary = Binary { format, batches, rest: None, options, piece_bytes, warnings };
-    let first_row = contain(format, || {
+    let first_row = catch_decoder_panic(format, || {
         binary.rest = binary.next_batch()?;
         let Some((batch, _)) = &binary.rest else { return Ok(String::new()) };
         let cells = batch.schema_ref().fields().iter().zip(batch.columns());
@@ -176,7 +178,8 @@ impl Binary {
         let Some(first) = self.next_slice()? else { return Ok(None) };
         let mut writer = StreamWriter::try_new(Vec::new(), first.schema_ref()).map_err(damaged)?;
         // Rows count at what the reader charges for them, since columns of nulls or bits take next to no bytes.
-        let (mut next, mut charged) = (Some(first), 0);
+        let mut next = Some(first);
+        let mut charged = 0;
         while let Some(slice) = next {
             writer.write(&slice).map_err(damaged)?;
             charged += 8 * slice.num_rows() * slice.num_columns().max(1);
@@ -197,7 +200,7 @@ fn compact(column: ArrayRef) -> ArrayRef {
 
 impl Cutter for Binary {
     fn cut(&mut self) -> Result<Option<Piece>, Error> {
-        Ok(contain(self.format, || self.fill_piece())?.map(|bytes| Piece {
+        Ok(catch_decoder_panic(self.format, || self.fill_piece())?.map(|bytes| Piece {
             bytes: bytes.into(),
             options: self.options.clone(),
             line_offset: 0,

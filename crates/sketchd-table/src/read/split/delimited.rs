@@ -41,7 +41,8 @@ pub fn open(mut text: Text, job: &Job, options: ReadOptions, piece_bytes: usize)
 
     let (from, to) = sample.rows.first().map_or((0, 0), |row| (row.start, if has_names { row.end } else { row.start }));
     if let Some(title) = title.filter(|&title| title < from) {
-        let (place, line) = (text.place_of(from), start[title..from].trim_ascii().lines().next().unwrap_or_default());
+        let place = text.place_of(from);
+        let line = start[title..from].trim_ascii().lines().next().unwrap_or_default();
         text.warnings.push(format!(
             "Skipped the lines above the table, which begins at {place}; the first is {}. If that is wrong, set \
              `skip_rows`.",
@@ -77,7 +78,8 @@ pub const NO_HEADER: &str =
 impl Delimited {
     /// The end of the record that fills the piece, if the window shows it.
     fn edge(&self) -> Option<usize> {
-        let (text, ended) = (self.text.window(), self.text.ended);
+        let text = self.text.window();
+        let ended = self.text.ended;
         // A record that touches the end of the window may go on.
         let settled = |end: usize| (end < text.len() || ended).then_some(end);
         let end = next_line(text, self.piece_bytes.min(text.len()));

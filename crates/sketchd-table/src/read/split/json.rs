@@ -126,7 +126,9 @@ impl Json {
 
     /// Takes the array or object that comes next, or the rest of the input if it is never closed.
     fn take_value(&mut self) -> Result<Row, Error> {
-        let (mut at, mut depth, mut in_string) = (0, 0_usize, false);
+        let mut at = 0;
+        let mut depth = 0_usize;
+        let mut in_string = false;
         loop {
             let bytes = self.text.window().as_bytes();
             while at < bytes.len() && (at == 0 || depth > 0) {
@@ -158,7 +160,8 @@ impl Json {
     }
 
     fn expected(&self, what: &str) -> Error {
-        let (place, rest) = (self.text.place_of(0), self.text.window().chars().take(30).collect::<String>());
+        let place = self.text.place_of(0);
+        let rest = self.text.window().chars().take(30).collect::<String>();
         let found = if rest.is_empty() { "the end of the input".to_owned() } else { quote(&rest) };
         Error::malformed(format!("The JSON is not valid at {place}: expected {what}, but found {found}.")).at(place)
     }
@@ -167,7 +170,8 @@ impl Json {
 impl Cutter for Json {
     fn cut(&mut self) -> Result<Option<Piece>, Error> {
         let mut body = format!("[{}", self.header);
-        let (mut first_line, mut line) = (None, 0);
+        let mut first_line = None;
+        let mut line = 0;
         while (first_line.is_none() || body.len() < self.piece_bytes)
             && let Some(row) = self.ahead.pop_front().map_or_else(|| self.read_row(), |row| Ok(Some(row)))?
         {

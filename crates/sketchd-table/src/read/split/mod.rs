@@ -39,6 +39,7 @@ type Source = Box<dyn Read>;
 pub struct SplitOptions {
     /// A piece ends with the first row that brings it to this size.
     pub piece_bytes: usize,
+    /// Overrides for what would be detected at the start of the input.
     pub read: ReadOptions,
     /// The columns that the dataset has already, which help to tell a header from a row.
     pub known_columns: Vec<String>,
@@ -49,6 +50,7 @@ pub struct SplitOptions {
 /// One body.
 #[derive(Clone, Debug)]
 pub struct Piece {
+    /// A table that can be read on its own.
     pub bytes: Bytes,
     /// What to read it with. They spell out what was detected at the start of the input.
     pub options: ReadOptions,
@@ -93,7 +95,8 @@ impl Splitter {
         let is_plain_file =
             file.metadata().is_ok_and(|about| about.is_file()) && file.stream_position().is_ok_and(|at| at == 0);
         let mut seekable = is_plain_file.then(|| file.try_clone()).transpose().map_err(unreadable)?;
-        let (mut source, mut head): (Source, _) = (Box::new(file), Vec::new());
+        let mut source: Source = Box::new(file);
+        let mut head = Vec::new();
         read_more(&mut source, &mut head, MAGIC_BYTES)?;
         for _ in 0..MAX_CODECS {
             let Some(codec) = Codec::detect(&head) else { break };
@@ -140,7 +143,8 @@ impl Iterator for Splitter {
 }
 
 fn open_cutter(head: Bytes, rest: Source, seekable: Option<File>, options: &SplitOptions) -> Result<Opened, Error> {
-    let (is_arrow, is_parquet) = (ipc::detect(&head), parquet::detect(&head));
+    let is_arrow = ipc::detect(&head);
+    let is_parquet = parquet::detect(&head);
     let is_stream = is_arrow && !head.starts_with(ipc::FILE_MAGIC);
     let mut source: Source = Box::new(Cursor::new(head).chain(rest));
     if is_stream {

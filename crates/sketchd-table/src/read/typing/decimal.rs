@@ -6,7 +6,8 @@
 const MAX_DIGITS: usize = 19;
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 const POWERS_OF_TEN: [u64; MAX_DIGITS + 1] = {
-    let (mut table, mut k) = ([1; MAX_DIGITS + 1], 1);
+    let mut table = [1; MAX_DIGITS + 1];
+    let mut k = 1;
     while k <= MAX_DIGITS {
         table[k] = 10 * table[k - 1];
         k += 1;
@@ -35,7 +36,8 @@ pub fn short_decimal(text: &[u8]) -> Option<f64> {
     if let Some(bits) = long_decimal(unsigned) {
         return Some(f64::from_bits(bits | u64::from(negative) << 63));
     }
-    let (mut mantissa, mut whole) = (0u64, 0);
+    let mut mantissa = 0u64;
+    let mut whole = 0;
     while *unsigned.get(whole)? != b'.' {
         mantissa = push_digit(mantissa, unsigned[whole])?;
         whole += 1;
@@ -68,10 +70,13 @@ pub fn short_decimal(text: &[u8]) -> Option<f64> {
 fn long_decimal(text: &[u8]) -> Option<u64> {
     const ONES: u64 = u64::from_le_bytes([1; 8]);
     let word = |at: usize| Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?));
-    let (head, middle, tail) = (word(0)?, word(text.len().checked_sub(16)?)?, word(text.len() - 8)?);
+    let head = word(0)?;
+    let middle = word(text.len().checked_sub(16)?)?;
+    let tail = word(text.len() - 8)?;
     let points = head ^ (ONES * u64::from(b'.'));
     let whole = (points.wrapping_sub(ONES) & !points & (ONES << 7)).trailing_zeros() as usize / 8;
-    let (places, is_small) = (text.len() - whole - 1, text[0] == b'0');
+    let places = text.len() - whole - 1;
+    let is_small = text[0] == b'0';
     let digits = places + whole - usize::from(is_small);
     if !(1..8).contains(&whole) | (digits > MAX_DIGITS) | (is_small & (whole > 1)) {
         return None;

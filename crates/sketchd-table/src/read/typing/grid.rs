@@ -85,14 +85,14 @@ pub struct Cell<'a> {
 
 /// One column of a grid.
 #[derive(Clone, Copy)]
-pub struct Cells<'a> {
+pub struct GridColumn<'a> {
     grid: &'a Grid<'a>,
     spans: &'a [Span],
     stride: usize,
     nulls: &'a [String],
 }
 
-impl<'a> Cells<'a> {
+impl<'a> GridColumn<'a> {
     pub fn new(grid: &'a Grid<'a>, column: usize, nulls: &'a [String]) -> Self {
         let (spans, stride) = match &grid.spans {
             Spans::ByRow { spans, width } => (spans.get(column..).unwrap_or_default(), *width),

@@ -1,20 +1,33 @@
-//! The output formats and their names.
+//! The table formats and their names.
 
 use serde::{Deserialize, Serialize};
 
 /// A format that tables are written in.
+///
+/// ```
+/// use sketchd_table::Format;
+///
+/// assert_eq!(Format::from_extension(".jsonl"), Some(Format::Ndjson));
+/// assert_eq!(Format::from_media_type("text/csv; charset=utf-8"), Some(Format::Csv));
+/// assert_eq!(Format::Parquet.media_type(), "application/vnd.apache.parquet");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
+    /// A JSON array, with an object for each row.
     Json,
+    /// A JSON object for each row, one to a line.
     Ndjson,
+    /// Comma-separated values, under a row of names.
     Csv,
     /// The Arrow IPC stream format.
     Arrow,
+    /// An Apache Parquet file.
     Parquet,
 }
 
 impl Format {
+    /// The media type to send in `Content-Type`.
     pub fn media_type(self) -> &'static str {
         match self {
             Self::Json => "application/json",

@@ -1,9 +1,9 @@
 //! Finds the readings that fit every cell of a column.
 
-use super::grid::{Cell, Cells, Spot};
+use super::grid::{Cell, GridColumn, Spot};
 use super::number::{boolean, declared_boolean, integer, is_missing, is_padded, number, whole_number};
 use super::spelling::{is_dressed_number, is_placeholder};
-use super::time::{Order, moment};
+use super::time::{Order, date_time};
 use crate::options::Decimal;
 use crate::read::names::Target;
 use crate::types::{ColumnType, DeclaredType};
@@ -130,25 +130,25 @@ impl Survey {
         }
     }
 
-    pub fn of(cells: Cells, goal: &Goal) -> Self {
+    pub fn of(column: GridColumn, goal: &Goal) -> Self {
         let mut survey = Self::new(goal);
-        for (row, cell) in cells.present() {
+        for (row, cell) in column.present() {
             let text = cell.text.trim_ascii();
             if is_missing(text) {
                 if !text.is_empty() && !cell.literal {
-                    cells.note(&mut survey.token, row);
+                    column.note(&mut survey.token, row);
                 }
                 continue;
             }
             survey.values += 1;
-            let fits = survey.fit_number(cells, row, cell, goal).unwrap_or_else(|| {
-                cells.note(&mut survey.odd, row);
+            let fits = survey.fit_number(column, row, cell, goal).unwrap_or_else(|| {
+                column.note(&mut survey.odd, row);
                 if goal.open && is_dressed_number(text) {
                     survey.dressed += 1;
-                    cells.note(&mut survey.first_dressed, row);
+                    column.note(&mut survey.first_dressed, row);
                 }
                 survey.placeholders += usize::from(is_placeholder(text));
-                survey.fit_other(cells, row, text, goal)
+                survey.fit_other(column, row, text, goal)
             }) & goal.allowed;
             // In a typed column a cell that fits nothing is an error of its own, and says nothing about the rest.
             if goal.open || fits & !ORDERS != 0 {
@@ -158,7 +158,7 @@ impl Survey {
         survey
     }
 
-    fn fit_number(&mut self, cells: Cells, row: usize, cell: Cell, goal: &Goal) -> Option<Fits> {
+    fn fit_number(&mut self, column: GridColumn, row: usize, cell: Cell, goal: &Goal) -> Option<Fits> {
         let text = cell.text.trim_ascii();
         if goal.allowed & (INTEGER | NUMBER) == 0 || (goal.open && is_padded(text)) {
             return None;
@@ -177,44 +177,44 @@ impl Survey {
         }
         self.numbers += 1;
         match notations {
-            NUMBER if marked => cells.note(&mut self.doubtful, row),
-            COMMA => cells.note(&mut self.comma, row),
+            NUMBER if marked => column.note(&mut self.doubtful, row),
+            COMMA => column.note(&mut self.comma, row),
             _ => {}
         }
         self.marks |= if notations == NUMBER { 0 } else { notations };
         let integer = if goal.integer(cell).is_some() { INTEGER } else { 0 };
         if point.or(comma).is_some_and(|number| number.rounded) && !goal.may_round() {
-            cells.note(&mut self.wide, row);
+            column.note(&mut self.wide, row);
             return Some(integer);
         }
         Some(integer | notations)
     }
 
-    fn fit_other(&mut self, cells: Cells, row: usize, text: &str, goal: &Goal) -> Fits {
+    fn fit_other(&mut self, column: GridColumn, row: usize, text: &str, goal: &Goal) -> Fits {
         if self.fits & BOOLEAN != 0 && goal.boolean(text).is_some() {
             return BOOLEAN;
         }
-        let Some(moment) = (self.fits & TEMPORAL != 0).then(|| moment(text)).flatten() else { return 0 };
-        let kinds = match (moment.zoned, moment.has_time()) {
+        let Some(date_time) = (self.fits & TEMPORAL != 0).then(|| date_time(text)).flatten() else { return 0 };
+        let kinds = match (date_time.zoned, date_time.has_time()) {
             (true, _) => ZONED,
             (false, true) => LOCAL,
             (false, false) => DATE | LOCAL,
         };
-        match (moment.days(Order::DayFirst), moment.days(Order::MonthFirst)) {
+        match (date_time.days(Order::DayFirst), date_time.days(Order::MonthFirst)) {
             (Some(_), None) => kinds | DAY_FIRST,
             (None, _) => kinds | MONTH_FIRST,
             (one, other) => {
                 if one != other {
-                    cells.note(&mut self.doubtful, row);
+                    column.note(&mut self.doubtful, row);
                 }
                 kinds | ORDERS
             }
         }
     }
 
-    /// Whether `cells` are at least half of those that say something.
-    pub fn are_most(&self, cells: usize) -> bool {
-        cells > 0 && cells * 2 >= self.values - self.placeholders
+    /// Whether `count` cells are at least half of those that say something.
+    pub fn are_most(&self, count: usize) -> bool {
+        count > 0 && count * 2 >= self.values - self.placeholders
     }
 
     /// Adds the survey of a later block.

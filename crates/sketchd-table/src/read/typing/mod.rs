@@ -20,7 +20,7 @@ use arrow::datatypes::DataType;
 use rayon::prelude::*;
 
 use self::convert::{Converted, convert, convert_plain};
-use self::grid::Cells;
+use self::grid::GridColumn;
 pub(super) use self::grid::{Grid, Span, Spans};
 use self::reading::{Hints, Reading, choose, proven_notation};
 use self::report::Report;
@@ -50,7 +50,7 @@ pub(super) fn look(text: &str) -> Look {
     let text = text.trim_ascii();
     if number::is_missing(text) {
         Look::Missing
-    } else if is_number(text) || number::boolean(text).is_some() || time::moment(text).is_some() {
+    } else if is_number(text) || number::boolean(text).is_some() || time::date_time(text).is_some() {
         Look::Value
     } else {
         Look::Word
@@ -62,8 +62,8 @@ pub(super) fn is_number(text: &str) -> bool {
 }
 
 /// Whether text is a date or a time.
-pub(super) fn is_moment(text: &str) -> bool {
-    time::moment(text).is_some()
+pub(super) fn is_date_or_time(text: &str) -> bool {
+    time::date_time(text).is_some()
 }
 
 /// One block's columns, each converted on its own evidence.
@@ -97,13 +97,13 @@ impl<'a> Typist<'a> {
     /// Converts a block without regard to the others. `spread` allows its columns to go to other threads.
     pub fn guess(&self, grid: &Grid, spread: bool) -> Result<Block, Error> {
         let column = |(at, goal): (usize, &Goal)| {
-            let cells = Cells::new(grid, at, self.job.options.null);
-            if let Some(done) = convert_plain(cells, goal) {
+            let column = GridColumn::new(grid, at, self.job.options.null);
+            if let Some(done) = convert_plain(column, goal) {
                 return Ok(done);
             }
-            let survey = if goal.allowed == 0 { Survey::new(goal) } else { Survey::of(cells, goal) };
+            let survey = if goal.allowed == 0 { Survey::new(goal) } else { Survey::of(column, goal) };
             let reading = choose(&survey, goal, self.hints(at, 0)).unwrap_or(Reading::Missing);
-            Ok((survey, convert(cells, reading, goal)?))
+            Ok((survey, convert(column, reading, goal)?))
         };
         let columns: Result<_, Error> = if spread && grid.rows * self.goals.len() >= PARALLEL_CELLS {
             self.goals.par_iter().enumerate().map(column).collect()
@@ -198,7 +198,7 @@ impl<'a> Typist<'a> {
             let grid = grid()?;
             for at in stale {
                 block.columns[at].1 =
-                    convert(Cells::new(&grid, at, self.job.options.null), readings[at], &self.goals[at])?;
+                    convert(GridColumn::new(&grid, at, self.job.options.null), readings[at], &self.goals[at])?;
             }
         }
         Ok(())

@@ -6,11 +6,11 @@ use arrow::array::{ArrayRef, AsArray, BooleanArray, NullArray, NullBufferBuilder
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::{ArrowPrimitiveType, Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
 
-use super::grid::{Cell, Cells, Spot};
+use super::grid::{Cell, GridColumn, Spot};
 use super::number::{is_missing, is_padded, number, plain_integer, plain_number};
 use super::reading::Reading;
 use super::survey::{COMMA, Goal, INTEGER, NUMBER, POINT, Survey};
-use super::time::moment;
+use super::time::date_time;
 use crate::error::Error;
 use crate::limits::{Budget, too_large};
 use crate::options::Decimal;
@@ -34,24 +34,24 @@ pub struct Notes {
 }
 
 /// Surveys and converts in one pass a block that holds nothing but plainly written numbers, as most do.
-pub fn convert_plain(cells: Cells, goal: &Goal) -> Option<(Survey, Converted)> {
+pub fn convert_plain(column: GridColumn, goal: &Goal) -> Option<(Survey, Converted)> {
     let mut survey = Survey::new(goal);
     let (reading, array): (_, ArrayRef) = if goal.allowed & INTEGER != 0
-        && let Some(array) = plain::<Int64Type>(cells, plain_integer)
+        && let Some(array) = plain::<Int64Type>(column, plain_integer)
     {
         survey.fits &= INTEGER | NUMBER;
         (Reading::Integer, Arc::new(array))
     } else if goal.allowed & POINT != 0 {
-        let array = plain::<Float64Type>(cells, plain_number)?;
+        let array = plain::<Float64Type>(column, plain_number)?;
         survey.fits &= NUMBER;
         // Nearly always the first cell shows that its point does not group thousands.
-        for (row, cell) in cells.strings().filter(|(_, cell)| cell.text.contains('.')) {
+        for (row, cell) in column.strings().filter(|(_, cell)| cell.text.contains('.')) {
             if number(cell.text.trim_ascii(), Decimal::Comma).is_none() {
                 survey.fits &= !COMMA;
                 survey.marks = POINT;
                 break;
             }
-            cells.note(&mut survey.doubtful, row);
+            column.note(&mut survey.doubtful, row);
         }
         (Reading::Number(Decimal::Point), Arc::new(array))
     } else {
@@ -63,11 +63,14 @@ pub fn convert_plain(cells: Cells, goal: &Goal) -> Option<(Survey, Converted)> {
 }
 
 #[inline]
-fn plain<T: ArrowPrimitiveType>(cells: Cells, parse: impl Fn(&str) -> Option<T::Native>) -> Option<PrimitiveArray<T>> {
-    let mut values = Vec::with_capacity(cells.rows());
-    let mut nulls = NullBufferBuilder::new(cells.rows());
-    for row in 0..cells.rows() {
-        let cell = cells.get(row);
+fn plain<T: ArrowPrimitiveType>(
+    column: GridColumn,
+    parse: impl Fn(&str) -> Option<T::Native>,
+) -> Option<PrimitiveArray<T>> {
+    let mut values = Vec::with_capacity(column.rows());
+    let mut nulls = NullBufferBuilder::new(column.rows());
+    for row in 0..column.rows() {
+        let cell = column.get(row);
         let text = cell.map_or("", |cell| cell.text.trim_ascii());
         let value = parse(text);
         if value.is_none() && (!is_missing(text) || cell.is_some_and(is_bare_nan)) {
@@ -84,45 +87,45 @@ fn is_bare_nan(cell: Cell) -> bool {
     cell.literal && cell.text == "NaN"
 }
 
-pub fn convert(cells: Cells, reading: Reading, goal: &Goal) -> Result<Converted, Error> {
+pub fn convert(column: GridColumn, reading: Reading, goal: &Goal) -> Result<Converted, Error> {
     let mut notes = Notes::default();
     let array: ArrayRef = match reading {
-        Reading::Missing => Arc::new(NullArray::new(cells.rows())),
-        Reading::Text => text(cells)?,
-        Reading::Integer => Arc::new(primitive::<Int64Type>(cells, &mut notes, None, |row, cell, notes| {
+        Reading::Missing => Arc::new(NullArray::new(column.rows())),
+        Reading::Text => text(column)?,
+        Reading::Integer => Arc::new(primitive::<Int64Type>(column, &mut notes, None, |row, cell, notes| {
             let value = goal.integer(cell)?;
             if is_padded(cell.text.trim_ascii()) {
-                cells.note(&mut notes.padded, row);
+                column.note(&mut notes.padded, row);
             }
             Some(value)
         })),
         Reading::Number(decimal) => {
-            Arc::new(primitive::<Float64Type>(cells, &mut notes, Some(f64::NAN), |row, cell, notes| {
+            Arc::new(primitive::<Float64Type>(column, &mut notes, Some(f64::NAN), |row, cell, notes| {
                 let text = cell.text.trim_ascii();
                 let number = number(text, if cell.literal { Decimal::Point } else { decimal })?;
                 if number.rounded {
-                    goal.may_round().then(|| cells.note(&mut notes.rounded, row))?;
+                    goal.may_round().then(|| column.note(&mut notes.rounded, row))?;
                 }
                 if is_padded(text) {
-                    cells.note(&mut notes.padded, row);
+                    column.note(&mut notes.padded, row);
                 }
                 Some(number.value)
             }))
         }
         Reading::Boolean => {
-            let (values, nulls) = collect(cells, &mut notes, None, |_, cell, _| goal.boolean(cell.text.trim_ascii()));
+            let (values, nulls) = collect(column, &mut notes, None, |_, cell, _| goal.boolean(cell.text.trim_ascii()));
             Arc::new(BooleanArray::new(BooleanBuffer::from(values), nulls))
         }
-        Reading::Date(order) => Arc::new(primitive::<Date32Type>(cells, &mut notes, None, |_, cell, _| {
-            moment(cell.text.trim_ascii()).filter(|moment| !moment.has_time())?.days(order)
+        Reading::Date(order) => Arc::new(primitive::<Date32Type>(column, &mut notes, None, |_, cell, _| {
+            date_time(cell.text.trim_ascii()).filter(|date_time| !date_time.has_time())?.days(order)
         })),
         Reading::Timestamp { order, zoned } => {
-            let array = primitive::<TimestampMicrosecondType>(cells, &mut notes, None, |row, cell, notes| {
-                let moment = moment(cell.text.trim_ascii()).filter(|moment| moment.zoned == zoned)?;
-                if moment.truncated {
-                    cells.note(&mut notes.truncated, row);
+            let array = primitive::<TimestampMicrosecondType>(column, &mut notes, None, |row, cell, notes| {
+                let date_time = date_time(cell.text.trim_ascii()).filter(|date_time| date_time.zoned == zoned)?;
+                if date_time.truncated {
+                    column.note(&mut notes.truncated, row);
                 }
-                moment.micros(order)
+                date_time.micros(order)
             });
             Arc::new(array.with_timezone_opt(zoned.then_some("UTC")))
         }
@@ -131,29 +134,29 @@ pub fn convert(cells: Cells, reading: Reading, goal: &Goal) -> Result<Converted,
 }
 
 fn primitive<T: ArrowPrimitiveType>(
-    cells: Cells,
+    column: GridColumn,
     notes: &mut Notes,
     nan: Option<T::Native>,
     parse: impl Fn(usize, Cell, &mut Notes) -> Option<T::Native>,
 ) -> PrimitiveArray<T> {
-    let (values, nulls) = collect(cells, notes, nan, parse);
+    let (values, nulls) = collect(column, notes, nan, parse);
     PrimitiveArray::new(values.into(), nulls)
 }
 
 fn collect<T: Copy + Default>(
-    cells: Cells,
+    column: GridColumn,
     notes: &mut Notes,
     nan: Option<T>,
     parse: impl Fn(usize, Cell, &mut Notes) -> Option<T>,
 ) -> (Vec<T>, Option<NullBuffer>) {
-    let mut values = Vec::with_capacity(cells.rows());
-    let mut nulls = NullBufferBuilder::new(cells.rows());
-    for row in 0..cells.rows() {
-        let value = match cells.get(row) {
+    let mut values = Vec::with_capacity(column.rows());
+    let mut nulls = NullBufferBuilder::new(column.rows());
+    for row in 0..column.rows() {
+        let value = match column.get(row) {
             Some(cell) if is_bare_nan(cell) => nan,
             Some(cell) if !is_missing(cell.text.trim_ascii()) => parse(row, cell, notes).or_else(|| {
                 notes.bad_cells += 1;
-                cells.note(&mut notes.bad, row);
+                column.note(&mut notes.bad, row);
                 None
             }),
             _ => None,
@@ -164,17 +167,17 @@ fn collect<T: Copy + Default>(
     (values, nulls.finish())
 }
 
-fn text(cells: Cells) -> Result<ArrayRef, Error> {
-    let bytes: usize = cells.present().map(|(_, cell)| cell.text.len()).sum();
+fn text(column: GridColumn) -> Result<ArrayRef, Error> {
+    let bytes: usize = column.present().map(|(_, cell)| cell.text.len()).sum();
     if i32::try_from(bytes).is_err() {
         return Err(too_large(format!(
             "One column holds {bytes} bytes of text, and the limit for a batch is {}. Post it in smaller batches.",
             i32::MAX
         )));
     }
-    let mut builder = StringBuilder::with_capacity(cells.rows(), bytes);
-    for row in 0..cells.rows() {
-        builder.append_option(cells.get(row).filter(|cell| !is_bare_nan(*cell)).map(|cell| cell.text));
+    let mut builder = StringBuilder::with_capacity(column.rows(), bytes);
+    for row in 0..column.rows() {
+        builder.append_option(column.get(row).filter(|cell| !is_bare_nan(*cell)).map(|cell| cell.text));
     }
     Ok(Arc::new(builder.finish()))
 }

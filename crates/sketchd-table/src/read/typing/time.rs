@@ -27,7 +27,7 @@ pub enum Order {
 }
 
 /// A date, and perhaps a time and a zone.
-pub struct Moment {
+pub struct DateTime {
     /// Days since 1970 in each [`Order`]. They are equal unless the spelling leaves the order open.
     days: [Option<i32>; 2],
     /// Microseconds from the date's midnight, in UTC if `zoned`.
@@ -37,7 +37,7 @@ pub struct Moment {
     pub truncated: bool,
 }
 
-impl Moment {
+impl DateTime {
     pub fn days(&self, order: Order) -> Option<i32> {
         self.days[order as usize]
     }
@@ -51,22 +51,24 @@ impl Moment {
     }
 }
 
-pub fn moment(text: &str) -> Option<Moment> {
+pub fn date_time(text: &str) -> Option<DateTime> {
     if !(8..=48).contains(&text.len()) {
         return None;
     }
     let mut cursor = Cursor(text.as_bytes());
     let days = cursor.date().filter(|days| *days != [None, None])?;
-    let mut moment = Moment { days, time: None, zoned: false, truncated: false };
+    let mut date_time = DateTime { days, time: None, zoned: false, truncated: false };
     if cursor.0.is_empty() {
-        return Some(moment);
+        return Some(date_time);
     }
     cursor.eat(b",");
     cursor.any(b"T t")?;
     let (time, truncated) = cursor.time()?;
     let offset = if cursor.0.is_empty() { None } else { Some(cursor.zone()?) };
-    (moment.time, moment.zoned, moment.truncated) = (Some(time - offset.unwrap_or(0)), offset.is_some(), truncated);
-    cursor.0.is_empty().then_some(moment)
+    date_time.time = Some(time - offset.unwrap_or(0));
+    date_time.zoned = offset.is_some();
+    date_time.truncated = truncated;
+    cursor.0.is_empty().then_some(date_time)
 }
 
 struct Cursor<'a>(&'a [u8]);
@@ -140,7 +142,9 @@ impl Cursor<'_> {
         let mut hour = self.digits(1, 2)?;
         self.any(b":")?;
         let minute = self.digits(2, 2)?;
-        let (mut second, mut micros, mut truncated) = (0, 0, false);
+        let mut second = 0;
+        let mut micros = 0;
+        let mut truncated = false;
         if self.eat(b":") {
             second = self.digits(2, 2)?;
             if self.any(b".,").is_some() {

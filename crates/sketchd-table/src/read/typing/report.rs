@@ -5,7 +5,7 @@ use super::grid::Spot;
 use super::number::number;
 use super::reading::{Doubt, Reading};
 use super::survey::{Goal, NUMBER, Survey};
-use super::time::moment;
+use super::time::date_time;
 use crate::error::{Error, ErrorKind, quote};
 use crate::options::Decimal;
 use crate::read::warnings::{Warnings, count};
@@ -53,17 +53,17 @@ impl Report<'_> {
     pub fn bad_value(self, spot: &Spot) -> Error {
         let value = spot.value.trim();
         let number = number(value, Decimal::Point);
-        let cause = match (&self.column.kind, moment(value)) {
+        let cause = match (&self.column.kind, date_time(value)) {
             (ColumnType::Integer | ColumnType::Number, _) if number.as_ref().is_some_and(|number| number.rounded) => {
                 "which a number column would round (`type: number` allows that)"
             }
             (ColumnType::Integer, _) if number.is_some() => "which is not an integer",
             (ColumnType::Integer | ColumnType::Number, _) => "which is not a number",
             (ColumnType::Boolean, _) => "which is neither true nor false",
-            (ColumnType::Timestamp { zone: Some(_) }, Some(moment)) if !moment.zoned => {
+            (ColumnType::Timestamp { zone: Some(_) }, Some(date_time)) if !date_time.zoned => {
                 "which has no time zone, though the column's other values have one"
             }
-            (ColumnType::Date | ColumnType::Timestamp { zone: None }, Some(moment)) if moment.zoned => {
+            (ColumnType::Date | ColumnType::Timestamp { zone: None }, Some(date_time)) if date_time.zoned => {
                 "which has a time zone, though the column's other values have none"
             }
             _ => "which is not a date or time in the column's form, such as 2024-12-31T23:59:00",

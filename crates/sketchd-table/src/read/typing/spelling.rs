@@ -53,7 +53,9 @@ pub fn is_dressed_number(text: &str) -> bool {
         let affix = affix.trim_matches(|symbol: char| symbol.is_whitespace() || "()-+−<>~".contains(symbol));
         affix.is_empty() || is_unit(affix)
     };
-    let (before, digits, after) = (&text[..first], &text[first..=last], &text[last + 1..]);
+    let before = &text[..first];
+    let digits = &text[first..=last];
+    let after = &text[last + 1..];
     // A single letter in front makes a code, such as M25.
     let is_code = before.len() < 3 && before.starts_with(|symbol: char| symbol.is_ascii_alphabetic());
     if is_code || is_padded(digits) || !is_dress(before) || !is_dress(after) {
