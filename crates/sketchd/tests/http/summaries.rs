@@ -15,35 +15,38 @@ fn streamed(table: &Table, settings: Value) -> Dataset {
 }
 
 /// Holds one row of a summary against the stored rows and the balls that it is about.
-fn assert_summarises(figures: &Value, rows: &Table, balls: &[&Value]) {
-    let name = figures.text("column");
+fn assert_summarises(statistics: &Value, rows: &Table, balls: &[&Value]) {
+    let name = statistics.text("column");
     let values = rows.present(name);
-    assert_eq!((figures.index("count"), figures.index("missing")), (values.len(), rows.rows - values.len()));
+    assert_eq!((statistics.index("count"), statistics.index("missing")), (values.len(), rows.rows - values.len()));
 
     let known = balls.iter().filter_map(|ball| Some(vec![ball[name].as_f64()?; ball.index("_count")]));
     let mut repeated: Vec<f64> = known.flatten().collect();
     repeated.sort_by(f64::total_cmp);
-    assert_eq!(figures.index("sketch_count"), repeated.len());
+    assert_eq!(statistics.index("sketch_count"), repeated.len());
     for (prefix, values) in [("", &values), ("sketch_", &repeated)] {
         let ((min, max), (mean, sd)) = (min_and_max(values), mean_and_sd(values, &vec![1.0; values.len()]));
-        for (figure, expected) in [("min", min), ("max", max), ("mean", mean), ("sd", sd)] {
+        for (statistic, expected) in [("min", min), ("max", max), ("mean", mean), ("sd", sd)] {
             assert_close(
-                figures.number(&format!("{prefix}{figure}")),
+                statistics.number(&format!("{prefix}{statistic}")),
                 expected,
-                &format!("{prefix}{figure} of {name}"),
+                &format!("{prefix}{statistic} of {name}"),
             );
         }
     }
 
     // Every usual definition of a quantile lies between these neighbouring order statistics.
-    for (figure, share) in [("sketch_q1", 0.25), ("sketch_median", 0.5), ("sketch_q3", 0.75)] {
+    for (statistic, share) in [("sketch_q1", 0.25), ("sketch_median", 0.5), ("sketch_q3", 0.75)] {
         let rank = (share * repeated.len() as f64) as usize;
         let neighbours = repeated[rank - 1]..=repeated[rank + 1];
-        assert!(neighbours.contains(&figures.number(figure)), "{figure} is outside {neighbours:?}: {figures}");
+        assert!(
+            neighbours.contains(&statistics.number(statistic)),
+            "{statistic} is outside {neighbours:?}: {statistics}"
+        );
     }
-    let (q1, q3) = (figures.number("sketch_q1"), figures.number("sketch_q3"));
+    let (q1, q3) = (statistics.number("sketch_q1"), statistics.number("sketch_q3"));
     repeated.retain(|value| (q1 - 1.5 * (q3 - q1)..=q3 + 1.5 * (q3 - q1)).contains(value));
-    let whiskers = (figures.number("sketch_lower_whisker"), figures.number("sketch_upper_whisker"));
+    let whiskers = (statistics.number("sketch_lower_whisker"), statistics.number("sketch_upper_whisker"));
     assert_eq!(whiskers, min_and_max(&repeated), "the whiskers of {name}");
 }
 
@@ -58,7 +61,7 @@ fn envelopes_are_exact_for_sketches_and_views() {
             for name in MEASURES {
                 let values = members.present(name);
                 let [min, max, mean] =
-                    ["_min", "_max", "_mean"].map(|figure| ball[format!("{figure}:{name}")].as_f64());
+                    ["_min", "_max", "_mean"].map(|statistic| ball[format!("{statistic}:{name}")].as_f64());
                 if values.is_empty() {
                     assert_eq!([min, max, mean], [None; 3]);
                 } else {
@@ -71,13 +74,13 @@ fn envelopes_are_exact_for_sketches_and_views() {
 }
 
 #[test]
-fn a_summary_sets_exact_figures_beside_the_sketchs() {
+fn a_summary_sets_exact_statistics_beside_the_sketchs() {
     let table = messy(2, 1200);
     let dataset = streamed(&table, json!({"max_exemplars": 60}));
     let (sketch, summary) = (dataset.read("/sketch"), dataset.read("/summary"));
     for name in MEASURES {
-        let figures = summary.list("data").iter().find(|figures| figures["column"] == name).unwrap();
-        assert_summarises(figures, &table, &Vec::from_iter(sketch.list("data")));
+        let statistics = summary.list("data").iter().find(|statistics| statistics["column"] == name).unwrap();
+        assert_summarises(statistics, &table, &Vec::from_iter(sketch.list("data")));
     }
 }
 
@@ -87,11 +90,12 @@ fn a_summary_can_be_split_by_a_category() {
     let dataset = streamed(&table, json!({"max_exemplars": 100, "group_by": ["colour"]}));
     let (sketch, summary) = (dataset.read("/sketch"), dataset.read("/summary?column=gappy&column=drift&by=colour"));
     assert_eq!(summary.list("data").len(), 2 * 4);
-    for figures in summary.list("data") {
-        let group = Cell::from_json(&figures["group"]);
+    for statistics in summary.list("data") {
+        let group = Cell::from_json(&statistics["group"]);
         let rows: Vec<usize> = (0..table.rows).filter(|&row| table.column("colour")[row] == group).collect();
-        let balls: Vec<&Value> = sketch.list("data").iter().filter(|ball| ball["colour"] == figures["group"]).collect();
-        assert_summarises(figures, &table.pick(&rows), &balls);
+        let balls: Vec<&Value> =
+            sketch.list("data").iter().filter(|ball| ball["colour"] == statistics["group"]).collect();
+        assert_summarises(statistics, &table.pick(&rows), &balls);
     }
     dataset.get("/summary?by=color").refused(&["color", "colour"]);
 }
@@ -125,8 +129,8 @@ fn a_small_sketch_estimates_a_large_tables_moments() {
     let dataset = Dataset::holding(&gaussians(5, 30_000, 3), json!({"radius": 0.08}));
     let summary = dataset.read("/summary");
     assert_eq!(summary.list("data").len(), 3);
-    for figures in summary.list("data") {
-        assert!((figures.number("sketch_mean") - figures.number("mean")).abs() < 0.05, "{figures}");
-        assert!((figures.number("sketch_sd") - figures.number("sd")).abs() < 0.1, "{figures}");
+    for statistics in summary.list("data") {
+        assert!((statistics.number("sketch_mean") - statistics.number("mean")).abs() < 0.05, "{statistics}");
+        assert!((statistics.number("sketch_sd") - statistics.number("sd")).abs() < 0.1, "{statistics}");
     }
 }
