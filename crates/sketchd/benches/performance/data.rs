@@ -13,7 +13,8 @@ fn gaussian(rng: &mut Rng) -> f64 {
 
 /// Columns of rows drawn from `clusters` unit Gaussians, whose centres come from N(0, 9) and do not depend on `seed`.
 pub fn mixture(rows: usize, columns: usize, clusters: usize, seed: u64) -> Vec<Vec<f64>> {
-    let (mut fixed, mut rng) = (Rng::with_seed(0), Rng::with_seed(seed));
+    let mut fixed = Rng::with_seed(0);
+    let mut rng = Rng::with_seed(seed);
     let cluster: Vec<usize> = (0..rows).map(|_| rng.usize(..clusters)).collect();
     let column = |_| {
         let centres: Vec<f64> = (0..clusters).map(|_| 3.0 * gaussian(&mut fixed)).collect();

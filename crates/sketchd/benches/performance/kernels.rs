@@ -9,7 +9,8 @@ use crate::{compare, data, median, timed};
 pub fn run() {
     for (rows, width, clusters) in [(1_000_000, 3, 1), (1_000_000, 10, 20), (200_000, 50, 20)] {
         let columns = data::mixture(rows, width, clusters, 1);
-        let (service, body) = (Service::start(), data::encode(&columns, Format::Arrow));
+        let service = Service::start();
+        let body = data::encode(&columns, Format::Arrow);
         service.post("d0/rows?wait=600", &body);
         let sketch = service.get("d0/sketch");
         assert_eq!(counted(&sketch), rows as u64);
@@ -62,7 +63,8 @@ pub fn first() {
     let vector = |_| {
         let (seconds, (exemplars, balls)) = timed(|| {
             let mut leader = Leader::new(metric.clone(), RADIUS, 2000);
-            let (mut exemplars, mut balls) = (Vec::new(), Vec::with_capacity(points.len()));
+            let mut exemplars = Vec::new();
+            let mut balls = Vec::with_capacity(points.len());
             for block in &blocks {
                 let absorbed = leader.absorb(block, Assignment::First).unwrap();
                 exemplars.extend(absorbed.founders.iter().map(|&row| balls.len() + row as usize));
@@ -73,6 +75,7 @@ pub fn first() {
         assert!(balls.iter().map(|&ball| &exemplars[ball as usize]).eq(&expected));
         seconds
     };
-    let (scalar, vector) = (median((0..21).map(scalar).collect()), median((0..21).map(vector).collect()));
+    let scalar = median((0..21).map(scalar).collect());
+    let vector = median((0..21).map(vector).collect());
     compare("The paper's 1M x 3, first", vector, "a scalar loop", scalar, 4.0);
 }

@@ -14,7 +14,8 @@ const ROWS: u64 = 50_000_000;
 
 /// The seconds that posts took until the early mark and until the end. Making the batches is off the clock.
 fn stream(service: &Service) -> (f64, f64) {
-    let (mut early, mut seconds) = (0.0, 0.0);
+    let mut early = 0.0;
+    let mut seconds = 0.0;
     for first in (0..ROWS / BATCH_ROWS).step_by((EARLY_ROWS / BATCH_ROWS) as usize) {
         // Made many at a time, so that the server has few pauses in which to catch up on sealing.
         let make = |seed| data::encode(&data::mixture(BATCH_ROWS as usize, 10, 20, seed), Format::Arrow);
@@ -36,12 +37,15 @@ pub fn run() {
         }
         (streaming.join().unwrap(), heap)
     });
-    let (before, description, peak) = (service.get("t/sketch"), service.get("t"), service.peak_mebibytes());
+    let before = service.get("t/sketch");
+    let description = service.get("t");
+    let peak = service.peak_mebibytes();
     assert_eq!(counted(&before), ROWS);
     let (restart, after) = timed(|| service.restarted().get("t/sketch"));
     assert!(after == before, "the sketch changed in the restart");
 
-    let (early_rate, rate) = (EARLY_ROWS as f64 / early / 1e6, ROWS as f64 / seconds / 1e6);
+    let early_rate = EARLY_ROWS as f64 / early / 1e6;
+    let rate = ROWS as f64 / seconds / 1e6;
     println!("{early_rate:.2}M rows a second up to 5M, {rate:.2}M up to 50M; peak resident {peak:.0} MiB");
     println!("{} refits replayed {} rows", description["refits"], description["replayed_rows"]);
     bound("50M x 10: the rate at 5M / that at 50M", early_rate / rate, 2.0);

@@ -24,7 +24,8 @@ fn papers_loop(columns: &[Vec<f64>]) -> (Vec<usize>, f64) {
         std::mem::swap(&mut all, &mut sums);
     }
     let norm = all.iter().map(|value| value * value).sum::<f64>().sqrt();
-    let (mut chosen, mut best) = (Vec::new(), (0, 0.0));
+    let mut chosen = Vec::new();
+    let mut best = (0, 0.0);
     while chosen.len() < WANTED {
         best = (0, 0.0);
         for (at, column) in columns.iter().enumerate().filter(|(at, _)| !chosen.contains(at)) {
@@ -44,7 +45,8 @@ pub fn run() {
     let (metric, points) = data::by_range(&data::mixture(1000, 100, 5, 1));
     let columns: Vec<Vec<f64>> = (0..points.dims()).map(|at| points.rows().map(|row| row[at]).collect()).collect();
     let wanted = Wanted { columns: Some(WANTED), ..Wanted::default() };
-    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+    let mut ours = Vec::new();
+    let mut theirs = Vec::new();
     for _ in 0..7 {
         let (seconds, (expected, correlation)) = timed(|| papers_loop(&columns));
         theirs.push(seconds);

@@ -32,7 +32,8 @@ fn round(service: &Service, name: &str, rows: u64, request: usize, inside: u64) 
             json!({ "where": { "x0": { "min": min, "max": max }, "x1": { "min": min, "max": max } }, "exact": exact });
         timed(|| service.post(&format!("{name}/brush"), body.to_string().as_bytes()))
     };
-    let ((quick, bounded), (exact, count)) = (brush(false), brush(true));
+    let (quick, bounded) = brush(false);
+    let (exact, count) = brush(true);
     assert!(
         (bounded["lower"].as_u64()..=bounded["upper"].as_u64()).contains(&Some(inside)) && count["count"] == inside
     );

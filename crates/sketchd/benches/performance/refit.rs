@@ -48,7 +48,10 @@ pub fn run() {
             .post("t/rows?wait=600", &data::encode(&data::mixture(BATCH_ROWS as usize, 10, 20, seed), Format::Arrow));
     }
     let small = data::encode(&data::mixture(100, 10, 20, BATCHES), Format::Json);
-    let (mut idle, mut busy, mut posts, mut refitting) = (Default::default(), Default::default(), Vec::new(), 0.0);
+    let mut idle = Default::default();
+    let mut busy = Default::default();
+    let mut posts = Vec::new();
+    let mut refitting = 0.0;
     for _ in 0..REFITS {
         // For sealing and checkpoints to end.
         thread::sleep(Duration::from_secs(3));
@@ -73,7 +76,9 @@ pub fn run() {
         p99(posts)
     );
     for ((name, idle), busy) in READS.iter().zip(idle).zip(busy) {
-        let (count, idle, busy) = (busy.len(), p99(idle), p99(busy));
+        let count = busy.len();
+        let idle = p99(idle);
+        let busy = p99(busy);
         println!("{name}: p99 {idle:.1} ms idle, {busy:.1} ms in {count} reads during refits");
         bound(&format!("Refit of 20M rows: p99 / idle p99, {name}"), busy / idle, 5.0);
     }

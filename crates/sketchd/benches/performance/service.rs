@@ -26,7 +26,8 @@ impl Service {
 
     /// Kills the server and starts another on its folder.
     pub fn restarted(self) -> Self {
-        let (folder, flags) = (Arc::clone(&self.folder), self.flags);
+        let folder = Arc::clone(&self.folder);
+        let flags = self.flags;
         drop(self);
         Self::on(folder, flags)
     }

@@ -17,8 +17,10 @@ const ROUND: Duration = Duration::from_secs(3);
 
 /// The seconds that it takes to append a batch's values to a file and sync it.
 fn serial_fsync(columns: usize) -> f64 {
-    let (mut file, bytes) = (tempfile::tempfile().unwrap(), vec![1; 8 * BATCH_ROWS * columns]);
-    let (started, mut syncs) = (Instant::now(), 0);
+    let mut file = tempfile::tempfile().unwrap();
+    let bytes = vec![1; 8 * BATCH_ROWS * columns];
+    let started = Instant::now();
+    let mut syncs = 0;
     while started.elapsed() < ROUND / 3 {
         file.write_all(&bytes).and_then(|()| file.sync_data()).unwrap();
         syncs += 1;
@@ -28,7 +30,8 @@ fn serial_fsync(columns: usize) -> f64 {
 
 /// Sends requests for one round, and counts them. A full HTTP client would take a good share of the server's cores.
 fn post<'a>(address: &str, requests: impl Iterator<Item = &'a Vec<u8>>) -> u64 {
-    let (mut stream, started) = (BufReader::new(TcpStream::connect(address).unwrap()), Instant::now());
+    let mut stream = BufReader::new(TcpStream::connect(address).unwrap());
+    let started = Instant::now();
     stream.get_ref().set_nodelay(true).unwrap();
     let mut answered = 0;
     for request in requests.take_while(|_| started.elapsed() < ROUND) {
@@ -54,7 +57,9 @@ pub fn run() {
             [head.as_bytes(), b"\r\n\r\n", &body].concat()
         };
         let requests: Vec<Vec<u8>> = (0..BODIES).map(request).collect();
-        let (mut posts, mut ours, mut theirs) = (0, Vec::new(), Vec::new());
+        let mut posts = 0;
+        let mut ours = Vec::new();
+        let mut theirs = Vec::new();
         for _ in 0..5 {
             theirs.push(serial_fsync(columns));
             let (seconds, answered) = timed(|| {

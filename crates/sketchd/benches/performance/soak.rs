@@ -31,7 +31,8 @@ impl Client {
         let url = format!("{}/{route}", self.url);
         let mut response =
             body.map_or_else(|| self.agent.get(&url).call(), |body| self.agent.post(&url).send(body)).unwrap();
-        let (status, text) = (response.status().as_u16(), response.body_mut().with_config().read_to_vec().unwrap());
+        let status = response.status().as_u16();
+        let text = response.body_mut().with_config().read_to_vec().unwrap();
         *self.statuses.entry(status).or_default() += 1;
         match (status, response.headers().get("retry-after")) {
             (200 | 202, _) => return Some(serde_json::from_slice(&text).unwrap()),
@@ -48,7 +49,8 @@ impl Client {
 
         let sketch = self.call(["sketch", "sketch?rows=50", "sketch?cols=3"][rng.usize(..3)], None)?;
         assert_eq!(sketch["total_rows"], counted(&sketch));
-        let (version, ball) = (sketch["version"].as_str().unwrap(), rng.choice(sketch["data"].as_array().unwrap())?);
+        let version = sketch["version"].as_str().unwrap();
+        let ball = rng.choice(sketch["data"].as_array().unwrap())?;
         match rng.u8(..3) {
             0 => self.call("summary", None).map(drop),
             1 => self.call("brush", Some(br#"{"where": {"x0": {"min": 4}}}"#)).map(drop),
@@ -64,7 +66,8 @@ impl Client {
 
 pub fn run() {
     let seconds = std::env::var("SKETCHD_SOAK_SECONDS").map_or(120, |text| text.parse().unwrap());
-    let (service, length) = (Service::with_flags(&FLAGS), Duration::from_secs(seconds));
+    let service = Service::with_flags(&FLAGS);
+    let length = Duration::from_secs(seconds);
     let one_row = encode(&mixture(1, 8, 10, 0), Format::Csv);
     (0..DATASETS).for_each(|dataset| drop(service.post(&format!("soak{dataset}/rows"), &one_row)));
 
@@ -73,8 +76,8 @@ pub fn run() {
         let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None);
         let agent = agent.timeout_global(Some(Duration::from_secs(120))).build().into();
         let url = format!("{}/soak{}", service.url(), number % DATASETS);
-        let (mut client, mut rng) =
-            (Client { agent, url, statuses: BTreeMap::new(), rows: 0 }, Rng::with_seed(number as u64));
+        let mut client = Client { agent, url, statuses: BTreeMap::new(), rows: 0 };
+        let mut rng = Rng::with_seed(number as u64);
         thread::spawn(move || {
             while started.elapsed() < length {
                 client.post_and_read(&mut rng);
@@ -88,7 +91,8 @@ pub fn run() {
         println!("{:5.0} s  {:5.0} MiB resident", started.elapsed().as_secs_f64(), service.resident_mebibytes());
     }
 
-    let (mut statuses, mut rows) = (BTreeMap::<u16, u64>::new(), [1; DATASETS]);
+    let mut statuses = BTreeMap::<u16, u64>::new();
+    let mut rows = [1; DATASETS];
     for (number, client) in clients.into_iter().map(|client| client.join().unwrap()).enumerate() {
         rows[number % DATASETS] += client.rows;
         client.statuses.into_iter().for_each(|(status, count)| *statuses.entry(status).or_default() += count);

@@ -8,7 +8,8 @@ use crate::{data, timed};
 pub fn run() {
     let columns = data::mixture(801, 20_531, 5, 1);
     for format in [Format::Arrow, Format::Csv] {
-        let (service, body) = (Service::start(), data::encode(&columns, format));
+        let service = Service::start();
+        let body = data::encode(&columns, format);
         let (post, _) = timed(|| service.post("genes/rows?wait=600", &body));
         let (read, sketch) = timed(|| service.get("genes/sketch?rows=47&cols=40"));
         let shape = ["data", "columns"].map(|field| sketch[field].as_array().unwrap().len());

@@ -39,7 +39,8 @@ fn guarded() -> Daemon {
 #[test]
 fn every_documented_route_but_the_probes_needs_a_token() {
     let server = guarded();
-    let (mut path, mut checked) = (String::new(), 0);
+    let mut path = String::new();
+    let mut checked = 0;
     for line in server.get("/openapi.yaml").expect(200).text().lines() {
         if let Some(route) = line.strip_prefix("  /") {
             path = format!("/{}", route.trim_end_matches(':')).replace("{name}", "hidden").replace("{row}", "0");

@@ -115,7 +115,8 @@ fn quick_bounds_on_a_half_line_are_as_tight_as_the_envelopes_allow() {
     let sketch = dataset.read("/sketch");
     let brush = json!({"where": {"drift": {"min": 20}}, "exact": false});
     let assignments = dataset.assignments(sketch.version());
-    let (inside, sizes) = (tally(&selected_rows(&brush, &table, &assignments), &assignments), counts_by_ball(&sketch));
+    let inside = tally(&selected_rows(&brush, &table, &assignments), &assignments);
+    let sizes = counts_by_ball(&sketch);
     let answer = dataset.post("/brush", &brush).ok();
     let wholly_inside = inside.iter().filter(|(ball, count)| sizes[*ball] == **count).map(|(_, count)| count);
     assert_eq!(answer.index("lower"), wholly_inside.sum::<usize>());
@@ -178,7 +179,8 @@ fn a_zoom_is_finer_and_drills_down_like_any_sketch() {
 #[test]
 fn mistakes_in_a_brush_are_named() {
     let dataset = Dataset::holding(&messy(8, 300), json!({"max_exemplars": 30}));
-    let (sketch, view) = (dataset.read("/sketch"), dataset.read("/sketch?rows=3"));
+    let sketch = dataset.read("/sketch");
+    let view = dataset.read("/sketch?rows=3");
     let dropped = sketch.row_ids().into_iter().rfind(|id| !view.row_ids().contains(id)).unwrap();
     for route in ["/brush", "/brush/rows", "/brush/sketch"] {
         let refused = |brush: Value, words: &[&str]| dataset.post(route, &brush).refused(words);

@@ -113,7 +113,8 @@ fn refining_ends_where_no_swap_helps() {
         let dataset = Dataset::holding(&table, json!({}));
         let distances = Distances::over("weighted", &dataset.read("/sketch"), &table);
         let refined = dataset.read("/columns?cols=3&refine=true");
-        let (chosen, reached) = (refined.names("selected"), refined.number("correlation"));
+        let chosen = refined.names("selected");
+        let reached = refined.number("correlation");
         assert_eq!(chosen.len(), 3);
         distances.assert_selects(&refined, &chosen);
 

@@ -25,7 +25,8 @@ fn a_first_post_creates_the_dataset_with_default_settings_and_roles() {
     assert_eq!(state["fit"], dataset.read("/sketch")["fit"]);
 
     let columns: Vec<_> = state.list("columns").iter().map(|c| ["name", "type", "role"].map(|f| c.text(f))).collect();
-    let (id, city) = (["id", "integer", "label"], ["city", "text", "label"]);
+    let id = ["id", "integer", "label"];
+    let city = ["city", "text", "label"];
     assert_eq!(columns, [id, ["age", "integer", "measure"], ["height", "number", "measure"], city]);
     let defaults = json!({"max_exemplars": 2000, "radius": null, "scale": "range", "assignment": "nearest",
         "missing": "mean", "categorical": "mismatch", "group_by": [], "weight": null, "slack": null});

@@ -51,7 +51,8 @@ fn the_radius_is_zero_while_distinct_rows_fit_the_budget() {
 fn units_and_fills_follow_the_scale() {
     let table = messy(3, 500);
     let values = table.present("gappy");
-    let ((min, max), (mean, sd)) = (min_and_max(&values), mean_and_sd(&values, &vec![1.0; values.len()]));
+    let (min, max) = min_and_max(&values);
+    let (mean, sd) = mean_and_sd(&values, &vec![1.0; values.len()]);
     // Either divisor of the variance makes a standard deviation.
     for (scale, unit, tolerance) in [("range", max - min, 1e-12), ("standard", sd, 2e-3), ("none", 1.0, 0.0)] {
         let fit = &Dataset::holding(&table, json!({"scale": scale})).read("/sketch")["fit"];
@@ -68,7 +69,8 @@ fn declared_bounds_units_and_fills_outlast_a_refit() {
     let dataset = Dataset::holding(&messy(4, 500), json!({"columns": columns}));
     dataset.refit();
     let fit = &dataset.read("/sketch")["fit"];
-    let (drift, gappy) = (fit.named("columns", "drift"), fit.named("columns", "gappy"));
+    let drift = fit.named("columns", "drift");
+    let gappy = fit.named("columns", "gappy");
     assert_eq!((drift.number("offset"), drift.number("unit")), (-5.0, 20.0));
     assert_eq!((gappy.number("unit"), gappy.number("fill")), (25.0, 7.0));
 }

@@ -8,8 +8,8 @@ use crate::support::generate::gaussians;
 use crate::support::{Answer, Dataset, Server, Table, json};
 
 fn long_dataset() -> (Dataset, Table, String) {
-    let (table, dataset) =
-        (gaussians(1, 150_000, 2), Dataset::at(&Server::with_flags(&["--segment-bytes", "1MiB"]), "long"));
+    let table = gaussians(1, 150_000, 2);
+    let dataset = Dataset::at(&Server::with_flags(&["--segment-bytes", "1MiB"]), "long");
     dataset.put(&json!({"radius": 1.5, "scale": "none"})).expect(201);
     let earlier = dataset.append(&table.slice(0..70_000)).version().to_owned();
     dataset.append(&table.slice(70_000..table.rows));

@@ -66,7 +66,8 @@ fn a_small_body_is_charged_for_what_it_decodes_to() {
 #[test]
 fn a_flood_of_reads_on_one_dataset_leaves_room_for_the_rest() {
     let server = with_big_dataset("max_reads = 2\nqueue_timeout = 0");
-    let (refused, done) = (AtomicBool::new(false), AtomicBool::new(false));
+    let refused = AtomicBool::new(false);
+    let done = AtomicBool::new(false);
     thread::scope(|scope| {
         for _ in 0..4 {
             scope.spawn(|| {
@@ -124,7 +125,8 @@ fn listeners_are_limited_until_one_leaves() {
 #[test]
 fn silent_unfinished_and_idle_connections_are_closed() {
     let server = Daemon::with_file("header_timeout = '2s'");
-    let (mut silent, mut unfinished) = (server.connect(), server.connect());
+    let mut silent = server.connect();
+    let mut unfinished = server.connect();
     unfinished.send("GET /healthz HTTP/1.1\r\nHost: local");
     let mut idle = server.begin("GET /healthz", &[]);
     assert_eq!(silent.rest(), "");

@@ -144,7 +144,8 @@ fn distances_between_exemplars_stay_within_the_papers_bound() {
     let table = gaussians(7, 400, 3);
     let dataset = Dataset::holding(&table, json!({"radius": 0.15}));
     let sketch = dataset.read("/sketch");
-    let (metric, exemplar) = (Metric::new(&sketch["fit"], &table), dataset.assignments(sketch.version()));
+    let metric = Metric::new(&sketch["fit"], &table);
+    let exemplar = dataset.assignments(sketch.version());
     let bound = 4.0 * metric.radius * 3f64.sqrt();
     for (a, b) in (0..table.rows).flat_map(|a| (0..a).map(move |b| (a, b))) {
         assert!((metric.squared(a, b) - metric.squared(exemplar[a], exemplar[b])).abs() <= bound, "rows {a}, {b}");

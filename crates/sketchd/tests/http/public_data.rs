@@ -95,7 +95,8 @@ fn the_census_can_be_posted_sketched_on_three_columns_and_paged() {
 
     let largest = sketch.list("data").iter().max_by_key(|ball| ball.index("_count")).unwrap();
     let route = format!("/exemplars/{}/members?limit=50&version={}", largest["_row"], sketch.version());
-    let (pages, table) = (dataset.pages(&route, None), Table::from_csv(&read("adult.csv")));
+    let pages = dataset.pages(&route, None);
+    let table = Table::from_csv(&read("adult.csv"));
     let members: Vec<&Value> = pages.iter().flat_map(|page| page.list("data")).collect();
     assert_eq!(members.len(), largest.index("_count"));
     members.into_iter().for_each(|row| table.assert_holds(row));

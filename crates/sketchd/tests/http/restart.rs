@@ -46,7 +46,8 @@ fn settings_renames_and_deletions_survive_a_kill() {
     draft.sibling("deleted", &table, json!({})).delete().expect_success();
     draft.patch(json!({"max_exemplars": 15, "scale": "standard"})).ok();
     draft.post("/rename", &json!({"to": "published"})).expect_success();
-    let (state, sketch) = (published.read(""), published.read("/sketch"));
+    let state = published.read("");
+    let sketch = published.read("/sketch");
 
     draft.server.crash_and_restart();
     assert_eq!(draft.server.get("/v1/datasets").ok().names("data"), ["empty", "published"]);

@@ -25,7 +25,8 @@ fn assert_summarises(statistics: &Value, rows: &Table, balls: &[&Value]) {
     repeated.sort_by(f64::total_cmp);
     assert_eq!(statistics.index("sketch_count"), repeated.len());
     for (prefix, values) in [("", &values), ("sketch_", &repeated)] {
-        let ((min, max), (mean, sd)) = (min_and_max(values), mean_and_sd(values, &vec![1.0; values.len()]));
+        let (min, max) = min_and_max(values);
+        let (mean, sd) = mean_and_sd(values, &vec![1.0; values.len()]);
         for (statistic, expected) in [("min", min), ("max", max), ("mean", mean), ("sd", sd)] {
             assert_close(
                 statistics.number(&format!("{prefix}{statistic}")),
@@ -77,7 +78,8 @@ fn envelopes_are_exact_for_sketches_and_views() {
 fn a_summary_sets_exact_statistics_beside_the_sketchs() {
     let table = messy(2, 1200);
     let dataset = streamed(&table, json!({"max_exemplars": 60}));
-    let (sketch, summary) = (dataset.read("/sketch"), dataset.read("/summary"));
+    let sketch = dataset.read("/sketch");
+    let summary = dataset.read("/summary");
     for name in MEASURES {
         let statistics = summary.list("data").iter().find(|statistics| statistics["column"] == name).unwrap();
         assert_summarises(statistics, &table, &Vec::from_iter(sketch.list("data")));
@@ -88,7 +90,8 @@ fn a_summary_sets_exact_statistics_beside_the_sketchs() {
 fn a_summary_can_be_split_by_a_category() {
     let table = messy(3, 1200);
     let dataset = streamed(&table, json!({"max_exemplars": 100, "group_by": ["colour"]}));
-    let (sketch, summary) = (dataset.read("/sketch"), dataset.read("/summary?column=gappy&column=drift&by=colour"));
+    let sketch = dataset.read("/sketch");
+    let summary = dataset.read("/summary?column=gappy&column=drift&by=colour");
     assert_eq!(summary.list("data").len(), 2 * 4);
     for statistics in summary.list("data") {
         let group = Cell::from_json(&statistics["group"]);

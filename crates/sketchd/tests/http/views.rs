@@ -26,11 +26,14 @@ fn a_view_has_the_rows_asked_for_and_its_members_partition_the_table() {
 fn each_ball_goes_whole_to_the_nearest_kept_exemplar() {
     let table = gaussians(2, 1000, 3);
     let dataset = Dataset::holding(&table, json!({"max_exemplars": 80}));
-    let (sketch, view) = (dataset.read("/sketch"), dataset.read("/sketch?rows=12"));
-    let (fine, coarse) = (dataset.assignments(sketch.version()), dataset.assignments(view.version()));
+    let sketch = dataset.read("/sketch");
+    let view = dataset.read("/sketch?rows=12");
+    let fine = dataset.assignments(sketch.version());
+    let coarse = dataset.assignments(view.version());
     assert!((0..table.rows).all(|row| coarse[row] == coarse[fine[row]]));
 
-    let (metric, kept) = (Metric::new(&sketch["fit"], &table), view.row_ids());
+    let metric = Metric::new(&sketch["fit"], &table);
+    let kept = view.row_ids();
     let mut radii = vec![0.0_f64; kept.len()];
     for ball in sketch.list("data") {
         let distance = |at: usize| metric.distance(ball.index("_row"), kept[at]);

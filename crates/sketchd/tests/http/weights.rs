@@ -21,7 +21,8 @@ fn weights_equal_repeated_rows() {
         let radius = if scale == "range" { 0.3 } else { 1.5 };
         let weighted = Dataset::holding(&table, json!({"scale": scale, "radius": radius, "weight": WEIGHT}));
         let repeated = weighted.sibling("repeated", &plain.pick(&origin), json!({"scale": scale, "radius": radius}));
-        let (ours, theirs) = (assert_promise(&weighted, &table), repeated.read("/sketch"));
+        let ours = assert_promise(&weighted, &table);
+        let theirs = repeated.read("/sketch");
         assert_eq!(ours.row_ids(), theirs.row_ids().into_iter().map(|row| origin[row]).collect::<Vec<_>>());
         assert_eq!(ours.numbers("_count"), theirs.numbers("_count"));
         assert_eq!(ours.index("total_weight"), origin.len());

@@ -51,7 +51,8 @@ fn assert_pieces_equal_whole(server: &Arc<Server>, name: &str, content: &[u8], b
 #[test]
 fn every_form_gives_the_same_table_in_pieces() {
     let table = generate::messy(1, 300);
-    let (csv, stream) = (table.to_csv(), table.to_arrow());
+    let csv = table.to_csv();
+    let stream = table.to_arrow();
     let accented = format!("n,name\n{}", lines(300, |n| format!("{n},caf\u{e9}{n}\n")));
     let arrays = lines(300, |n| format!(",\n[{n}, \"]\\\"{n}\"]"));
     let forms: Vec<(&str, Vec<u8>)> = vec![
@@ -103,7 +104,8 @@ fn errors_name_the_place_in_the_input() {
     let cell = |n: usize| if n == 250 { "oops".to_owned() } else { n.to_string() };
     let csv = format!("Annual report\r\n\r\na,b\r\n{}", lines(300, |n| format!("{},\"x\r\ny\"\r\n", cell(n))));
     let ndjson = lines(300, |n| format!("{{\"a\": \"{}\"}}\n\n", cell(n)));
-    let (shell, server) = (Shell::new(), Server::start());
+    let shell = Shell::new();
+    let server = Server::start();
     for (name, content, place) in [("csv", csv, "line 504"), ("ndjson", ndjson, "row 251 (line 501)")] {
         for command in ["sketch".to_owned(), format!("push -d {name} --url {}", server.origin())] {
             let line = format!("{command} --batch-bytes 500");

@@ -51,8 +51,10 @@ impl Proxy {
     fn listen(server: Arc<Server>, fate: fn(usize) -> Fate, tls: Option<Arc<ServerConfig>>) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let address = listener.local_addr().unwrap();
-        let (posts, stopped) = (Arc::<Mutex<_>>::default(), Arc::<AtomicBool>::default());
-        let (log, stop) = (Arc::clone(&posts), Arc::clone(&stopped));
+        let posts = Arc::<Mutex<_>>::default();
+        let stopped = Arc::<AtomicBool>::default();
+        let log = Arc::clone(&posts);
+        let stop = Arc::clone(&stopped);
         let thread = thread::spawn(move || {
             for stream in listener.incoming().flatten().take_while(|_| !stop.load(Ordering::SeqCst)) {
                 // A client that rejects the certificate hangs up.
@@ -101,7 +103,8 @@ fn relay(
         }
         Fate::Refuse(status, code) => (status, format!(r#"{{"code": "{code}", "detail": "Not now."}}"#)),
     };
-    let (stream, length) = (stream.get_mut(), answer.len());
+    let stream = stream.get_mut();
+    let length = answer.len();
     write!(stream, "HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: {length}\r\n")?;
     write!(stream, "Retry-After: {}\r\n\r\n{answer}", if status == 507 { 86_400 } else { 0 })?;
     stream.flush()

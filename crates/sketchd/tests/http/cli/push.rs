@@ -21,7 +21,8 @@ fn through(proxy: &Proxy, flags: &str) -> String {
 
 #[test]
 fn an_interrupted_push_run_again_doubles_nothing() {
-    let (shell, server) = (Shell::with("t.csv", csv(1000)), Server::start());
+    let shell = Shell::with("t.csv", csv(1000));
+    let server = Server::start();
     let proxy = Proxy::start(&server, |post| if post == 3 { Fate::LoseAnswer } else { Fate::Pass });
     shell.run(&through(&proxy, "--retry-for 0")).exits(4, &["gave up"]);
     let stored = total_rows(&server).as_u64().unwrap();
@@ -38,7 +39,8 @@ fn an_interrupted_push_run_again_doubles_nothing() {
 
 #[test]
 fn passing_failures_are_retried_and_reported_once() {
-    let (shell, server) = (Shell::with("t.csv", csv(1000)), Server::start());
+    let shell = Shell::with("t.csv", csv(1000));
+    let server = Server::start();
     let proxy = Proxy::start(&server, |post| match post {
         0 => Fate::LoseAnswer,
         2 | 3 => Fate::Refuse(429, "overloaded"),
@@ -53,7 +55,8 @@ fn passing_failures_are_retried_and_reported_once() {
 
 #[test]
 fn a_server_that_asks_for_too_long_a_pause_is_not_asked_again() {
-    let (shell, server) = (Shell::with("t.csv", csv(1)), Server::start());
+    let shell = Shell::with("t.csv", csv(1));
+    let server = Server::start();
     let proxy = Proxy::start(&server, |_| Fate::Refuse(507, "disk_full"));
     shell.run(&through(&proxy, "")).exits(4, &["507"]);
     assert_eq!(proxy.posts.lock().unwrap().len(), 1);
@@ -61,7 +64,8 @@ fn a_server_that_asks_for_too_long_a_pause_is_not_asked_again() {
 
 #[test]
 fn a_push_that_could_double_rows_is_refused_unless_it_is_meant() {
-    let (shell, server) = (Shell::with("t.csv", csv(1000)), Server::start());
+    let shell = Shell::with("t.csv", csv(1000));
+    let server = Server::start();
     let push = |flags: &str| shell.run(&format!("push t.csv -d d --url {} {flags}", server.origin()));
     push("--batch-bytes 400").exits(0, &[]);
     push("--batch-bytes 500").exits(3, &["--batch-bytes", "--again"]);
@@ -78,7 +82,8 @@ fn a_push_that_could_double_rows_is_refused_unless_it_is_meant() {
 
 #[test]
 fn files_that_begin_alike_are_all_stored_under_the_given_settings() {
-    let (shell, server) = (Shell::with("t.csv", csv(3)), Server::start());
+    let shell = Shell::with("t.csv", csv(3));
+    let server = Server::start();
     shell.write("u.csv", csv(4));
     let push = |flags: &str| {
         let mut command = shell.command(&format!("push t.csv u.csv -d d {flags}"));
@@ -95,7 +100,8 @@ fn files_that_begin_alike_are_all_stored_under_the_given_settings() {
 
 #[test]
 fn the_token_is_sent_and_its_refusal_has_its_own_code() {
-    let (shell, server) = (Shell::with("t.csv", csv(1)), Server::start());
+    let shell = Shell::with("t.csv", csv(1));
+    let server = Server::start();
     let proxy = Proxy::start(&server, |_| Fate::Refuse(401, "unauthorized"));
     Outcome::of(shell.command(&through(&proxy, "")).env("SKETCHD_TOKEN", "sesame\n"), b"").exits(5, &["SKETCHD_TOKEN"]);
     assert_eq!(proxy.posts.lock().unwrap()[0]["authorization"], "Bearer sesame");
@@ -103,7 +109,8 @@ fn the_token_is_sent_and_its_refusal_has_its_own_code() {
 
 #[test]
 fn a_missing_file_stops_a_push_before_anything_is_stored() {
-    let (shell, server) = (Shell::with("t.csv", csv(1)), Server::start());
+    let shell = Shell::with("t.csv", csv(1));
+    let server = Server::start();
     shell.run(&format!("push t.csv absent.csv -d d --url {}", server.origin())).exits(3, &["absent.csv"]);
     shell.run(&format!("push t.csv -d ../d --url {}", server.origin())).exits(2, &["letters"]);
     Dataset::at(&server, "d").get("").expect(404);
@@ -111,7 +118,8 @@ fn a_missing_file_stops_a_push_before_anything_is_stored() {
 
 #[test]
 fn https_needs_a_trusted_certificate() {
-    let (shell, server) = (Shell::with("t.csv", csv(5)), Server::start());
+    let shell = Shell::with("t.csv", csv(5));
+    let server = Server::start();
     let (proxy, certificate) = Proxy::secure(&server);
     shell.write("own.pem", certificate);
     shell.write("other.pem", Proxy::secure(&server).1);

@@ -47,7 +47,8 @@ pub fn assert_balls_partition(dataset: &Dataset, picture: &Value, table: &Table,
     let weights = table.weights();
     let mut covered = Vec::new();
     for ball in picture.list("data") {
-        let (exemplar, radius) = (ball.index("_row"), ball.number("_radius"));
+        let exemplar = ball.index("_row");
+        let radius = ball.number("_radius");
         let members = dataset.members(exemplar, picture.version());
         assert!(members.is_sorted() && members.contains(&exemplar), "members of {exemplar}: {members:?}");
         assert_close(ball.number("_count"), members.iter().map(|&row| weights[row]).sum(), "_count");

@@ -22,12 +22,15 @@ enum Kind {
 
 impl Term {
     fn new(column: &Value, table: &Table, flags_gaps: bool) -> Self {
-        let (name, unit) = (column.text("name").to_owned(), column.number("unit"));
+        let name = column.text("name").to_owned();
+        let unit = column.number("unit");
         let cells = table.column(&name);
         if column["role"] == "category" {
             return Self { name, kind: Kind::Mismatch { cells: cells.to_vec(), cost: 1.0 / (unit * unit) } };
         }
-        let (offset, fill, scores) = (column.number("offset"), column.number("fill"), column["scores"].as_array());
+        let offset = column.number("offset");
+        let fill = column.number("fill");
+        let scores = column["scores"].as_array();
         let value = |cell: &Cell| match scores {
             Some(scores) => {
                 let entry = scores.iter().find(|entry| Cell::from_json(&entry["value"]) == *cell);

@@ -14,7 +14,8 @@ use crate::support::{Answer, Dataset, Server, Table, json};
 const BATCH_ROWS: usize = 25;
 
 fn post(dataset: &Dataset, seed: u64) -> (usize, Table) {
-    let (table, key) = (gaussians(seed, BATCH_ROWS, 3), seed.to_string());
+    let table = gaussians(seed, BATCH_ROWS, 3);
+    let key = seed.to_string();
     let receipt = dataset.send("POST", "/rows?wait=100", &[("Idempotency-Key", &key)], &table.to_arrow()).ok();
     (receipt.index("first_row"), table)
 }
@@ -22,10 +23,12 @@ fn post(dataset: &Dataset, seed: u64) -> (usize, Table) {
 #[test]
 fn a_backup_taken_while_clients_post_restores_every_row_acknowledged_before_it() {
     let server = Server::with_flags(&["--segment-bytes", "4096"]);
-    let (dataset, copy) = (Dataset::at(&server, "busy"), TempDir::new().unwrap());
+    let dataset = Dataset::at(&server, "busy");
+    let copy = TempDir::new().unwrap();
     dataset.put(&json!({"max_exemplars": 20})).expect(201);
     let batches = Mutex::new(vec![post(&dataset, 0)]);
-    let (dataset, posted) = (&dataset, &batches);
+    let dataset = &dataset;
+    let posted = &batches;
 
     let acknowledged = thread::scope(|scope| {
         let operator = scope.spawn(|| {
@@ -60,7 +63,8 @@ fn a_backup_taken_while_clients_post_restores_every_row_acknowledged_before_it()
 #[test]
 fn the_commands_refuse_the_wrong_folders_and_take_the_right_one_from_the_environment() {
     let dataset = Dataset::holding(&gaussians(1, 10, 2), json!({}));
-    let (folder, other) = (dataset.server.folder(), TempDir::new().unwrap());
+    let folder = dataset.server.folder();
+    let other = TempDir::new().unwrap();
     let absent = other.path().join("absent");
     check(&absent).expect(3, &["absent", "not a sketchd data folder"]);
     backup(other.path(), &absent).expect(3, &["not a sketchd data folder"]);

@@ -102,7 +102,8 @@ impl Run {
     }
 
     fn append(&self, seed: u64, rows: usize, wait: u8) {
-        let (table, route) = (batch(seed, rows), format!("stream/rows?wait={wait}"));
+        let table = batch(seed, rows);
+        let route = format!("stream/rows?wait={wait}");
         let (reply, retried) = self.insist("a post", "POST", &route, Some(seed), &with_labels(&table));
         let receipt: Value = serde_json::from_slice(&reply.body).unwrap();
         reply.expect_success();
@@ -117,7 +118,8 @@ impl Run {
         if rng.bool() {
             return self.insist("a refit", "POST", "stream/refit?wait=100", None, b"").0.expect_success();
         }
-        let (budget, scale) = (rng.usize(10..30), ["range", "standard"][rng.usize(..2)]);
+        let budget = rng.usize(10..30);
+        let scale = ["range", "standard"][rng.usize(..2)];
         let changes = json!({"max_exemplars": budget, "scale": scale}).to_string();
         self.insist("a PATCH", "PATCH", "stream?wait=100", None, changes.as_bytes()).0.expect_success();
         self.budget.store(budget, Ordering::SeqCst);
@@ -134,7 +136,8 @@ impl Run {
     }
 
     fn create(&self, name: &str, seed: u64) -> Table {
-        let (table, route) = (batch(seed, DRAFT_ROWS), format!("{name}/rows?wait=100"));
+        let table = batch(seed, DRAFT_ROWS);
+        let route = format!("{name}/rows?wait=100");
         let receipt = self.insist("a first post", "POST", &route, Some(seed), &table.to_arrow()).0.ok();
         assert_eq!((receipt.index("first_row"), receipt.index("total_rows")), (0, DRAFT_ROWS));
         table
@@ -178,7 +181,8 @@ impl Run {
     /// Returns the moments that the kill hit.
     fn round(&self, rng: &mut Rng) -> BTreeSet<String> {
         let post = |rng: &mut Rng| self.append(rng.u64(..), rng.usize(1..40), [0, 100][rng.usize(..2)]);
-        let (publish, discard) = (|rng: &mut Rng| self.publish(rng.u64(..)), |rng: &mut Rng| self.discard(rng.u64(..)));
+        let publish = |rng: &mut Rng| self.publish(rng.u64(..));
+        let discard = |rng: &mut Rng| self.discard(rng.u64(..));
         let clients: [&(dyn Fn(&mut Rng) + Sync); 6] = [&post, &post, &post, &|rng| self.tune(rng), &publish, &discard];
         let stream = dataset_folder(self.server.folder(), "stream");
         self.killed.store(false, Ordering::SeqCst);
@@ -202,11 +206,13 @@ impl Run {
 
     fn verify(&self) {
         let [stream, live] = ["stream", "live"].map(|name| Dataset::at(&self.server, name));
-        let (key, first) = (self.first_seed.to_string(), batch(self.first_seed, FIRST_ROWS));
+        let key = self.first_seed.to_string();
+        let first = batch(self.first_seed, FIRST_ROWS);
         let repeated = stream.send("POST", "/rows?wait=100", &[("Idempotency-Key", &key)], &with_labels(&first));
         assert_eq!(repeated.ok()["first_row"], 0);
 
-        let (table, published) = (joined(&mut self.batches.lock().unwrap()), self.published.lock().unwrap());
+        let table = joined(&mut self.batches.lock().unwrap());
+        let published = self.published.lock().unwrap();
         for (dataset, table) in [(&stream, &table), (&live, published.as_ref().unwrap())] {
             assert_stores(dataset, table);
             assert_promise(dataset, table);
@@ -220,7 +226,8 @@ impl Run {
 #[test]
 fn no_kill_loses_doubles_or_splits_a_batch() {
     let number = |name, default| env::var(name).map_or(default, |text| text.parse::<u64>().unwrap());
-    let (rounds, mut rng) = (number("SKETCHD_CRASH_ROUNDS", 8), Rng::with_seed(number("SKETCHD_CRASH_SEED", 1)));
+    let rounds = number("SKETCHD_CRASH_ROUNDS", 8);
+    let mut rng = Rng::with_seed(number("SKETCHD_CRASH_SEED", 1));
     let mut hits = BTreeMap::<String, u64>::new();
     for first in (0..rounds).step_by(ROUNDS_PER_FOLDER as usize) {
         let run = Run::start(rng.u64(..));

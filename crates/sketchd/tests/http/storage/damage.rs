@@ -61,10 +61,13 @@ fn refused_start(folder: &Path) -> Outcome {
 
 #[test]
 fn a_flipped_bit_in_any_file_is_reported_by_name_while_other_datasets_serve() {
-    let (table, small) = (gaussians(1, 1100, 3), gaussians(2, 50, 2));
+    let table = gaussians(1, 1100, 3);
+    let small = gaussians(2, 50, 2);
     let dataset = sealed(&table);
-    let (server, neighbour) = (&dataset.server, dataset.sibling("neighbour", &small, json!({})));
-    let (folder, copy) = (server.folder(), TempDir::new().unwrap());
+    let server = &dataset.server;
+    let neighbour = dataset.sibling("neighbour", &small, json!({}));
+    let folder = server.folder();
+    let copy = TempDir::new().unwrap();
     backup(folder, copy.path()).expect(0, &[]);
 
     let stored = [("log", "log"), ("log", "keys"), ("rows", "parquet"), ("rows", "sums")];

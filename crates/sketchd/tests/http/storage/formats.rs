@@ -36,7 +36,8 @@ fn a_folder_of_every_format_opens_whole() {
         for line in fs::read_to_string(kept.join("answers.ndjson")).unwrap().lines() {
             let exchange: Value = serde_json::from_str(line).unwrap();
             let key: Vec<_> = exchange["key"].as_str().map(|key| ("Idempotency-Key", key)).into_iter().collect();
-            let (path, body) = (exchange.text("path"), exchange.text("body").as_bytes());
+            let path = exchange.text("path");
+            let body = exchange.text("body").as_bytes();
             assert_includes(&server.send(exchange.text("method"), path, &key, body).ok(), &exchange["answer"], path);
         }
     }

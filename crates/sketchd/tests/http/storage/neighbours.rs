@@ -23,10 +23,12 @@ fn two_thousand_datasets_work_with_1024_descriptors_and_hold_none_when_idle() {
         // Only Linux has these folders. Elsewhere the limit is the whole test.
         let held = |what| entries(&Path::new("/proc").join(server.pid().to_string()).join(what)).len();
         visit(Dataset::at(&server, "d0"), 0);
-        let (threads, descriptors) = (held("task"), held("fd"));
+        let threads = held("task");
+        let descriptors = held("fd");
         thread::scope(|scope| {
             for client in 1..=CLIENTS {
-                let (server, numbers) = (&server, (client..DATASETS).step_by(CLIENTS));
+                let server = &server;
+                let numbers = (client..DATASETS).step_by(CLIENTS);
                 scope.spawn(move || numbers.for_each(|at| visit(Dataset::at(server, &format!("d{at}")), at)));
             }
         });

@@ -22,7 +22,9 @@ pub fn correlated(seed: u64, rows: usize, columns: usize) -> Table {
     let mut rng = Rng::with_seed(seed);
     let factors: Vec<(f64, f64)> = (0..rows).map(|_| (normal(&mut rng), rng.f64() * 3.0)).collect();
     (0..columns).fold(Table::of(rows), |table, at| {
-        let (first, second, noise) = (normal(&mut rng), normal(&mut rng), 0.2 + rng.f64());
+        let first = normal(&mut rng);
+        let second = normal(&mut rng);
+        let noise = 0.2 + rng.f64();
         table.with(&format!("x{at}"), |row| first * factors[row].0 + second * factors[row].1 + noise * normal(&mut rng))
     })
 }
