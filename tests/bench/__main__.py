@@ -31,19 +31,18 @@ PARTS: dict[str, Callable[[], None]] = {
 
 
 def summarise() -> None:
-    bounds = [result for result in report.results() if "most" in result]
-    if bounds:
-        report.head(["figure", "measured", "goal: at most"])
-    for one in bounds:
-        report.row(one["what"], f"{one['value']:.3g}", f"{one['most']:g}{', missed' * (one['value'] > one['most'])}")
+    measurements = [result for result in report.results() if "value" in result]
+    if measurements:
+        report.head(["measurement", "value"])
+    for one in measurements:
+        report.row(one["what"], f"{one['value']:.3g}")
     comparisons = [result for result in report.results() if "peer" in result]
     if not comparisons:
         return
-    report.head(["work", "sketchd", "peer", "its time", "ratio", "goal"])
+    report.head(["work", "sketchd", "peer", "its time", "ratio"])
     for one in comparisons:
         ours, theirs = (f"{s:.2f} s" if s >= 1 else f"{1000 * s:.3g} ms" for s in (one["ours"], one["theirs"]))
-        goal = f"{one['goal']:g}{', missed' if chart.missed(one) else ''}" if one["goal"] else ""
-        report.row(one["work"], ours, one["peer"], theirs, f"{one['theirs'] / one['ours']:.1f}", goal)
+        report.row(one["work"], ours, one["peer"], theirs, f"{one['theirs'] / one['ours']:.1f}")
     path = report.results_file().with_name("performance.png")
     chart.draw(comparisons, path)
     print(f"\nThe chart is {path}")

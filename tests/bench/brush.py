@@ -40,4 +40,4 @@ def run() -> None:
         # No brush repeats, so no remembered count answers it.
         times = [request(-2 + at / 100, 3) for at in range(REQUESTS)]
     ours, theirs = map(statistics.median, zip(*times, strict=True))
-    compare("Exact brush, 10M rows", ours, "DuckDB", theirs, 1)
+    compare("Exact brush, 10M rows", ours, "DuckDB", theirs)

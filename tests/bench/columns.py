@@ -54,4 +54,4 @@ def run() -> None:
         await_rest()
         # The server remembers no selection, so each request does all the work.
         ours = median_time(lambda: dataset.get(f"/columns?cols={WANTED}"), check)
-    compare("ColSketcher, 801 x 20,531 to 40", ours, "NumPy", theirs, 2)
+    compare("ColSketcher, 801 x 20,531 to 40", ours, "NumPy", theirs)

@@ -31,8 +31,8 @@ def table_1(service: Service) -> None:
         ("sketch", len(counts), weighted),
         ("sample", len(sample), sample),
     ]:
-        figures = rows.min(0), rows.max(0), rows.mean(0), np.median(rows, axis=0), rows.std(0, ddof=1)
-        row(name, f"{size:,}", *(", ".join(f"{value:.2f}" for value in figure) for figure in figures))
+        summaries = rows.min(0), rows.max(0), rows.mean(0), np.median(rows, axis=0), rows.std(0, ddof=1)
+        row(name, f"{size:,}", *(", ".join(f"{value:.2f}" for value in summary) for summary in summaries))
 
 
 def linear_time_cur(values: Matrix, rows: int, columns: int, seed: int) -> tuple[Rows, Rows, Matrix]:
@@ -101,8 +101,8 @@ def hidden_columns(service: Service, name: str, values: Matrix, hidden: set[int]
     theirs, runs = tries(values, len(values), len(hidden))
     mean = np.mean([correlation(list(columns)) for _, columns, _ in runs])
     hits = sum(set(columns) == hidden for _, columns, _ in runs)
-    figures = f"{correlation(chosen):.2f}", f"{mean:.2f}", "yes" if set(chosen) == hidden else "no", f"{hits}%"
-    row(name, f"{len(hidden)} columns", *figures, f"{ours * 1000:.1f}", f"{theirs * 1000:.1f}")
+    scores = f"{correlation(chosen):.2f}", f"{mean:.2f}", "yes" if set(chosen) == hidden else "no", f"{hits}%"
+    row(name, f"{len(hidden)} columns", *scores, f"{ours * 1000:.1f}", f"{theirs * 1000:.1f}")
 
 
 def run() -> None:

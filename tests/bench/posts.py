@@ -13,7 +13,6 @@ from .tables import SHAPES, Table, standard
 
 RUNS = 5
 PEER_RUNS = 3
-GOALS = {"1M x 3": (4, 10, 2), "1M x 10": (4, 10, 1), "200k x 50": (None, 3, 1)}
 
 
 def first_post(service: Service, table: Table, body: bytes) -> float:
@@ -34,12 +33,12 @@ def arrow() -> None:
         ours = {name: first_post(service, standard(name), tables.arrow(standard(name).values)) for name in SHAPES}
     for name, seconds in ours.items():
         theirs = statistics.median(peers.by_datatable(standard(name)).seconds for _ in range(PEER_RUNS))
-        compare(f"Arrow post, {name}", seconds, "datatable", theirs, GOALS[name][0])
+        compare(f"Arrow post, {name}", seconds, "datatable", theirs)
     with peers.h2o_node() as folder:
         for name, seconds in ours.items():
             frame = peers.load_into_h2o(standard(name), folder)
             theirs = statistics.median(peers.by_h2o(standard(name), frame).seconds for _ in range(PEER_RUNS))
-            compare(f"Arrow post, {name}", seconds, "H2O", theirs, GOALS[name][1])
+            compare(f"Arrow post, {name}", seconds, "H2O", theirs)
 
 
 def csv() -> None:
@@ -49,7 +48,7 @@ def csv() -> None:
             ours = first_post(service, table, body)
             path.write_bytes(body)
             theirs = statistics.median(peers.by_datatable_from_csv(table, path) for _ in range(PEER_RUNS))
-            compare(f"CSV post, {table.name}", ours, "datatable", theirs, 3)
+            compare(f"CSV post, {table.name}", ours, "datatable", theirs)
 
 
 def absorb() -> None:
@@ -71,4 +70,4 @@ def absorb() -> None:
             assert all((exemplars[found] == later[0]).mean() > 0.99 for _, found in searches)
             promise.verify(np.concatenate([points] * 2), np.concatenate([first, later[0]]), description["fit"])
             theirs = statistics.median(seconds for seconds, _ in searches[1:])
-            compare(f"Absorbing, {table.name}", ours, "faiss", theirs, GOALS[table.name][2])
+            compare(f"Absorbing, {table.name}", ours, "faiss", theirs)

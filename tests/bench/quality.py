@@ -19,7 +19,7 @@ def by_sketchd(service: Service, table: Table, budget: int) -> Outcome:
     return Outcome(seconds, table.values[exemplars], membership)
 
 
-def figures(table: Table, outcome: Outcome) -> list[str]:
+def scores(table: Table, outcome: Outcome) -> list[str]:
     """Distances are in units of each column's range. An outlier is kept if it stands for itself."""
     gaps = (table.values - outcome.representatives[outcome.membership]) / np.ptp(table.values, axis=0)
     distances = np.linalg.norm(gaps, axis=1)
@@ -50,4 +50,4 @@ def run() -> None:
         for table, h2o in zip(map(standard, SHAPES), by_h2o, strict=True):
             for peer, theirs in outcomes(table, h2o):
                 ours = by_sketchd(service, table, len(theirs.representatives))
-                row(table.name, peer, *map(" / ".join, zip(figures(table, theirs), figures(table, ours), strict=True)))
+                row(table.name, peer, *map(" / ".join, zip(scores(table, theirs), scores(table, ours), strict=True)))

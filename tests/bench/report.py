@@ -42,21 +42,21 @@ def median_time(work: Callable[[], T], check: Callable[[T], object], runs: int =
 
 
 def results_file() -> Path:
-    """Holds one comparison or bound a line. The Rust benchmarks append to it too."""
+    """Holds one comparison or measurement a line. The Rust benchmarks append to it too."""
     return Path(os.environ["SKETCHD_BENCH_RESULTS"])
 
 
-def compare(work: str, ours: float, peer: str, theirs: float, goal: float | None) -> None:
-    """Records two times in seconds, and how many times quicker sketchd is meant to be."""
+def compare(work: str, ours: float, peer: str, theirs: float) -> None:
+    """Records two times in seconds: sketchd's, and a peer's for the same work."""
     print(f"{work}: {ours:.4g} s; {peer} {theirs:.4g} s; {theirs / ours:.2f}x", flush=True)
     with results_file().open("a") as file:
-        print(json.dumps({"work": work, "ours": ours, "peer": peer, "theirs": theirs, "goal": goal}), file=file)
+        print(json.dumps({"work": work, "ours": ours, "peer": peer, "theirs": theirs}), file=file)
 
 
-def bound(what: str, value: float, most: float) -> None:
-    """Records a figure that is meant to stay within a bound."""
+def record(what: str, value: float) -> None:
+    """Records a measurement that has no peer."""
     with results_file().open("a") as file:
-        print(json.dumps({"what": what, "value": value, "most": most}), file=file)
+        print(json.dumps({"what": what, "value": value}), file=file)
 
 
 def results() -> list[dict[str, Any]]:

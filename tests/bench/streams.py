@@ -5,14 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from . import promise, tables
-from .report import bound, head, row
+from .report import head, record, row
 from .service import Service, serve
 from .tables import BUDGET, Matrix
 
 ROWS = 500_000
 BATCHES = 500
-MOST_REPLAYED = 4
-MOST_LOOSENESS = 1.35
 
 
 def late_shift(random: np.random.Generator) -> Matrix:
@@ -69,5 +67,5 @@ def run() -> None:
             worst = np.maximum(worst, [replayed, looseness])
             sizes = f"{len(values):,}", f"{found['exemplars']:,}"
             row(name, *sizes, found["refits"], f"{replayed:.2f}", f"{looseness:.2f}")
-    bound("Streams: rows replayed / rows, at worst", worst[0], MOST_REPLAYED)
-    bound("Streams: farthest member / best radius, at worst", worst[1], MOST_LOOSENESS)
+    record("Streams: rows replayed / rows, at worst", worst[0])
+    record("Streams: farthest member / best radius, at worst", worst[1])

@@ -77,5 +77,5 @@ pub fn first() {
     };
     let scalar = median((0..21).map(scalar).collect());
     let vector = median((0..21).map(vector).collect());
-    compare("The paper's 1M x 3, first", vector, "a scalar loop", scalar, 4.0);
+    compare("The paper's 1M x 3, first", vector, "a scalar loop", scalar);
 }

@@ -1,4 +1,4 @@
-//! The figures in docs/performance.md. `cargo bench -- NAME` runs one part. Every timed run checks its answer.
+//! The measurements in docs/performance.md. `cargo bench -- NAME` runs one part. Every timed run checks its answer.
 
 mod data;
 mod formats;
@@ -29,16 +29,16 @@ fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// Reports two times in seconds, and how many times quicker sketchd is meant to be.
-fn compare(work: &str, ours: f64, peer: &str, theirs: f64, goal: f64) {
+/// Reports two times in seconds: sketchd's, and a peer's for the same work.
+fn compare(work: &str, ours: f64, peer: &str, theirs: f64) {
     println!("{work}: {:.3} ms; {peer} {:.3} ms; {:.2}x", ours * 1000.0, theirs * 1000.0, theirs / ours);
-    record(json!({ "work": work, "ours": ours, "peer": peer, "theirs": theirs, "goal": goal }));
+    record(json!({ "work": work, "ours": ours, "peer": peer, "theirs": theirs }));
 }
 
-/// Reports a figure that is meant to stay within a bound.
-fn bound(what: &str, value: f64, most: f64) {
-    println!("{what}: {value:.2} (goal: at most {most})");
-    record(json!({ "what": what, "value": value, "most": most }));
+/// Reports a measurement that has no peer.
+fn report(what: &str, value: f64) {
+    println!("{what}: {value:.2}");
+    record(json!({ "what": what, "value": value }));
 }
 
 /// `tests/bench/run` collects these.

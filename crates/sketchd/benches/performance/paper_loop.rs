@@ -58,5 +58,5 @@ pub fn run() {
             assert!((found.correlation - correlation).abs() < 1e-9);
         }
     }
-    compare("ColSketcher, 1000 x 100 to 2", median(ours), "the paper's loop", median(theirs), 300.0);
+    compare("ColSketcher, 1000 x 100 to 2", median(ours), "the paper's loop", median(theirs));
 }

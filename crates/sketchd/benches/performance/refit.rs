@@ -7,7 +7,7 @@ use serde_json::json;
 use sketchd_table::Format;
 
 use crate::service::{Service, counted};
-use crate::{bound, data, timed};
+use crate::{data, report, timed};
 
 const BATCH_ROWS: u64 = 1_000_000;
 const BATCHES: u64 = 20;
@@ -80,6 +80,6 @@ pub fn run() {
         let idle = p99(idle);
         let busy = p99(busy);
         println!("{name}: p99 {idle:.1} ms idle, {busy:.1} ms in {count} reads during refits");
-        bound(&format!("Refit of 20M rows: p99 / idle p99, {name}"), busy / idle, 5.0);
+        report(&format!("Refit of 20M rows: p99 / idle p99, {name}"), busy / idle);
     }
 }

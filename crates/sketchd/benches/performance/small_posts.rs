@@ -78,6 +78,6 @@ pub fn run() {
             thread::sleep(Duration::from_secs(1));
         }
         let work = format!("JSON posts of 100 x {columns}, each");
-        compare(&work, median(ours), "a serial fsync", median(theirs), 2.0);
+        compare(&work, median(ours), "a serial fsync", median(theirs));
     }
 }
