@@ -4,6 +4,8 @@ FROM rust:1-bookworm AS build
 WORKDIR /src
 COPY Cargo.toml Cargo.lock README.md ./
 COPY crates crates
+# Not built, but cargo reads every member of the workspace.
+COPY tests/released-api tests/released-api
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/src/target \
     cargo build --release --locked --package sketchd && cp target/release/sketchd /sketchd
