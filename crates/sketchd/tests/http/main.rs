@@ -1,4 +1,6 @@
 //! Acceptance tests: the real binary, over HTTP, against naive oracles that share no code with it.
+//!
+//! `imports` checks the sources instead. It is here to save linking another test binary.
 
 mod oracle;
 mod support;
@@ -14,6 +16,7 @@ mod datasets;
 mod events;
 mod fitting;
 mod formats;
+mod imports;
 mod limits;
 mod long_tables;
 mod observability;
