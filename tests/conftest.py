@@ -42,6 +42,14 @@ def binary():
 
 
 @pytest.fixture(scope="session")
+def public_data():
+    """The folder of public data sets."""
+    if not os.environ.get("SKETCHD_PUBLIC_DATA"):
+        pytest.skip("needs public data, and SKETCHD_PUBLIC_DATA names no folder")
+    return Path(os.environ["SKETCHD_PUBLIC_DATA"])
+
+
+@pytest.fixture(scope="session")
 def start_server(binary, tmp_path_factory):
     """A function that takes flags of `sketchd serve`, and returns a new server's URL."""
     with contextlib.ExitStack() as running:

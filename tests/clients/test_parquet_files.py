@@ -10,6 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+if not os.environ.get("SKETCHD_PUBLIC_DATA"):
+    pytest.skip("needs public data, and SKETCHD_PUBLIC_DATA names no folder", allow_module_level=True)
+
 FOLDER = Path(os.environ["SKETCHD_PUBLIC_DATA"]) / "parquet"
 FILES = sorted(FOLDER.glob("*.parquet"))
 EXPECTED = sorted(FOLDER.glob("*_expect.csv"))
