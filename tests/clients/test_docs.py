@@ -1,4 +1,4 @@
-"""The examples in the docs run as they are written, and the table of limits agrees with the binary."""
+"""The examples in the docs run as written and give the answers shown. The table of limits agrees with the binary."""
 
 import os
 import re
@@ -43,6 +43,35 @@ def test_shell_and_python_examples_run_in_order(run, start_server, page):
     for language, code in blocks(page, "sh", "python"):
         run(language, code, server)
     assert requests.get(f"{server}/v1/datasets", timeout=60).json()["data"], "the examples posted nothing"
+
+
+def assert_answers_as_shown(run, server, steps):
+    """Runs the `sh` blocks in one shell. Each must print the `text` block that follows it, or nothing if none does."""
+    commands = []
+    shown = []
+    for language, code in steps:
+        if language == "sh":
+            commands.append(code)
+            shown.append("")
+        else:
+            shown[-1] += code
+    assert any(shown), "the page shows no answers"
+    printed = run("sh", "printf '\\0'\n".join(commands), server).split("\0")
+    for command, answer, expected in zip(commands, printed, shown, strict=True):
+        assert answer == expected, command
+
+
+def test_the_concepts_page_shows_real_answers(run, start_server):
+    assert_answers_as_shown(run, start_server(), blocks("concepts.md", "sh", "text"))
+
+
+def test_the_tutorial_shows_real_answers(run, start_server, public_data, tmp_path):
+    (_, download), *steps = blocks("tutorial.md", "sh", "text")
+    assert download.endswith("unzip adult.zip adult.data\n")
+    # This stands in for the download, which has no header and ends with an empty line.
+    _, *rows = (public_data / "adult.csv").read_text().splitlines()
+    (tmp_path / "adult.data").write_text("\n".join(rows) + "\n\n")
+    assert_answers_as_shown(run, start_server(), steps)
 
 
 def test_the_front_end_example_brushes_the_demo(run, demo_server):
