@@ -1,5 +1,6 @@
 //! Why a command failed, as the exit code that a script can act on.
 
+use std::error::Error;
 use std::fmt::{self, Display};
 use std::process::ExitCode;
 
@@ -48,7 +49,7 @@ impl Display for Failure {
     }
 }
 
-impl std::error::Error for Failure {}
+impl Error for Failure {}
 
 impl From<sketchd_engine::Error> for Failure {
     fn from(error: sketchd_engine::Error) -> Self {
@@ -59,6 +60,10 @@ impl From<sketchd_engine::Error> for Failure {
             | TooLarge | TooManyGroups | TooMuchWork => Exit::Input,
             _ => Exit::Local,
         };
+        // The message is whole as it is, so what lay behind it is only logged.
+        if let Some(cause) = error.source() {
+            tracing::debug!(cause, "the engine failed");
+        }
         exit.because(error.message)
     }
 }

@@ -151,7 +151,8 @@ impl<'a> Input<'a> {
         for warning in warnings {
             self.report.warn(&self.name, reword(warning, piece.line_offset, self.rows));
         }
-        (self.rows, self.batches) = (self.rows + rows, self.batches + 1);
+        self.rows += rows;
+        self.batches += 1;
         self.report.advance(self.gauge.as_mut().and_then(|file| file.stream_position().ok()), piece.bytes.len());
     }
 

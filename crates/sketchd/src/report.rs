@@ -63,7 +63,8 @@ impl Report {
 
     /// Says each distinct warning once.
     pub fn warn(&self, source: &str, warning: String) {
-        let (mut warned, line) = (self.warned.borrow_mut(), format!("warning: {source}: {warning}"));
+        let mut warned = self.warned.borrow_mut();
+        let line = format!("warning: {source}: {warning}");
         if warned.len() < MAX_WARNINGS && warned.insert((source.to_owned(), warning)) {
             self.say(line);
             if warned.len() == MAX_WARNINGS {
@@ -87,7 +88,9 @@ impl Drop for Report {
 /// Restates a message about a batch for the input that had so many `lines` and `rows` before it, and names flags in
 /// place of parameters. What the message quotes from the table is left alone.
 pub fn reword(message: &str, lines: u64, rows: u64) -> String {
-    let (mut reworded, mut rest, mut quoted) = (String::new(), message, false);
+    let mut reworded = String::new();
+    let mut rest = message;
+    let mut quoted = false;
     while let Some(first) = rest.chars().next() {
         let starts_word = !quoted && !reworded.ends_with(char::is_alphanumeric);
         let place =
@@ -109,7 +112,10 @@ pub fn reword(message: &str, lines: u64, rows: u64) -> String {
         let escapes = quoted && (rest.starts_with("\\\"") || rest.starts_with("\\\\"));
         let (kept, after) = rest.split_at(if escapes { 2 } else { first.len_utf8() });
         reworded.push_str(kept);
-        (rest, quoted) = (after, quoted != (first == '"'));
+        rest = after;
+        if first == '"' {
+            quoted = !quoted;
+        }
     }
     reworded
 }

@@ -92,6 +92,14 @@ impl From<Failure> for Refusal {
     }
 }
 
+/// When the server answers a post.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wait {
+    UntilStored,
+    /// Or until the server's own limit on waiting has passed.
+    UntilSketched,
+}
+
 enum Setback {
     Final(Refusal),
     /// Worth another try, after at least this long.
@@ -147,7 +155,7 @@ impl<'a> Client<'a> {
         answer.map(drop).map_err(|refusal| refusal.failure)
     }
 
-    pub fn post(&self, piece: &Piece, key: &str, waits: bool) -> Result<Stored, Refusal> {
+    pub fn post(&self, piece: &Piece, key: &str, wait: Wait) -> Result<Stored, Refusal> {
         let options = &piece.options;
         let single = [
             ("delimiter", options.delimiter.clone()),
@@ -156,7 +164,7 @@ impl<'a> Client<'a> {
             ("decimal", options.decimal.clone()),
             ("skip_rows", options.skip_rows.map(|lines| lines.to_string())),
             ("on_error", (options.on_error == OnError::Missing).then(|| "missing".into())),
-            ("wait", (!waits).then(|| "0".into())),
+            ("wait", (wait == Wait::UntilStored).then(|| "0".into())),
         ];
         let given = single.into_iter().filter_map(|(name, value)| Some((name, value?)));
         let pairs: Vec<_> = given.chain(options.null.iter().map(|null| ("null", null.clone()))).collect();
@@ -171,7 +179,8 @@ impl<'a> Client<'a> {
         extra: Option<(&str, &str)>,
         body: &[u8],
     ) -> Result<T, Refusal> {
-        let (mut backoff, mut failing_since) = (FIRST_PAUSE, None);
+        let mut backoff = FIRST_PAUSE;
+        let mut failing_since = None;
         loop {
             let (cause, asked) = match self.exchange(&method, route, extra, body).and_then(judge) {
                 Ok(answer) => return Ok(answer),
@@ -233,8 +242,10 @@ fn judge<T: DeserializeOwned>(response: Response<Vec<u8>>) -> Result<T, Setback>
     let status = response.status();
     let foreign = || format!("the answer ({status}) is not one of sketchd's. Check --url.");
     if status.is_success() {
-        return serde_json::from_slice(response.body())
-            .map_err(|_| Setback::Final(Exit::Server.because(foreign()).into()));
+        return serde_json::from_slice(response.body()).map_err(|cause| {
+            tracing::debug!(%cause, "the answer could not be read");
+            Setback::Final(Exit::Server.because(foreign()).into())
+        });
     }
     let problem = serde_json::from_slice::<Problem>(response.body()).ok();
     let code = problem.as_ref().map_or("", |problem| &problem.code).to_owned();
@@ -243,7 +254,8 @@ fn judge<T: DeserializeOwned>(response: Response<Vec<u8>>) -> Result<T, Setback>
         let cause = problem.map_or_else(|| status.to_string(), |problem| format!("{status}: {}", problem.detail));
         return Err(Setback::Passing(cause, Duration::from_secs(asked.unwrap_or(0))));
     }
-    let (detail, column) = problem.map_or((None, None), |problem| (Some(problem.detail), problem.column));
+    let column = problem.as_ref().and_then(|problem| problem.column.clone());
+    let detail = problem.map(|problem| problem.detail);
     let failure = match (status.as_u16(), code.as_str(), detail) {
         (401 | 403, _, detail) => Exit::Denied.because(format!(
             "{} Set SKETCHD_TOKEN to a token that may write this dataset.",

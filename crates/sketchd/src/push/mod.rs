@@ -11,7 +11,7 @@ use anyhow::Result;
 use clap::builder::NonEmptyStringValueParser;
 use xxhash_rust::xxh3::xxh3_64;
 
-use self::client::{Client, Refusal, ServerFlags};
+use self::client::{Client, Refusal, ServerFlags, Wait};
 use crate::failure::{Exit, Failure};
 use crate::input::{self, Input, InputFlags, late_type_advice};
 use crate::report::Report;
@@ -91,7 +91,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
 }
 
 fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Failure> {
-    let (settings, report) = (arguments.settings.resolve()?, Report::new());
+    let settings = arguments.settings.resolve()?;
+    let report = Report::new();
     let client = Client::new(&arguments.server, &arguments.dataset, &report)?;
     if let Some(settings) = &settings {
         client.create(settings)?;
@@ -109,14 +110,19 @@ fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Fai
         let prefix = format!("push-{:032x}-{repeat}-{:016x}", input.identity, xxh3_64(label.as_bytes()));
         while let Some(piece) = input.next_piece()? {
             // Only the last answer waits for the sketch, so that sending and absorbing overlap.
-            let waits = at + 1 == arguments.files.len() && input.is_exhausted();
+            let is_last = at + 1 == arguments.files.len() && input.is_exhausted();
+            let wait = if is_last { Wait::UntilSketched } else { Wait::UntilStored };
             let stored = client
-                .post(&piece, &format!("{prefix}-{}", input.batches), waits)
+                .post(&piece, &format!("{prefix}-{}", input.batches), wait)
                 .map_err(|refusal| input.blame(&piece, explain(refusal, &input)))?;
             input.stored(&piece, stored.rows, &stored.warnings);
-            let was_stored = stored.first_row < before.total_rows;
-            *if was_stored { &mut tally.known_rows } else { &mut tally.new_rows } += stored.rows;
-            (tally.batches, tally.total_rows) = (tally.batches + 1, stored.total_rows);
+            if stored.first_row < before.total_rows {
+                tally.known_rows += stored.rows;
+            } else {
+                tally.new_rows += stored.rows;
+            }
+            tally.batches += 1;
+            tally.total_rows = stored.total_rows;
         }
     }
     Ok(())

@@ -17,10 +17,10 @@ pub struct LimitFlags {
     #[arg(long, value_name = "SIZE", default_value_t = Size(Config::default().max_memory_bytes))]
     max_memory_bytes: Size,
     /// The most reads at work at once; one dataset may have half
-    #[arg(long, value_name = "N", value_parser = turns(), default_value_t = Config::default().max_reads)]
+    #[arg(long, value_name = "N", value_parser = concurrency(), default_value_t = Config::default().max_reads)]
     max_reads: usize,
     /// The most writes at work at once; one dataset may have half
-    #[arg(long, value_name = "N", value_parser = turns(), default_value_t = Config::default().max_writes)]
+    #[arg(long, value_name = "N", value_parser = concurrency(), default_value_t = Config::default().max_writes)]
     max_writes: usize,
     /// The most open event streams
     #[arg(long, value_name = "N", default_value_t = Config::default().max_listeners)]
@@ -79,7 +79,7 @@ pub struct LimitFlags {
     drain_timeout: Period,
 }
 
-fn turns() -> RangedU64ValueParser<usize> {
+fn concurrency() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=4096)
 }
 

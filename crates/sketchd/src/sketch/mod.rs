@@ -11,7 +11,7 @@ use anyhow::Result;
 use serde_json::{Map, Value, json};
 use sketchd_engine::{Page, Picture, Settings, SketchQuery};
 
-use self::output::{FormatName, Output};
+use self::output::{FormatName, Formulas, Output};
 use self::scratch::Scratch;
 use crate::failure::{Exit, Failure};
 use crate::input::{self, InputFlags};
@@ -72,7 +72,8 @@ impl Arguments {
         query.rows = self.rows.map(|rows| rows as usize);
         query.select.cols = self.cols.map(|cols| cols as usize);
         query.select.min_correlation = self.min_correlation;
-        (query.columns, query.envelopes) = (self.column.clone(), self.envelopes);
+        query.columns = self.column.clone();
+        query.envelopes = self.envelopes;
         query
     }
 
@@ -80,13 +81,14 @@ impl Arguments {
     fn outputs(&self) -> Result<(Output, Option<Output>), Failure> {
         let format =
             self.format.map(Into::into).map_or_else(|| output::format_of(&self.output), |given| Ok(Some(given)))?;
-        let sketch = Output::new(&self.output, format, !self.no_escape, &self.file)?;
+        let formulas = if self.no_escape { Formulas::Keep } else { Formulas::Escape };
+        let sketch = Output::new(&self.output, format, formulas, &self.file)?;
         let Some(path) = &self.assignments else { return Ok((sketch, None)) };
         if *path == self.output {
             return Err(Exit::Usage.because("The sketch and the assignments would go to the same place. Give -o OUT."));
         }
         let format = output::format_of(path).or_else(|unknown| self.format.map(|_| None).ok_or(unknown))?.or(format);
-        Ok((sketch, Some(Output::new(path, format, !self.no_escape, &self.file)?)))
+        Ok((sketch, Some(Output::new(path, format, formulas, &self.file)?)))
     }
 }
 

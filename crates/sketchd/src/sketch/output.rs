@@ -49,21 +49,28 @@ pub fn format_of(path: &Path) -> Result<Option<Format>, Failure> {
         .transpose()
 }
 
+/// What CSV does with text that a spreadsheet would run as a formula.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Formulas {
+    Escape,
+    Keep,
+}
+
 pub struct Output {
     /// `None` is standard output.
     path: Option<PathBuf>,
     format: Format,
-    escape: bool,
+    formulas: Formulas,
 }
 
 impl Output {
-    pub fn new(path: &Path, format: Option<Format>, escape: bool, input: &Path) -> Result<Self, Failure> {
+    pub fn new(path: &Path, format: Option<Format>, formulas: Formulas, input: &Path) -> Result<Self, Failure> {
         let format = format.unwrap_or(Format::Csv);
         if path == Path::new("-") {
             if matches!(format, Format::Arrow | Format::Parquet) && io::stdout().is_terminal() {
                 return Err(Exit::Usage.because("That format is binary. Give -o OUT, or pipe it to a program."));
             }
-            return Ok(Self { path: None, format, escape });
+            return Ok(Self { path: None, format, formulas });
         }
         let fault = if path.is_dir() {
             "it is a folder"
@@ -72,7 +79,7 @@ impl Output {
         } else if path.is_file() && fs::canonicalize(path).ok() == fs::canonicalize(input).ok() {
             "it is the input"
         } else {
-            return Ok(Self { path: Some(path.to_owned()), format, escape });
+            return Ok(Self { path: Some(path.to_owned()), format, formulas });
         };
         Err(Exit::Usage.because(format!("cannot write {}: {fault}", path.display())))
     }
@@ -108,7 +115,8 @@ impl Output {
         if self.format == Format::Json {
             write!(out, "{},\"data\":", fields.strip_suffix('}').unwrap_or(&fields))?;
         }
-        let options = WriteOptions { escape: self.escape, metadata: [(METADATA_KEY.to_owned(), fields)].into() };
+        let escape = self.formulas == Formulas::Escape;
+        let options = WriteOptions { escape, metadata: [(METADATA_KEY.to_owned(), fields)].into() };
         let mut writer = Writer::new(self.format, schema, options)?;
         for batch in batches {
             out.write_all(&writer.write(&batch?)?)?;
