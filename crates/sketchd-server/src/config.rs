@@ -5,10 +5,18 @@ use std::time::Duration;
 use crate::access::Token;
 
 /// The access rules and the limits that belong to HTTP. The engine has its own limits.
+///
+/// Later releases may add fields, so start from the default and change what you need:
+///
+/// ```
+/// let mut config = sketchd_server::Config::default();
+/// config.max_body_bytes = 64 << 20;
+/// config.cors_origins = vec!["https://charts.example.com".to_owned()];
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Config {
-    /// With none, every caller may do everything.
+    /// The tokens that callers may present. With none, every caller may do everything.
     pub tokens: Vec<Token>,
     /// Origins whose pages may call the server, besides those on loopback.
     pub cors_origins: Vec<String>,
@@ -18,13 +26,13 @@ pub struct Config {
     pub max_body_bytes: u64,
     /// Memory for all bodies and what they decode to. One request at a time may go beyond it.
     pub max_memory_bytes: u64,
-    /// Reads at work at once. Each takes one of the runtime's blocking threads.
+    /// The most reads at work at once. Each takes one of the runtime's blocking threads.
     pub max_reads: usize,
-    /// Writes at work at once. Each takes one of the runtime's blocking threads.
+    /// The most writes at work at once. Each takes one of the runtime's blocking threads.
     pub max_writes: usize,
-    /// Open event streams.
+    /// The most event streams that may be open at once.
     pub max_listeners: usize,
-    /// How long a request may wait for a turn, or for memory.
+    /// How long a request may wait for a thread, or for memory.
     pub queue_timeout: Duration,
     /// How long a request's headers may take to arrive, which also bounds how long a connection may be idle.
     pub header_timeout: Duration,

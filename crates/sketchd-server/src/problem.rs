@@ -1,6 +1,8 @@
 //! Every refusal, as an RFC 9457 problem.
 
+use std::error::Error as _;
 use std::fmt::Display;
+use std::iter;
 
 use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
@@ -126,6 +128,9 @@ pub struct Details {
     /// The offending value, cut short if it is long.
     #[serde(skip_serializing_if = "Option::is_none")]
     value: Option<String>,
+    /// What lay behind an error of the engine. It goes to the log, and not to the client.
+    #[serde(skip)]
+    cause: Option<String>,
 }
 
 impl Problem {
@@ -141,6 +146,7 @@ impl Problem {
             row: None,
             column: None,
             value: None,
+            cause: None,
         }))
     }
 
@@ -161,9 +167,14 @@ impl Problem {
 
 impl From<sketchd_engine::Error> for Problem {
     fn from(error: sketchd_engine::Error) -> Self {
+        let causes = iter::successors(error.source(), |&cause| cause.source()).map(ToString::to_string);
+        let cause = causes.reduce(|outer, inner| format!("{outer}: {inner}"));
         let mut problem = Self::new(error.kind.into(), error.message);
-        (problem.0.line, problem.0.row) = (error.line, error.row);
-        (problem.0.column, problem.0.value) = (error.column, error.value);
+        problem.0.line = error.line;
+        problem.0.row = error.row;
+        problem.0.column = error.column;
+        problem.0.value = error.value;
+        problem.0.cause = cause;
         problem
     }
 }
@@ -178,7 +189,7 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let code = self.0.code;
         if code.status().is_server_error() {
-            tracing::warn!(?code, detail = ?self.0.detail, "request failed");
+            tracing::warn!(?code, detail = ?self.0.detail, cause = self.0.cause, "request failed");
         }
         let mut response = (code.status(), [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(self.0)).into_response();
         if matches!(code, Code::Overloaded | Code::Busy | Code::Unavailable | Code::Cancelled | Code::KeyInFlight) {

@@ -1,21 +1,23 @@
 //! What every handler shares.
 
+use std::io;
+use std::net::SocketAddr;
 use std::sync::Arc;
 
 use sketchd_engine::Engine;
 use tokio::sync::watch;
 
+use crate::admission::Admission;
+use crate::batch::SmallPosts;
 use crate::config::Config;
-use crate::load::{Convoys, Load};
 use crate::metrics::Traffic;
-use crate::routes::SmallPost;
 
 #[derive(Clone)]
 pub struct AppState {
     pub engine: Engine,
     pub config: Arc<Config>,
-    pub load: Arc<Load>,
-    pub small_posts: Arc<Convoys<SmallPost>>,
+    pub admission: Arc<Admission>,
+    pub small_posts: Arc<SmallPosts>,
     pub traffic: Arc<Traffic>,
     /// Whether only this machine can connect.
     pub is_loopback: bool,
@@ -23,9 +25,22 @@ pub struct AppState {
 }
 
 impl AppState {
-    pub fn new(engine: Engine, config: Config, is_loopback: bool, stopping: watch::Receiver<bool>) -> Self {
-        let (load, small_posts) = (Arc::new(Load::new(&config)), Arc::new(Convoys::new()));
-        Self { engine, config: Arc::new(config), load, small_posts, traffic: Arc::default(), is_loopback, stopping }
+    /// `address` is where the server listens.
+    pub fn new(
+        engine: Engine,
+        config: Config,
+        address: SocketAddr,
+        stopping: watch::Receiver<bool>,
+    ) -> io::Result<Self> {
+        Ok(Self {
+            engine,
+            admission: Arc::new(Admission::new(&config)),
+            config: Arc::new(config),
+            small_posts: Arc::new(SmallPosts::new()),
+            traffic: Arc::new(Traffic::new().map_err(io::Error::other)?),
+            is_loopback: address.ip().to_canonical().is_loopback(),
+            stopping,
+        })
     }
 
     pub fn is_stopping(&self) -> bool {

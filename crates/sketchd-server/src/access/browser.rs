@@ -1,15 +1,11 @@
 //! Keeps the pages of other sites from using a visitor's browser to reach the server.
 
 use std::net::IpAddr;
-use std::time::Duration;
 
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderValue, Method, Uri, header};
-use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
+use axum::http::{HeaderMap, HeaderValue, Uri, header};
 
-use crate::observe::REQUEST_ID;
 use crate::problem::{Code, Problem, quote};
-use crate::response::SKETCH_VERSION;
 
 /// CORS only hides the answer: a browser still sends another site's plain POST, and any body is taken for a table.
 pub fn check_origin(headers: &HeaderMap, listed: &[String]) -> Result<(), Problem> {
@@ -41,17 +37,8 @@ pub fn check_host(headers: &HeaderMap, listed: &[String]) -> Result<(), Problem>
     Err(Problem::new(Code::ForbiddenHost, detail))
 }
 
-pub fn cors(listed: Vec<String>) -> CorsLayer {
-    let exposed = [header::ETAG, header::RETRY_AFTER, SKETCH_VERSION, header::LINK, header::LOCATION, REQUEST_ID];
-    CorsLayer::new()
-        .allow_origin(AllowOrigin::predicate(move |origin, _| is_allowed(origin, &listed)))
-        .allow_methods([Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::PATCH, Method::DELETE])
-        .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers(exposed)
-        .max_age(Duration::from_secs(600))
-}
-
-fn is_allowed(origin: &HeaderValue, listed: &[String]) -> bool {
+/// Whether pages from `origin` may call the server.
+pub fn is_allowed(origin: &HeaderValue, listed: &[String]) -> bool {
     is_loopback(origin) || listed.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(origin.as_bytes()))
 }
 

@@ -12,12 +12,25 @@ use crate::problem::{Code, Problem, quote};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Access {
+    /// Describing, sketching, brushing and watching a dataset, and listing its rows.
     Read,
-    /// Reading too.
+    /// Creating, changing, renaming and deleting a dataset, and posting rows to it. It includes reading.
     Write,
 }
 
-/// A bearer token. Only a digest of the secret is kept.
+/// A bearer token, which a client sends as `Authorization: Bearer SECRET`. Only a digest of the secret is kept.
+///
+/// To give one secret different rights to different datasets, list it more than once:
+///
+/// ```
+/// use sketchd_server::{Access, Config, Token};
+///
+/// let mut config = Config::default();
+/// config.tokens = vec![
+///     Token::new("a-long-random-secret", Access::Read, vec!["*".to_owned()]),
+///     Token::new("a-long-random-secret", Access::Write, vec!["scratch-*".to_owned()]),
+/// ];
+/// ```
 #[derive(Clone)]
 pub struct Token {
     digest: Digest,
@@ -26,6 +39,8 @@ pub struct Token {
 }
 
 impl Token {
+    /// A token that gives `access` to some datasets.
+    ///
     /// `datasets` are patterns of names, in which `*` is any run of characters and `?` is one.
     pub fn new(secret: &str, access: Access, datasets: Vec<String>) -> Self {
         Self { digest: digest(&SHA256, secret.as_bytes()), access, datasets }
@@ -96,16 +111,29 @@ fn bearer(headers: &HeaderMap) -> Option<&str> {
 
 /// Only the latest `*` is ever tried again, which keeps the cost to the product of the two lengths.
 fn matches(pattern: &[u8], name: &[u8]) -> bool {
-    let (mut p, mut n, mut star) = (0, 0, None);
-    while n < name.len() {
-        match (pattern.get(p), star) {
-            (Some(b'*'), _) => (p, star) = (p + 1, Some((p + 1, n))),
-            (Some(&byte), _) if byte == b'?' || byte == name[n] => (p, n) = (p + 1, n + 1),
-            (_, Some((after, from))) => (p, n, star) = (after, from + 1, Some((after, from + 1))),
+    let mut in_pattern = 0;
+    let mut in_name = 0;
+    // Where the pattern goes on after its latest `*`, and where in the name that `*` ends so far.
+    let mut star = None;
+    while in_name < name.len() {
+        match (pattern.get(in_pattern), star) {
+            (Some(b'*'), _) => {
+                in_pattern += 1;
+                star = Some((in_pattern, in_name));
+            }
+            (Some(&byte), _) if byte == b'?' || byte == name[in_name] => {
+                in_pattern += 1;
+                in_name += 1;
+            }
+            (_, Some((after_star, star_end))) => {
+                in_pattern = after_star;
+                in_name = star_end + 1;
+                star = Some((in_pattern, in_name));
+            }
             (_, None) => return false,
         }
     }
-    pattern[p..].iter().all(|&byte| byte == b'*')
+    pattern[in_pattern..].iter().all(|&byte| byte == b'*')
 }
 
 #[cfg(test)]

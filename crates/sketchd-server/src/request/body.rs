@@ -11,8 +11,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use tokio::time::{Instant, timeout};
 
-use crate::blocking::blocking;
-use crate::load::{Reservation, Ticket};
+use crate::admission::{RequestContext, Reservation, blocking};
 use crate::problem::{Code, Problem};
 use crate::state::AppState;
 
@@ -49,7 +48,7 @@ impl FromRequest<AppState> for Upload {
             chunks: request.into_body().into_data_stream(),
             max_bytes: state.config.max_body_bytes,
             timeout: state.config.body_timeout,
-            reservation: Reservation::new(&state.load.memory),
+            reservation: Reservation::new(&state.admission.memory),
         })
     }
 }
@@ -81,8 +80,9 @@ impl Upload {
         }
         self.awaits_continue = false;
         // Memory is taken as bytes arrive, since a declared length costs the client nothing.
-        let (mut body, mut patience) = (Vec::new(), self.timeout);
-        while let Some(chunk) = self.next_chunk(&mut patience).await? {
+        let mut body = Vec::new();
+        let mut time_left = self.timeout;
+        while let Some(chunk) = self.next_chunk(&mut time_left).await? {
             let bytes = body.len() + chunk.len();
             if bytes as u64 > max_bytes {
                 return Err(self.refuse(too_large(bytes as u64)));
@@ -91,7 +91,7 @@ impl Upload {
                 return Err(self.refuse(problem));
             }
             if bytes / STRIDE_BYTES > body.len() / STRIDE_BYTES {
-                patience = self.timeout;
+                time_left = self.timeout;
             }
             if bytes > body.capacity() && bytes as u64 <= self.declared_bytes {
                 // Long strides copy little, and room that is never written takes no memory.
@@ -102,10 +102,10 @@ impl Upload {
         Ok((body.into(), self.reservation))
     }
 
-    /// Takes from `patience` only the time spent waiting for the client.
-    async fn next_chunk(&mut self, patience: &mut Duration) -> Result<Option<Bytes>, Problem> {
+    /// Takes from `time_left` only the time spent waiting for the client.
+    async fn next_chunk(&mut self, time_left: &mut Duration) -> Result<Option<Bytes>, Problem> {
         let start = Instant::now();
-        let chunk = timeout(*patience, self.chunks.next()).await.map_err(|_| {
+        let chunk = timeout(*time_left, self.chunks.next()).await.map_err(|_elapsed| {
             let detail = format!(
                 "Less than {STRIDE_BYTES} bytes of the body arrived in {:?} (body_timeout). Nothing was stored; send \
                  it again.",
@@ -113,7 +113,7 @@ impl Upload {
             );
             Problem::new(Code::BodyTimeout, detail)
         })?;
-        *patience = patience.saturating_sub(start.elapsed());
+        *time_left = time_left.saturating_sub(start.elapsed());
         chunk.transpose().map_err(|cause| {
             let detail = format!("The body broke off ({cause}). Nothing was stored; send it again.");
             Problem::new(Code::IncompleteBody, detail)
@@ -140,19 +140,25 @@ impl<T: DeserializeOwned + Send + 'static> FromRequest<AppState> for JsonBody<T>
     type Rejection = Problem;
 
     async fn from_request(request: Request, state: &AppState) -> Result<Self, Problem> {
-        let mut upload = Upload::from_request(request, state).await?;
-        upload.max_bytes = upload.max_bytes.min(MAX_JSON_BYTES);
-        let (bytes, mut reservation) =
-            upload.read("for JSON", "A table goes to POST /v1/datasets/{name}/rows.").await?;
-        reservation.grow_to(bytes.len() as u64 * JSON_GROWTH).await?;
-        if let Some(ticket) = Ticket::current() {
-            ticket.keep(reservation);
-        }
-        blocking(move || parse_json(&bytes)).await.map(Self)
+        let bytes = read_json_text(request, state).await?;
+        let invalid = |detail| Problem::new(Code::InvalidBody, detail);
+        blocking(move || sketchd_engine::from_json(parse_object(&bytes)?).map_err(invalid)).await.map(Self)
     }
 }
 
-fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
+/// Reads the body, and reserves the memory that parsing it may take.
+async fn read_json_text(request: Request, state: &AppState) -> Result<Bytes, Problem> {
+    let mut upload = Upload::from_request(request, state).await?;
+    upload.max_bytes = upload.max_bytes.min(MAX_JSON_BYTES);
+    let (bytes, mut reservation) = upload.read("for JSON", "A table goes to POST /v1/datasets/{name}/rows.").await?;
+    reservation.grow_to(bytes.len() as u64 * JSON_GROWTH).await?;
+    if let Some(context) = RequestContext::current() {
+        context.keep(reservation);
+    }
+    Ok(bytes)
+}
+
+fn parse_object(bytes: &[u8]) -> Result<Value, Problem> {
     let text = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
     let value = if text.trim_ascii().is_empty() {
         Value::Object(Map::new())
@@ -165,5 +171,5 @@ fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Problem> {
     if !value.is_object() {
         return Err(Problem::new(Code::InvalidBody, "The body must be a JSON object, such as {}."));
     }
-    sketchd_engine::from_json(value).map_err(|detail| Problem::new(Code::InvalidBody, detail))
+    Ok(value)
 }

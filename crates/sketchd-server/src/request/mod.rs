@@ -1,4 +1,6 @@
-//! Extractors. Each refuses with a [`Problem`](crate::problem::Problem), where axum's own would send plain text.
+//! Reads the parts of a request for a handler: its path, its query string and its body.
+//!
+//! Each extractor refuses with a [`Problem`](crate::problem::Problem), where axum's own would send plain text.
 
 mod body;
 mod path;

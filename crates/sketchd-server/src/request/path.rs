@@ -32,17 +32,18 @@ impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for Path<T>
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
-        let cause = match axum::extract::Path::from_request_parts(parts, state).await {
-            Ok(axum::extract::Path(path)) => return Ok(Self(path)),
-            Err(PathRejection::FailedToDeserializePathParams(cause)) => cause,
-            Err(other) => return Err(Problem::internal(other)),
-        };
-        let detail = match cause.kind() {
-            ErrorKind::ParseErrorAtKey { key, value, .. } => {
-                format!("The {key} in the path cannot be {}. Give a whole number, counted from 0.", quote(value))
-            }
-            other => format!("The path cannot be read: {other}."),
-        };
-        Err(Problem::new(Code::InvalidPath, detail))
+        let axum::extract::Path(path) = axum::extract::Path::from_request_parts(parts, state).await.map_err(refusal)?;
+        Ok(Self(path))
     }
+}
+
+fn refusal(rejection: PathRejection) -> Problem {
+    let PathRejection::FailedToDeserializePathParams(cause) = rejection else { return Problem::internal(rejection) };
+    let detail = match cause.kind() {
+        ErrorKind::ParseErrorAtKey { key, value, .. } => {
+            format!("The {key} in the path cannot be {}. Give a whole number, counted from 0.", quote(value))
+        }
+        other => format!("The path cannot be read: {other}."),
+    };
+    Problem::new(Code::InvalidPath, detail)
 }

@@ -6,23 +6,29 @@ use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer};
 use sketchd_engine::{explain, suggest};
 use utoipa::IntoParams;
+use utoipa::openapi::path::Parameter;
 
 use crate::problem::{Code, Problem, quote};
 
 /// The query string as a tuple of groups. A parameter that no group documents is refused.
 pub struct Query<T>(pub T);
 
+/// The decoded names and values of a query string.
+type Pairs = [(String, String)];
+
+/// A tuple of groups. A group is a struct whose fields are parameters.
 pub trait Groups: Sized {
-    fn names() -> Vec<String>;
-    fn parse(query: &str, pairs: &[(String, String)]) -> Result<Self, Problem>;
+    /// The documented parameters of each group.
+    fn parameters() -> Vec<Vec<Parameter>>;
+    fn parse(query: &str, pairs: &Pairs) -> Result<Self, Problem>;
 }
 
 impl Groups for () {
-    fn names() -> Vec<String> {
+    fn parameters() -> Vec<Vec<Parameter>> {
         Vec::new()
     }
 
-    fn parse(_: &str, _: &[(String, String)]) -> Result<Self, Problem> {
+    fn parse(_: &str, _: &Pairs) -> Result<Self, Problem> {
         Ok(())
     }
 }
@@ -30,11 +36,11 @@ impl Groups for () {
 macro_rules! groups {
     ($($group:ident),+) => {
         impl<$($group: DeserializeOwned + IntoParams),+> Groups for ($($group,)+) {
-            fn names() -> Vec<String> {
-                [$($group::into_params(|| None)),+].into_iter().flatten().map(|parameter| parameter.name).collect()
+            fn parameters() -> Vec<Vec<Parameter>> {
+                vec![$($group::into_params(|| None)),+]
             }
 
-            fn parse(query: &str, pairs: &[(String, String)]) -> Result<Self, Problem> {
+            fn parse(query: &str, pairs: &Pairs) -> Result<Self, Problem> {
                 Ok(($(parse_group::<$group>(query, pairs)?,)+))
             }
         }
@@ -55,11 +61,17 @@ impl<T: Groups, S: Sync> FromRequestParts<S> for Query<T> {
 }
 
 fn parse<T: Groups>(query: &str) -> Result<T, Problem> {
+    let pairs = known_pairs(query, T::parameters())?;
+    T::parse(query, &pairs)
+}
+
+/// Decodes the query string, and refuses it if it has a parameter that is in none of the groups.
+fn known_pairs(query: &str, groups: Vec<Vec<Parameter>>) -> Result<Vec<(String, String)>, Problem> {
     let pairs: Vec<(String, String)> = serde_html_form::from_str(query).map_err(Problem::internal)?;
-    let known = T::names();
+    let known: Vec<_> = groups.into_iter().flatten().map(|parameter| parameter.name).collect();
     match pairs.iter().find(|(name, _)| !known.contains(name)) {
         Some((name, _)) => Err(unknown(name, &known)),
-        None => T::parse(query, &pairs),
+        None => Ok(pairs),
     }
 }
 
@@ -72,19 +84,20 @@ fn unknown(name: &str, known: &[String]) -> Problem {
     Problem::new(Code::UnknownParameter, format!("There is no parameter {} here. {mend}", quote(name)))
 }
 
-fn parse_group<T: DeserializeOwned>(query: &str, pairs: &[(String, String)]) -> Result<T, Problem> {
-    serde_path_to_error::deserialize(serde_html_form::Deserializer::from_bytes(query.as_bytes())).map_err(|error| {
-        let name = error.path().to_string();
-        let values: Vec<_> = pairs.iter().filter(|(key, _)| *key == name).map(|(_, value)| value).collect();
-        let detail = match values[..] {
-            [value] => {
-                format!("The parameter `{name}` cannot be {}. {}", quote(value), mend(&error.inner().to_string()))
-            }
-            [] => format!("The query string cannot be read: {error}."),
-            _ => format!("The parameter `{name}` is given {} times. Give it once.", values.len()),
-        };
-        Problem::new(Code::InvalidParameter, detail)
-    })
+fn parse_group<T: DeserializeOwned>(query: &str, pairs: &Pairs) -> Result<T, Problem> {
+    let deserializer = serde_html_form::Deserializer::from_bytes(query.as_bytes());
+    serde_path_to_error::deserialize(deserializer).map_err(|error| invalid(&error, pairs))
+}
+
+fn invalid(error: &serde_path_to_error::Error<serde_html_form::de::Error>, pairs: &Pairs) -> Problem {
+    let name = error.path().to_string();
+    let values: Vec<_> = pairs.iter().filter(|(key, _)| *key == name).map(|(_, value)| value).collect();
+    let detail = match values[..] {
+        [value] => format!("The parameter `{name}` cannot be {}. {}", quote(value), mend(&error.inner().to_string())),
+        [] => format!("The query string cannot be read: {error}."),
+        _ => format!("The parameter `{name}` is given {} times. Give it once.", values.len()),
+    };
+    Problem::new(Code::InvalidParameter, detail)
 }
 
 /// Says what to give instead, where the standard library's parsers only say what they met.

@@ -1,7 +1,11 @@
 //! Turns the engine's answers into responses.
+//!
+//! A handler that reads a sketch takes a [`Read`] and gives it an [`Answer`]. That brings versions, entity tags, every
+//! format, streaming and cancellation, so no handler deals with them itself.
 
 mod etag;
 mod output;
+mod paging;
 mod read;
 mod table;
 
@@ -9,8 +13,9 @@ use axum::http::HeaderName;
 
 pub use etag::ETag;
 pub use output::{Output, OutputParameters};
+pub use paging::next_page;
 pub use read::{Asked, Read};
-pub use table::{Answer, next_page};
+pub use table::Answer;
 
 /// Carries the version in formats that have no other place for it.
 pub const SKETCH_VERSION: HeaderName = HeaderName::from_static("sketch-version");

@@ -42,18 +42,25 @@ impl Output {
     }
 }
 
+/// How closely an entry of `Accept` names a format.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Precision {
+    Wildcard,
+    Named,
+}
+
 /// The format with the highest quality. On a tie a named type beats a wildcard, and then the first wins.
 fn most_acceptable(request: &HeaderMap) -> Option<Format> {
     let lists = request.get_all(header::ACCEPT).iter().filter_map(|value| value.to_str().ok());
     let offers = lists.flat_map(|list| list.split(',')).filter_map(|entry| {
         let mut parts = entry.split(';').map(str::trim);
-        let (format, named) = match parts.next()? {
-            "*/*" | "application/*" => (Format::Json, false),
-            "text/*" => (Format::Csv, false),
-            media_type => (Format::from_media_type(media_type)?, true),
+        let (format, precision) = match parts.next()? {
+            "*/*" | "application/*" => (Format::Json, Precision::Wildcard),
+            "text/*" => (Format::Csv, Precision::Wildcard),
+            media_type => (Format::from_media_type(media_type)?, Precision::Named),
         };
         let quality = parts.find_map(|part| part.strip_prefix(['q', 'Q'])?.strip_prefix('=')?.parse::<f32>().ok());
-        Some(((quality.unwrap_or(1.0), named), format))
+        Some(((quality.unwrap_or(1.0), precision), format))
     });
     let acceptable = offers.filter(|((quality, _), _)| *quality > 0.0);
     acceptable.reduce(|best, offer| if offer.0 > best.0 { offer } else { best }).map(|(_, format)| format)

@@ -7,11 +7,16 @@ use axum::response::Response;
 use sketchd_engine::{Engine, Sketch};
 use sketchd_table::Format;
 
-use super::{Answer, ETag, Output, OutputParameters};
-use crate::blocking::{CancelOnDrop, blocking};
+use super::etag::ETag;
+use super::output::{Output, OutputParameters};
+use super::table::Answer;
+use crate::admission::{CancelOnDrop, blocking};
 use crate::problem::Problem;
 use crate::request::{DatasetPath, Path};
 use crate::state::AppState;
+
+/// A handler's own part of a read. It is boxed so that the shared steps are compiled once, and not for every route.
+type Work = Box<dyn FnOnce(Sketch, &Asked) -> Result<Answer, Problem> + Send>;
 
 /// A request to read one dataset.
 pub struct Read {
@@ -34,8 +39,13 @@ impl FromRequestParts<AppState> for Read {
 
     async fn from_request_parts(parts: &mut Parts, state: &AppState) -> Result<Self, Problem> {
         let Path(DatasetPath { name }) = Path::from_request_parts(parts, state).await?;
-        let (uri, headers) = (parts.uri.clone(), parts.headers.clone());
-        Ok(Self { engine: state.engine.clone(), name, uri, headers, body: String::new() })
+        Ok(Self {
+            engine: state.engine.clone(),
+            name,
+            uri: parts.uri.clone(),
+            headers: parts.headers.clone(),
+            body: String::new(),
+        })
     }
 }
 
@@ -60,6 +70,15 @@ impl Read {
         version: Option<String>,
         output: OutputParameters,
         work: impl FnOnce(Sketch, &Asked) -> Result<Answer, Problem> + Send + 'static,
+    ) -> Result<Response, Problem> {
+        self.answer_boxed(version, output, Box::new(work)).await
+    }
+
+    async fn answer_boxed(
+        self,
+        version: Option<String>,
+        output: OutputParameters,
+        work: Work,
     ) -> Result<Response, Problem> {
         let output = Output::choose(&output, &self.headers);
         let cancel = CancelOnDrop::default();

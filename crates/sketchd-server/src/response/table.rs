@@ -6,7 +6,7 @@ use std::{io, iter, mem};
 use arrow::datatypes::SchemaRef;
 use arrow::record_batch::RecordBatch;
 use axum::body::Body;
-use axum::http::{HeaderMap, HeaderValue, Uri, header};
+use axum::http::{HeaderMap, HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, stream};
 use serde::Serialize;
@@ -14,9 +14,9 @@ use serde_json::{Map, Value};
 use sketchd_engine::Listing;
 use sketchd_table::{Format, WriteOptions, Writer};
 
-use super::{Output, SKETCH_VERSION};
-use crate::blocking::{CancelOnDrop, blocking_with};
-use crate::load::Ticket;
+use super::SKETCH_VERSION;
+use super::output::Output;
+use crate::admission::{CancelOnDrop, RequestContext, blocking_in};
 use crate::problem::Problem;
 
 /// The field of a JSON answer that holds the rows.
@@ -25,11 +25,11 @@ const ROWS_FIELD: &str = "data";
 /// Where Arrow and Parquet keep the other fields.
 const METADATA_KEY: &str = "sketchd";
 
-/// One turn on a blocking thread encodes about this much.
+/// About this much is encoded under one permit.
 const PIECE_BYTES: usize = 256 << 10;
 
-/// A large batch is encoded in slices of about this many cells...
-const SLICE_CELLS: usize = 128 << 10;
+/// A large batch is encoded in slices of about this many values...
+const SLICE_VALUES: usize = 128 << 10;
 
 /// ...but of no fewer rows than this, since each slice has a cost for every column.
 const MIN_SLICE_ROWS: usize = 64;
@@ -66,7 +66,8 @@ impl Answer {
     pub fn start(mut self, output: Output) -> Result<Started, Problem> {
         let headers = self.headers(output.format)?;
         let mut options = WriteOptions { escape: output.escape, metadata: HashMap::new() };
-        let (mut opening, mut closing) = (String::new(), String::new());
+        let mut opening = String::new();
+        let mut closing = String::new();
         match output.format {
             Format::Json if !self.fields.contains_key(ROWS_FIELD) => {
                 return Ok(Started { headers, first: format!("{}\n", Value::Object(self.fields)).into(), rest: None });
@@ -119,11 +120,11 @@ impl Started {
         if self.rest.is_none() {
             return (self.headers, Body::from(self.first)).into_response();
         }
-        let ticket = Ticket::current().map(Ticket::for_the_rest);
-        let rest = stream::try_unfold((self.rest, cancel, ticket), |(encoder, cancel, ticket)| async move {
+        let context = RequestContext::current().map(RequestContext::into_streaming);
+        let rest = stream::try_unfold((self.rest, cancel, context), |(encoder, cancel, context)| async move {
             let Some(encoder) = encoder else { return Ok(None) };
-            match blocking_with(ticket.clone(), move || encoder.piece(Vec::new())).await {
-                Ok((piece, rest)) => Ok(Some((piece, (rest, cancel, ticket)))),
+            match blocking_in(context.clone(), move || encoder.piece(Vec::new())).await {
+                Ok((piece, rest)) => Ok(Some((piece, (rest, cancel, context)))),
                 // The status has been sent. An error breaks the connection, so the client cannot take a part for all.
                 Err(problem) => {
                     tracing::error!(detail = ?problem.detail(), "a table failed while it was being sent");
@@ -163,26 +164,13 @@ impl Encoder {
     fn next_slice(&mut self) -> Result<Option<RecordBatch>, Problem> {
         let next = mem::take(&mut self.remainder).map(Ok).or_else(|| self.batches.next());
         let Some(batch) = next.transpose()? else { return Ok(None) };
-        let rows = (SLICE_CELLS / batch.num_columns().max(1)).max(MIN_SLICE_ROWS);
+        let rows = (SLICE_VALUES / batch.num_columns().max(1)).max(MIN_SLICE_ROWS);
         if batch.num_rows() <= rows {
             return Ok(Some(batch));
         }
         self.remainder = Some(batch.slice(rows, batch.num_rows() - rows));
         Ok(Some(batch.slice(0, rows)))
     }
-}
-
-/// The URL that was asked for, with some parameters replaced.
-pub fn next_page(uri: &Uri, replacements: &[(&str, &str)]) -> Result<String, Problem> {
-    let asked: Vec<(String, String)> =
-        serde_html_form::from_str(uri.query().unwrap_or_default()).map_err(Problem::internal)?;
-    let pairs: Vec<_> = asked
-        .iter()
-        .map(|(name, value)| (name.as_str(), value.as_str()))
-        .filter(|(name, _)| replacements.iter().all(|(replaced, _)| name != replaced))
-        .chain(replacements.iter().copied())
-        .collect();
-    Ok(format!("{}?{}", uri.path(), serde_html_form::to_string(pairs).map_err(Problem::internal)?))
 }
 
 #[cfg(test)]
@@ -232,11 +220,5 @@ mod tests {
         assert!(!cancelled.load(Ordering::Relaxed));
         drop(response);
         assert!(cancelled.load(Ordering::Relaxed));
-    }
-
-    #[test]
-    fn the_next_page_keeps_other_parameters_encoded() {
-        let uri = Uri::from_static("/list?after=1&column=a%3E%0Ab&limit=5");
-        assert_eq!(next_page(&uri, &[("after", "6")]).unwrap(), "/list?column=a%3E%0Ab&limit=5&after=6");
     }
 }

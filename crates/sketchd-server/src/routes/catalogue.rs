@@ -15,7 +15,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::page_rows;
 use crate::access::{Access, Caller};
-use crate::blocking::{CancelOnDrop, blocking};
+use crate::admission::{CancelOnDrop, blocking};
 use crate::problem::Problem;
 use crate::request::Query;
 use crate::response::{Answer, ETag, Output, OutputParameters, next_page};

@@ -6,11 +6,12 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::Value;
-use sketchd_engine::{Dataset, Description, Settings};
+use sketchd_engine::{Dataset, Settings};
 use utoipa::ToSchema;
 
 use crate::access::{Access, Caller};
-use crate::blocking::blocking;
+use crate::admission::blocking;
+use crate::openapi::schemas;
 use crate::problem::Problem;
 use crate::request::{DatasetPath, JsonBody, Path, Query};
 use crate::response::ETag;
@@ -24,12 +25,12 @@ const JSON: [(header::HeaderName, &str); 1] = [(header::CONTENT_TYPE, "applicati
 /// settings, the answer is 409.
 #[utoipa::path(
     put, path = "/v1/datasets/{name}", tag = "datasets", params(DatasetPath),
-    request_body(content = Option<Settings>, example = json!({
+    request_body(content = Option<schemas::Settings>, example = json!({
         "max_exemplars": 500, "columns": { "age": { "min": 0, "max": 120 }, "zip": { "role": "label", "type": "text" } }
     })),
     responses(
-        (status = 201, description = "Created.", body = Description),
-        (status = 200, description = "It exists already, with the same settings.", body = Description),
+        (status = 201, description = "Created.", body = schemas::Description),
+        (status = 200, description = "It exists already, with the same settings.", body = schemas::Description),
     ),
 )]
 pub async fn create_dataset(
@@ -56,7 +57,7 @@ pub async fn create_dataset(
 #[utoipa::path(
     get, path = "/v1/datasets/{name}", tag = "datasets", params(DatasetPath),
     responses(
-        (status = 200, description = "The dataset.", body = Description),
+        (status = 200, description = "The dataset.", body = schemas::Description),
         (status = 304, description = "The answer named in `If-None-Match` still holds."),
     ),
 )]
@@ -108,7 +109,7 @@ pub struct Rename {
 #[utoipa::path(
     post, path = "/v1/datasets/{name}/rename", tag = "datasets", params(DatasetPath),
     request_body(content = Rename, example = json!({ "to": "published", "replace": true })),
-    responses((status = 200, description = "The dataset under its new name.", body = Description)),
+    responses((status = 200, description = "The dataset under its new name.", body = schemas::Description)),
 )]
 pub async fn rename_dataset(
     State(state): State<AppState>,

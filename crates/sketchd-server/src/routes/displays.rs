@@ -7,7 +7,8 @@ use sketchd_engine::Component;
 use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::{At, View};
-use super::sketch::Totals;
+use super::totals::Totals;
+use crate::openapi::schemas;
 use crate::problem::Problem;
 use crate::request::{DatasetPath, Query};
 use crate::response::{Answer, OutputParameters, Read};
@@ -39,6 +40,7 @@ pub struct Projecting {
 struct ProjectionAnswer {
     #[serde(flatten)]
     totals: Totals,
+    #[schema(value_type = Vec<schemas::Component>)]
     components: Vec<Component>,
     /// For each column, or each `column=value` of a category, its `name` and its loading on each component.
     #[schema(value_type = Vec<Object>)]

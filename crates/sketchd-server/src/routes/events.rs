@@ -12,9 +12,9 @@ use sketchd_engine::{Dataset, Sketch};
 use tokio::sync::OwnedSemaphorePermit;
 use utoipa::ToSchema;
 
-use super::sketch::Totals;
+use super::totals::Totals;
 use crate::access::{Access, Caller};
-use crate::blocking::blocking;
+use crate::admission::blocking;
 use crate::problem::Problem;
 use crate::request::{DatasetPath, Path, Query};
 use crate::state::AppState;
@@ -38,7 +38,7 @@ struct Listener {
     dataset: Dataset,
     caller: Caller,
     seen: Option<String>,
-    _place: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 /// Watch for new versions
@@ -56,10 +56,11 @@ pub async fn watch_versions(
     Extension(caller): Extension<Caller>,
     _: Query<()>,
 ) -> Result<Response, Problem> {
-    let (stopped, place) = (state.stopped(), state.load.listen()?);
+    let stopped = state.stopped();
+    let permit = state.admission.admit_listener()?;
     let dataset = blocking(move || Ok(state.engine.dataset(&path.name)?)).await?;
     // Nothing is queued: the next version is looked up only when the listener has room for it.
-    let listener = Listener { dataset, caller, seen: None, _place: place };
+    let listener = Listener { dataset, caller, seen: None, _permit: permit };
     let events = stream::unfold(listener, |mut listener| async move {
         if listener.seen.is_some() {
             tokio::time::sleep(MIN_INTERVAL).await;

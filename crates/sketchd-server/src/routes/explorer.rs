@@ -9,7 +9,7 @@ use axum::routing::get;
 use bytes::Bytes;
 use rust_embed::Embed;
 
-use super::service::no_route;
+use super::fallback::no_route;
 use crate::problem::Problem;
 use crate::response::ETag;
 use crate::state::AppState;

@@ -9,13 +9,14 @@ use axum::response::{IntoResponse, Response};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
-use sketchd_engine::{Dataset, Receipt, Settings};
+use sketchd_engine::{Dataset, Receipt};
 use sketchd_table::{OnError, ReadOptions};
 use tokio::time::timeout;
 use utoipa::{IntoParams, ToSchema};
 
-use super::batch::Batch;
-use crate::blocking::blocking;
+use crate::admission::blocking;
+use crate::batch::Batch;
+use crate::openapi::schemas;
 use crate::problem::{Code, Problem};
 use crate::request::{DatasetPath, Flag, JsonBody, Path, Query, Upload};
 use crate::response::SKETCH_VERSION;
@@ -123,15 +124,25 @@ pub async fn post_rows(
     headers: HeaderMap,
     upload: Upload,
 ) -> Result<Response, Problem> {
-    let ((waiting, reading), key) = match query.and_then(|query| Ok((query.0, idempotency_key(&headers)?))) {
-        Ok(request) => request,
+    let (waiting, reading) = match query {
+        Ok(Query(groups)) => groups,
+        Err(problem) => return Err(upload.refuse(problem)),
+    };
+    let key = match idempotency_key(&headers) {
+        Ok(key) => key,
         Err(problem) => return Err(upload.refuse(problem)),
     };
     let (bytes, reservation) = upload.bytes().await?;
     let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
-    let (content_type, encoding) = (text(header::CONTENT_TYPE), text(header::CONTENT_ENCODING));
-    let batch = Batch { dataset: path.name, bytes, content_type, encoding, options: reading.into(), key };
-    let (dataset, receipt) = batch.store(&state, reservation).await?;
+    let batch = Batch {
+        dataset: path.name,
+        bytes,
+        content_type: text(header::CONTENT_TYPE),
+        encoding: text(header::CONTENT_ENCODING),
+        options: reading.into(),
+        key,
+    };
+    let (dataset, receipt) = batch.store(&state.engine, &state.small_posts, reservation).await?;
     Ok(acknowledge(&state, &dataset, receipt, waiting).await)
 }
 
@@ -142,7 +153,7 @@ pub async fn post_rows(
 #[utoipa::path(
     patch, path = "/v1/datasets/{name}", tag = "datasets", params(DatasetPath, Waiting),
     request_body(
-        content = Settings, content_type = "application/merge-patch+json",
+        content = schemas::Settings, content_type = "application/merge-patch+json",
         example = json!({ "max_exemplars": 500, "radius": null }),
     ),
     responses(
@@ -156,7 +167,7 @@ pub async fn change_settings(
     Query((waiting,)): Query<(Waiting,)>,
     JsonBody(patch): JsonBody<Value>,
 ) -> Result<Response, Problem> {
-    change(state, path, waiting, |dataset| dataset.patch(patch)).await
+    change(state, path, waiting, Box::new(|dataset| dataset.patch(patch))).await
 }
 
 #[derive(Deserialize)]
@@ -180,15 +191,12 @@ pub async fn refit(
     Query((waiting,)): Query<(Waiting,)>,
     _: JsonBody<NoFields>,
 ) -> Result<Response, Problem> {
-    change(state, path, waiting, Dataset::refit).await
+    change(state, path, waiting, Box::new(Dataset::refit)).await
 }
 
-async fn change(
-    state: AppState,
-    path: DatasetPath,
-    waiting: Waiting,
-    write: impl FnOnce(&Dataset) -> Result<Receipt, sketchd_engine::Error> + Send + 'static,
-) -> Result<Response, Problem> {
+type Write = Box<dyn FnOnce(&Dataset) -> Result<Receipt, sketchd_engine::Error> + Send>;
+
+async fn change(state: AppState, path: DatasetPath, waiting: Waiting, write: Write) -> Result<Response, Problem> {
     let engine = state.engine.clone();
     let (receipt, dataset) = blocking(move || {
         let dataset = engine.dataset(&path.name)?;

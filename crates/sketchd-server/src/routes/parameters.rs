@@ -7,6 +7,7 @@ use sketchd_engine::{ColumnQuery, Listing, Method, Order, Over, Page, Sketch, Sk
 use sketchd_table::Format;
 use utoipa::IntoParams;
 
+use crate::openapi::schemas;
 use crate::problem::Problem;
 use crate::request::Flag;
 use crate::response::{Asked, next_page};
@@ -53,10 +54,10 @@ pub struct Selecting {
     #[param(minimum = 0, maximum = 1)]
     min_correlation: Option<f64>,
     /// Whose distances the selected columns should preserve.
-    #[param(inline)]
+    #[param(value_type = Option<schemas::Over>, inline)]
     over: Option<Over>,
     /// How the selection is computed. Both methods give the same answer.
-    #[param(inline)]
+    #[param(value_type = Option<schemas::Method>, inline)]
     method: Option<Method>,
     /// Columns that are selected first. They count towards `cols`.
     #[serde(default)]
@@ -93,7 +94,7 @@ pub struct Shape {
     #[serde(default)]
     column: Vec<String>,
     /// With both `rows` and `cols`, which is reduced first. By default, the larger side.
-    #[param(inline)]
+    #[param(value_type = Option<schemas::Order>, inline)]
     order: Option<Order>,
     /// Add each ball's exact `_min:NAME`, `_max:NAME` and `_mean:NAME`.
     #[param(value_type = Option<bool>, default = false)]
@@ -145,7 +146,7 @@ pub fn page_after(listing: &Listing, sketch: &Sketch, asked: &Asked) -> Result<O
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Cells {
+pub struct Returning {
     /// With `false`, leave out the posted columns.
     #[param(value_type = Option<bool>, default = true)]
     values: Option<Flag>,
@@ -154,7 +155,7 @@ pub struct Cells {
     column: Vec<String>,
 }
 
-impl Cells {
+impl Returning {
     pub fn of(self, mut page: Page) -> Page {
         page.values = self.values != Some(Flag(false));
         page.columns = self.column;

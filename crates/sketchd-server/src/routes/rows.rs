@@ -5,7 +5,7 @@ use serde::Serialize;
 use sketchd_engine::{Listing, Sketch};
 use utoipa::ToSchema;
 
-use super::parameters::{At, Cells, Paging, page_after};
+use super::parameters::{At, Paging, Returning, page_after};
 use crate::problem::Problem;
 use crate::request::{DatasetPath, Path, Query, RowPath};
 use crate::response::{Answer, Asked, OutputParameters, Read};
@@ -37,16 +37,16 @@ pub fn page_answer(sketch: &Sketch, exemplar: Option<u64>, listing: Listing, ask
 /// The rows that an exemplar stands for, itself included. For an exemplar of a view, pass the view's `version`.
 #[utoipa::path(
     get, path = "/v1/datasets/{name}/exemplars/{row}/members", tag = "rows",
-    params(DatasetPath, RowPath, Paging, Cells, At, OutputParameters),
+    params(DatasetPath, RowPath, Paging, Returning, At, OutputParameters),
     responses((status = 200, description = "A page of members.", body = RowPage)),
 )]
 pub async fn list_members(
     read: Read,
     Path(RowPath { row }): Path<RowPath>,
-    Query((paging, cells, at, output)): Query<(Paging, Cells, At, OutputParameters)>,
+    Query((paging, returning, at, output)): Query<(Paging, Returning, At, OutputParameters)>,
 ) -> Result<Response, Problem> {
     read.answer(at.version, output, move |sketch, asked| {
-        let members = sketch.members(row, &cells.of(paging.page(asked.format)))?;
+        let members = sketch.members(row, &returning.of(paging.page(asked.format)))?;
         page_answer(&sketch, Some(row), members, asked)
     })
     .await

@@ -6,37 +6,15 @@ use arrow::array::{ArrayRef, Float64Array, StringArray};
 use arrow::record_batch::RecordBatch;
 use axum::response::Response;
 use serde::Serialize;
-use sketchd_engine::{Fit, Order, Picture, Selection, Sketch};
+use sketchd_engine::{Fit, Order, Picture, Selection};
 use utoipa::ToSchema;
 
 use super::parameters::{At, Selecting, Shape, View};
+use super::totals::Totals;
+use crate::openapi::schemas;
 use crate::problem::Problem;
 use crate::request::{DatasetPath, Query};
 use crate::response::{Answer, OutputParameters, Read};
-
-/// Which sketch an answer speaks of, and how much it stands for.
-#[derive(Serialize, ToSchema)]
-pub struct Totals {
-    /// Names this sketch and view. Pass it to later reads.
-    #[schema(example = "opaque")]
-    version: String,
-    /// The stored rows that the sketch stands for.
-    #[schema(example = 6497)]
-    total_rows: u64,
-    /// The sum of their weights, if the dataset has a `weight` column.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    total_weight: Option<f64>,
-}
-
-impl Totals {
-    pub fn of(sketch: &Sketch) -> Self {
-        Self {
-            version: sketch.version().to_owned(),
-            total_rows: sketch.total_rows(),
-            total_weight: sketch.total_weight(),
-        }
-    }
-}
 
 #[derive(Serialize, ToSchema)]
 pub struct SketchAnswer<'a> {
@@ -45,14 +23,17 @@ pub struct SketchAnswer<'a> {
     /// The largest `_radius`.
     #[schema(example = 0.2499)]
     max_radius: f64,
+    #[schema(value_type = schemas::Fit)]
     fit: &'a Fit,
     /// The dataset's columns that `data` holds.
     #[schema(example = json!(["pH"]))]
     columns: Vec<String>,
     /// Null unless `cols` or `min_correlation` was given.
+    #[schema(value_type = Option<schemas::Selection>)]
     selection: Option<Selection>,
     /// Which side was reduced first.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<schemas::Order>)]
     order: Option<Order>,
     /// The columns in which the radii are measured, where they are not all of the fit's.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -103,6 +84,7 @@ pub async fn get_sketch(
 struct ColumnsAnswer<'a> {
     version: &'a str,
     #[serde(flatten)]
+    #[schema(value_type = schemas::Selection)]
     selection: Selection,
 }
 

@@ -1,11 +1,11 @@
-//! Figures about a sketch: summaries of its columns, and the distances between its exemplars.
+//! Statistics of a sketch: summaries of its columns, and the distances between its exemplars.
 
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::{At, View};
-use super::sketch::Totals;
+use super::totals::Totals;
 use crate::problem::Problem;
 use crate::request::{DatasetPath, Query};
 use crate::response::{Answer, OutputParameters, Read};

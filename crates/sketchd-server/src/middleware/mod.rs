@@ -1,4 +1,10 @@
 //! What happens around every handler: logging, access, compression and recovery from panics.
+//!
+//! A request meets [`observe`] first, then [`cors`], and [`guard`] last, just before its handler.
+
+mod cors;
+mod guard;
+mod observe;
 
 use std::any::Any;
 
@@ -14,8 +20,6 @@ use tower_http::compression::CompressionLayer;
 use tower_http::compression::predicate::{DefaultPredicate, NotForContentType, Predicate};
 use tower_http::set_header::SetResponseHeaderLayer;
 
-use crate::access;
-use crate::observe::observe;
 use crate::problem::Problem;
 use crate::state::AppState;
 
@@ -24,14 +28,14 @@ pub fn wrap(router: Router, state: &AppState) -> Router {
     // The default predicate already skips event streams. Parquet is compressed inside.
     let worth_compressing = DefaultPredicate::new().and(NotForContentType::new(Format::Parquet.media_type()));
     router
-        .layer(from_fn_with_state(state.clone(), access::guard))
+        .layer(from_fn_with_state(state.clone(), guard::guard))
         .layer(CatchPanicLayer::custom(panicked))
         // Compression runs on tokio's workers, so it has to be quick.
         .layer(CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(worth_compressing))
         .layer(map_request(always_accept_identity))
         .layer(SetResponseHeaderLayer::overriding(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")))
-        .layer(access::cors(state.config.cors_origins.clone()))
-        .layer(from_fn_with_state(state.clone(), observe))
+        .layer(cors::layer(state.config.cors_origins.clone()))
+        .layer(from_fn_with_state(state.clone(), observe::observe))
 }
 
 fn panicked(panic: Box<dyn Any + Send>) -> Response {

@@ -1,4 +1,8 @@
-//! The OpenAPI document: its preamble, and what all operations share.
+//! The OpenAPI document: its preamble, what all operations share, and the [`schemas`] of the engine's types.
+//!
+//! Each handler describes its own operation, and `routes` gathers those. This module begins the document and ends it.
+
+pub mod schemas;
 
 use sketchd_table::Format;
 use utoipa::OpenApi;
@@ -6,7 +10,8 @@ use utoipa::openapi::path::Operation;
 use utoipa::openapi::security::{HttpAuthScheme, HttpBuilder, SecurityRequirement, SecurityScheme};
 use utoipa::openapi::{self, Content, HeaderBuilder, Ref, RefOr, Response, ResponseBuilder};
 
-use crate::{access, problem, routes};
+use crate::access::rights;
+use crate::problem;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -34,9 +39,8 @@ pub fn preamble() -> openapi::OpenApi {
     Preamble::openapi()
 }
 
-/// The whole document, as it is served and as `openapi.yaml` holds it.
-pub fn yaml() -> Result<String, problem::Problem> {
-    let mut document = routes::api().into_openapi();
+/// Completes a document that has its routes. The result is what is served, and what `openapi.yaml` holds.
+pub fn yaml(mut document: openapi::OpenApi) -> Result<String, problem::Problem> {
     let refusal = ResponseBuilder::new()
         .description("A refusal. `code` says which, and `detail` how to mend it.")
         .content(problem::MEDIA_TYPE, Content::new(Some(Ref::from_schema_name("Problem"))));
@@ -50,7 +54,7 @@ pub fn yaml() -> Result<String, problem::Problem> {
     for (route, path) in &mut document.paths.paths {
         let operations = [&mut path.get, &mut path.put, &mut path.post, &mut path.patch, &mut path.delete];
         for operation in operations.into_iter().flatten() {
-            operation.security = (!access::is_open(route)).then(|| security.clone());
+            operation.security = (!rights::is_open(route)).then(|| security.clone());
             complete(operation);
         }
     }
@@ -62,7 +66,9 @@ fn complete(operation: &mut Operation) {
     let takes = |name: &str| {
         operation.parameters.iter().flatten().any(|parameter| matches!(parameter, RefOr::T(it) if it.name == name))
     };
-    let (is_table, is_versioned, is_paged) = (takes("format"), takes("version"), takes("after"));
+    let is_table = takes("format");
+    let is_versioned = takes("version");
+    let is_paged = takes("after");
     let responses = &mut operation.responses.responses;
     if is_table && let Some(RefOr::T(success)) = responses.get_mut("200") {
         for format in [Format::Ndjson, Format::Csv, Format::Arrow, Format::Parquet] {
@@ -81,33 +87,4 @@ fn complete(operation: &mut Operation) {
         responses.insert("304".to_owned(), Response::new("The answer named in `If-None-Match` still holds.").into());
     }
     responses.insert("default".to_owned(), RefOr::Ref(Ref::from_response_name("Problem")));
-}
-
-#[cfg(test)]
-mod tests {
-    use std::{env, fs};
-
-    const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../openapi.yaml");
-
-    #[test]
-    fn the_openapi_file_is_up_to_date() {
-        let generated = super::yaml().unwrap();
-        if env::var_os("UPDATE_OPENAPI").is_some() {
-            fs::write(FILE, &generated).unwrap();
-        }
-        assert!(
-            fs::read_to_string(FILE).is_ok_and(|stored| stored.lines().eq(generated.lines())),
-            "openapi.yaml is stale. Rewrite it with: UPDATE_OPENAPI=1 cargo test --workspace --lib openapi"
-        );
-    }
-
-    #[test]
-    fn every_schema_that_is_referred_to_is_defined() {
-        let document = super::yaml().unwrap();
-        let (_, schemas) = document.split_once("\n  schemas:\n").unwrap();
-        for reference in document.split("'#/components/schemas/").skip(1) {
-            let (name, _) = reference.split_once('\'').unwrap();
-            assert!(schemas.lines().any(|line| line == format!("    {name}:")), "{name} is not defined");
-        }
-    }
 }

@@ -26,13 +26,14 @@ pub async fn observe(State(state): State<AppState>, request: Request, next: Next
     let span = tracing::error_span!("request", request_id = id, method, path = request.uri().path());
     let start = Instant::now();
     let mut response = next.run(request).instrument(span.clone()).await;
-    let (status, seconds) = (response.status().as_u16(), start.elapsed().as_secs_f64());
+    let status = response.status().as_u16();
+    let seconds = start.elapsed().as_secs_f64();
     if status == 200 && matches!(route.as_str(), "/healthz" | "/readyz" | "/metrics") {
         span.in_scope(|| tracing::debug!(status, seconds, "answered"));
     } else {
         span.in_scope(|| tracing::info!(status, seconds, "answered"));
     }
-    state.traffic.record(method, route, status, seconds);
+    state.traffic.record(method, &route, response.status().as_str(), seconds);
     if let Ok(id) = HeaderValue::from_str(&id) {
         response.headers_mut().insert(REQUEST_ID, id);
     }

@@ -15,22 +15,25 @@ use crate::problem::{Code, Problem};
 /// The last eighth of the budget is kept for claims up to this size, so that large posts leave room for brushes.
 const SMALL_BYTES: u64 = 1 << 20;
 
+/// The budget, and how much of it is reserved.
 pub struct Memory {
     budget: u64,
-    patience: Duration,
+    max_wait: Duration,
     used: Mutex<Used>,
     freed: Notify,
 }
 
 #[derive(Default)]
 struct Used {
+    /// The bytes of all reservations within the budget.
     inside: u64,
+    /// The bytes of the one reservation outside it, if there is one.
     outside: Option<u64>,
 }
 
 impl Memory {
-    pub fn new(budget: u64, patience: Duration) -> Self {
-        Self { budget, patience, used: Mutex::default(), freed: Notify::new() }
+    pub fn new(budget: u64, max_wait: Duration) -> Self {
+        Self { budget, max_wait, used: Mutex::default(), freed: Notify::new() }
     }
 
     pub fn reserved_bytes(&self) -> u64 {
@@ -54,7 +57,7 @@ impl Reservation {
     /// Waits briefly if there is no room.
     pub async fn grow_to(&mut self, bytes: u64) -> Result<(), Problem> {
         let memory = Arc::clone(&self.memory);
-        let grown = timeout(memory.patience, async {
+        let grown = timeout(memory.max_wait, async {
             loop {
                 // Made before the attempt, so that memory freed in between is not missed.
                 let freed = memory.freed.notified();
@@ -64,7 +67,7 @@ impl Reservation {
                 freed.await;
             }
         });
-        grown.await.map_err(|_| {
+        grown.await.map_err(|_elapsed| {
             let detail = format!(
                 "Other requests hold the server's memory (max_memory_bytes is {}). Nothing was changed; try again.",
                 memory.budget
@@ -86,7 +89,8 @@ impl Reservation {
             used.inside += bytes - self.bytes;
         } else if used.outside.is_none() {
             used.inside -= self.bytes;
-            (used.outside, self.is_outside) = (Some(bytes), true);
+            used.outside = Some(bytes);
+            self.is_outside = true;
             freed.notify_waiters();
         } else {
             return false;

@@ -1,0 +1,73 @@
+//! Ties a request's blocking work to its queue, without every handler having to pass that on.
+
+use std::sync::{Arc, OnceLock};
+
+use super::memory::Reservation;
+use super::queue::{Permit, Queue};
+use crate::problem::{Code, Problem};
+
+tokio::task_local! {
+    static CURRENT: RequestContext;
+}
+
+/// Where one request waits for permits, and the memory that it holds.
+#[derive(Clone)]
+pub struct RequestContext {
+    queue: Arc<Queue>,
+    dataset: Arc<str>,
+    stage: Stage,
+    reservation: Arc<OnceLock<Reservation>>,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    /// Nothing has been sent, so the request can still be refused.
+    Handling,
+    /// The answer has begun.
+    Streaming,
+}
+
+impl RequestContext {
+    /// `dataset` is empty for a route that names none.
+    pub fn new(queue: &Arc<Queue>, dataset: String) -> Self {
+        Self { queue: Arc::clone(queue), dataset: dataset.into(), stage: Stage::Handling, reservation: Arc::default() }
+    }
+
+    /// The context of the request that is being handled.
+    pub fn current() -> Option<Self> {
+        CURRENT.try_with(Self::clone).ok()
+    }
+
+    /// Runs a handler with this as the current context.
+    pub async fn scope<T>(self, handler: impl Future<Output = T>) -> T {
+        CURRENT.scope(self, handler).await
+    }
+
+    /// Runs blocking work with this as the current context, and counts it if it is cancelled.
+    pub(super) fn scope_blocking<T>(self, work: impl FnOnce() -> Result<T, Problem>) -> Result<T, Problem> {
+        let queue = Arc::clone(&self.queue);
+        let outcome = CURRENT.sync_scope(self, work);
+        if outcome.as_ref().is_err_and(|problem| problem.code() == Code::Cancelled) {
+            queue.count_cancelled();
+        }
+        outcome
+    }
+
+    /// For the rest of an answer that has begun: it is never refused, and a slow reader holds no reservation.
+    pub fn into_streaming(self) -> Self {
+        Self { stage: Stage::Streaming, reservation: Arc::default(), ..self }
+    }
+
+    /// Keeps the memory of the request's body until the handler and all its work have ended.
+    pub fn keep(&self, reservation: Reservation) {
+        self.reservation.get_or_init(|| reservation);
+    }
+
+    /// Waits in the request's queue.
+    pub async fn permit(&self) -> Result<Permit, Problem> {
+        match self.stage {
+            Stage::Handling => self.queue.enter(&self.dataset).await,
+            Stage::Streaming => self.queue.resume(&self.dataset).await,
+        }
+    }
+}
