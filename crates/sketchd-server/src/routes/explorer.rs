@@ -23,12 +23,12 @@ const POLICY: &str = "default-src 'none'; script-src 'self' 'unsafe-eval'; style
 #[folder = "explorer"]
 struct Files;
 
-/// The `plotly` crate offers the library only inside HTML, as the first of two scripts.
-static PLOTLY: LazyLock<Option<Bytes>> = LazyLock::new(|| {
-    let html = plotly::Plot::offline_js_sources();
-    let (script, _) = html.split_once('>')?.1.split_once("</script>")?;
-    Some(Bytes::copy_from_slice(script.as_bytes()))
-});
+/// `vendor/plotly/README.md` says where this comes from, and how to renew it.
+const PLOTLY_ZSTD: &[u8] = include_bytes!("../../vendor/plotly/plotly.min.js.zst");
+
+/// Unpacked at the first request, so that a server whose explorer is never opened does not hold it.
+static PLOTLY: LazyLock<Bytes> =
+    LazyLock::new(|| zstd::decode_all(PLOTLY_ZSTD).expect("the vendored plotly.js is valid zstd").into());
 
 pub fn router() -> Router<AppState> {
     Router::new().route("/", get(file)).route("/explorer/{*file}", get(file))
@@ -52,6 +52,20 @@ fn find(name: &str) -> Option<(&'static str, Bytes)> {
         "svg" => "image/svg+xml",
         _ => return None,
     };
-    let bytes = if name == "plotly.js" { PLOTLY.clone()? } else { Files::get(name)?.data.into_owned().into() };
+    let bytes = if name == "plotly.js" { PLOTLY.clone() } else { Files::get(name)?.data.into_owned().into() };
     Some((media_type, bytes))
+}
+
+#[cfg(test)]
+mod tests {
+    use ring::digest::{SHA256, digest};
+
+    use super::*;
+
+    #[test]
+    fn plotly_is_the_published_bundle() {
+        let (_, script) = find("plotly.js").unwrap();
+        let checksum: String = digest(&SHA256, &script).as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
+        assert_eq!(checksum, "a32e817bb121e9e89016ce4cee85ee3f1c66f6a6c95c4b53a5f488f77756d7a4");
+    }
 }
