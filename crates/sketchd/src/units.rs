@@ -1,10 +1,15 @@
 //! Sizes and durations as people write them on a command line.
+//!
+//! `parse_size` and `fundu` read them. They are written here, since `--help` shows each default as one exact word that
+//! can be typed back, such as `512MiB` or `75s`, where the crates that write them give `512.0 MiB` and `1m 15s`.
 
 use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-/// Each table ends with its base unit, and has the units that are preferred for display first.
+use fundu::{DurationParser, TimeUnit};
+
+/// The units for display, the preferred ones first. Each table ends with its base unit.
 const SIZE_UNITS: [(&str, u64); 9] = [
     ("TiB", 1 << 40),
     ("GiB", 1 << 30),
@@ -18,6 +23,14 @@ const SIZE_UNITS: [(&str, u64); 9] = [
 ];
 const TIME_UNITS: [(&str, u64); 4] = [("h", 3_600_000), ("m", 60_000), ("s", 1_000), ("ms", 1)];
 
+/// A bare number is seconds.
+const DURATIONS: DurationParser = DurationParser::builder()
+    .time_units(&[TimeUnit::MilliSecond, TimeUnit::Second, TimeUnit::Minute, TimeUnit::Hour])
+    .allow_time_unit_delimiter()
+    .disable_exponent()
+    .disable_infinity()
+    .build();
+
 /// A number of bytes, such as `512MiB`, `1.5GB` or `4096`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Size(pub u64);
@@ -26,7 +39,7 @@ impl FromStr for Size {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        parse(text, &SIZE_UNITS, "B").map(Self).ok_or("give a size such as 4096, 64KiB, 512MiB or 2GB")
+        bytes(&normalise(text)).map(Self).ok_or("give a size such as 4096, 64KiB, 512MiB or 2GB")
     }
 }
 
@@ -44,7 +57,7 @@ impl FromStr for Period {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let milliseconds = parse(text, &TIME_UNITS, "s").ok_or("give a duration such as 250ms, 30s, 5m or 1h")?;
+        let milliseconds = milliseconds(&normalise(text)).ok_or("give a duration such as 250ms, 30s, 5m or 1h")?;
         Ok(Self(Duration::from_millis(milliseconds)))
     }
 }
@@ -55,14 +68,23 @@ impl fmt::Display for Period {
     }
 }
 
-fn parse(text: &str, units: &[(&str, u64)], default_unit: &str) -> Option<u64> {
-    let (number, unit) = text.find(char::is_alphabetic).map_or((text, default_unit), |at| text.split_at(at));
-    let &(_, factor) = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit))?;
-    if let Ok(whole) = number.trim().parse::<u64>() {
-        return whole.checked_mul(factor);
-    }
-    let amount = number.trim().parse::<f64>().ok()? * factor as f64;
-    (0.0..u64::MAX as f64).contains(&amount).then(|| amount.round() as u64)
+/// Lets a unit have either case, and a number have any white space around it.
+fn normalise(text: &str) -> String {
+    text.trim().replace(char::is_whitespace, " ").to_ascii_lowercase()
+}
+
+fn bytes(text: &str) -> Option<u64> {
+    // The parser wants a digit first, which `+1` and `.5` lack.
+    let unsigned = text.strip_prefix('+').unwrap_or(text);
+    let is_bare_fraction = matches!(unsigned.as_bytes(), [b'.', b'0'..=b'9', ..]);
+    let zero = if is_bare_fraction { "0" } else { "" };
+    parse_size::parse_size(format!("{zero}{unsigned}")).ok()
+}
+
+/// Rounds to the nearest.
+fn milliseconds(text: &str) -> Option<u64> {
+    let duration = Duration::try_from(DURATIONS.parse(text).ok()?).ok()?;
+    duration.checked_add(Duration::from_micros(500))?.as_millis().try_into().ok()
 }
 
 fn display(amount: u64, units: &[(&str, u64)], f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -84,6 +106,19 @@ mod tests {
         }
         for text in ["", "MiB", "-1", "12 parsecs", "99999999999TiB"] {
             assert!(text.parse::<Size>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn numbers_may_be_loosely_written_and_are_rounded() {
+        for (text, bytes) in [("+.5 KIB", 512), ("2.kB", 2000), (" 7\t", 7), ("1.5", 2), ("0.1KiB", 102)] {
+            assert_eq!(text.parse(), Ok(Size(bytes)), "{text}");
+        }
+        for (text, milliseconds) in [("+.5 H", 1_800_000), ("5M", 300_000), ("2.", 2000), ("1.5ms", 2)] {
+            assert_eq!(text.parse(), Ok(Period(Duration::from_millis(milliseconds))), "{text}");
+        }
+        for text in ["", ".", "s", "-1", "inf", "99999999999999999999h"] {
+            assert!(text.parse::<Period>().is_err(), "{text}");
         }
     }
 
