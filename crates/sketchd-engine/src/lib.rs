@@ -1,5 +1,8 @@
 //! The datasets of sketchd as a library: durable ingest, incremental sketches and queries, without HTTP.
 //!
+//! An [`Engine`] holds the datasets of one data folder. Posting a table to it gives a [`Dataset`] and a [`Receipt`].
+//! Every read is a method of [`Sketch`], which is one version of a dataset and does not change while rows arrive.
+//!
 //! ```
 //! use sketchd_engine::table::{Body, ReadOptions};
 //! use sketchd_engine::{Engine, Options, SketchQuery};
@@ -16,56 +19,66 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(()) })?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # Features
+//!
+//! `utoipa`, which is on by default, implements `utoipa::ToSchema` for the settings and answers of version 0.1. The
+//! engine itself has no use for it.
 
-mod absorber;
-mod background;
-mod builder;
-mod cells;
-mod checkpoint;
-mod context;
-mod dataset;
-mod engine;
-mod envelope;
+#![warn(missing_docs)]
+
+// Each module imports only from the groups above its own.
+
 mod error;
-mod figures;
-mod fit;
-mod head;
-mod history;
-mod ingest;
-mod joining;
-mod json;
-mod layout;
-mod members;
-mod options;
-mod posting;
-mod query;
-mod refit;
-mod scaling;
-mod settings;
-mod slots;
-mod snapshot;
-mod source;
-mod validate;
-mod version;
 
+mod runtime;
+mod settings;
+
+mod rows;
+
+mod columns;
+mod context;
+
+mod fit;
+
+mod sketch;
+mod storage;
+
+mod scan;
+mod versions;
+
+mod absorb;
+mod query;
+
+mod ingest;
+
+mod dataset;
+
+mod registry;
+
+#[cfg(feature = "utoipa")]
+mod released_schemas;
 #[cfg(test)]
 mod tests;
 
-pub use {arrow, sketchd_table as table};
+pub use arrow;
+pub use sketchd_table as table;
 
+pub use context::Options;
+#[doc(hidden)]
+pub use dataset::Posting;
 pub use dataset::{ColumnDescription, Dataset, Description};
-pub use engine::Engine;
+#[doc(hidden)]
+pub use error::suggest;
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{Fit, FitColumn, Score};
 pub use ingest::Receipt;
-#[doc(hidden)]
-pub use json::{explain, from_json, suggest};
-pub use options::Options;
-#[doc(hidden)]
-pub use posting::Posting;
 pub use query::{
-    Brush, Brushed, ColumnQuery, Component, Condition, Count, Listing, Method, Order, Ordering, Over, Page, Picture,
-    Projection, SelectedColumn, Selection, Sketch, SketchQuery,
+    Brush, Brushed, ColumnQuery, Component, Count, Listing, Method, Order, Ordering, Over, Page, Picture, Projection,
+    SelectedColumn, Selection, Sketch, SketchQuery,
 };
+pub use registry::{Engine, Progress};
+pub use scan::Condition;
 pub use settings::{Assignment, Categorical, ColumnSettings, Missing, Radius, Role, Scale, Settings};
-pub use slots::Progress;
+#[doc(hidden)]
+pub use settings::{explain, from_json};

@@ -1,30 +1,17 @@
-//! Selections: how many rows they hold, which rows, and a finer sketch of just those.
+//! Selections: how many rows they hold, and which.
 
 use std::collections::BTreeMap;
-use std::ops::AddAssign;
 use std::sync::Arc;
 
-use arrow::array::{BooleanBufferBuilder, RecordBatch};
-use arrow::buffer::BooleanBuffer;
-use rayon::prelude::*;
-use roaring::RoaringTreemap;
+use arrow::array::RecordBatch;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::condition::{Cover, Test};
 use super::listing::Pick;
-use super::{Condition, Count, Listing, Page, Sketch, distinct, id_column, table};
-use crate::Result;
-use crate::cells::{Cells, numbers};
-use crate::figures::Figures;
-use crate::history::ZOOM;
-use crate::members::RUN_ROWS;
-use crate::refit::{Aim, refit};
-use crate::settings::DEFAULT_EXEMPLARS;
-use crate::snapshot::Ball;
-use crate::source::Source;
-
-/// Runs per task of an exact count. Fixed, so that summed weights do not depend on the number of cores.
-const RUNS_PER_TASK: u64 = 4;
+use super::output::{id_column, table};
+use super::{Count, Listing, Page, Sketch};
+use crate::error::Result;
+use crate::rows::Tally;
+use crate::scan::{Condition, Cover, RunScan, Scan, Selector};
 
 /// A selection of rows. Its parts are joined by AND.
 #[derive(Clone, Debug)]
@@ -44,241 +31,149 @@ impl Default for Brush {
     }
 }
 
+/// How many rows a selection holds.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Brushed {
+    /// The count, or an estimate of it.
     pub count: Count,
     /// The true count is at least this.
     pub lower: Count,
     /// The true count is at most this.
     pub upper: Count,
+    /// Whether stored rows were counted, so that the three are equal.
     pub exact: bool,
     /// `_row` and `_count` for each ball with rows selected.
     pub table: RecordBatch,
 }
 
-/// Some rows and their weight.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Tally {
-    pub rows: u64,
-    pub weight: f64,
-}
-
-impl Tally {
-    pub fn of(ball: &Ball) -> Self {
-        Self { rows: ball.rows, weight: ball.weight }
-    }
-}
-
-impl AddAssign for Tally {
-    fn add_assign(&mut self, other: Self) {
-        *self = Self { rows: self.rows + other.rows, weight: self.weight + other.weight };
-    }
-}
-
-/// A brush applied to one sketch's balls.
-pub(super) struct Selector {
-    tests: Vec<Test>,
-    /// Per ball of the snapshot.
-    covers: Vec<Cover>,
-    exemplar_inside: Vec<bool>,
-    /// Names the version and the brush.
-    key: u128,
-}
-
-impl Selector {
-    fn new(sketch: &Sketch, brush: &Brush) -> Result<Self> {
-        let snapshot = &sketch.snapshot;
-        let mut named = vec![brush.exemplars.is_none(); sketch.exemplars()];
-        for &exemplar in brush.exemplars.iter().flatten() {
-            named[sketch.shown_with_id(exemplar)?] = true;
-        }
-        let mut exemplar_inside: Vec<bool> =
-            (0..snapshot.balls.len()).map(|ball| named[sketch.shown_for(ball)]).collect();
-        let mut covers: Vec<Cover> =
-            exemplar_inside.iter().map(|&named| if named { Cover::Everything } else { Cover::Nothing }).collect();
-        let mut tests = Vec::new();
-        for (name, condition) in &brush.conditions {
-            let column = sketch.position(name)?;
-            let array = snapshot.exemplars.column(column);
-            let (test, cells) = (Test::new(condition, column, name, array.data_type())?, Cells::new(array)?);
-            for (ball, (cover, inside)) in covers.iter_mut().zip(&mut exemplar_inside).enumerate() {
-                let accepted = test.accepts(&cells, ball);
-                *cover = test.cover(&snapshot.extent(ball, column, &cells), accepted).min(*cover);
-                *inside &= accepted;
-            }
-            tests.push(test);
-        }
-        let key = xxh3_128(format!("{} {:?} {:?}", sketch.version, brush.exemplars, brush.conditions).as_bytes());
-        Ok(Self { tests, covers, exemplar_inside, key })
-    }
-
-    fn balls(&self, cover: Cover) -> impl Iterator<Item = usize> {
-        (0..self.covers.len()).filter(move |&ball| self.covers[ball] == cover)
-    }
-
-    /// For each stored row of a run, whether it meets the conditions; and the rows' weights, if `weight` is given.
-    fn scan(&self, sketch: &Sketch, run: u64, weight: Option<usize>) -> Result<(BooleanBuffer, Vec<f64>)> {
-        let rows = run * RUN_ROWS..sketch.snapshot.rows.min((run + 1) * RUN_ROWS);
-        let source = Source::new(&sketch.shared.log, sketch.snapshot.schema(), rows, &sketch.cancelled);
-        let columns = distinct(self.tests.iter().map(|test| test.column).chain(weight).collect());
-        let weight = columns.iter().position(|&column| Some(column) == weight);
-        let (mut met, mut weights) = (BooleanBufferBuilder::new(RUN_ROWS as usize), Vec::new());
-        for block in source.blocks(&columns) {
-            let (_, batch) = block?;
-            let mut mask = BooleanBuffer::new_set(batch.num_rows());
-            for (test, array) in self.tests.iter().zip(batch.columns()) {
-                mask = &mask & &test.mask(&Cells::new(array)?, batch.num_rows());
-            }
-            met.append_buffer(&mask);
-            if let Some(weight) = weight {
-                weights.extend_from_slice(&numbers(batch.column(weight))?);
-            }
-        }
-        // The member lists can run past the snapshot.
-        met.append_n(RUN_ROWS as usize - met.len(), false);
-        Ok((met.finish(), weights))
-    }
-
-    /// The selected rows of each ball. Only balls that their envelopes leave in doubt need stored rows.
-    fn tally(&self, sketch: &Sketch) -> Result<Arc<[Tally]>> {
-        if let Some(known) = sketch.shared.context.tallies.get(&self.key) {
-            return Ok(known);
-        }
-        let (snapshot, doubtful) = (&sketch.snapshot, self.balls(Cover::Unknown).collect::<Vec<_>>());
-        let (reader, runs) =
-            (snapshot.members.reader(), if doubtful.is_empty() { 0 } else { snapshot.rows.div_ceil(RUN_ROWS) });
-        let task = |first: usize| -> Result<Vec<Tally>> {
-            let mut tallies = vec![Tally::default(); doubtful.len()];
-            for run in first as u64..runs.min(first as u64 + RUNS_PER_TASK) {
-                let members = reader.run(run)?;
-                if doubtful.iter().all(|&ball| members.of(ball).is_empty()) {
-                    continue;
-                }
-                let (met, weights) = self.scan(sketch, run, snapshot.plan.weight)?;
-                for (tally, &ball) in tallies.iter_mut().zip(&doubtful) {
-                    let selected = members.of(ball).iter().map(|&row| row as usize).filter(|&row| met.value(row));
-                    tally.rows += selected.clone().count() as u64;
-                    tally.weight = if weights.is_empty() {
-                        tally.rows as f64
-                    } else {
-                        selected.fold(tally.weight, |sum, row| sum + weights[row])
-                    };
-                }
-            }
-            Ok(tallies)
-        };
-        let mut tallies = vec![Tally::default(); self.covers.len()];
-        self.balls(Cover::Everything).for_each(|ball| tallies[ball] = Tally::of(&snapshot.balls[ball]));
-        let firsts: Vec<usize> = (0..runs as usize).step_by(RUNS_PER_TASK as usize).collect();
-        // In waves, so that memory does not grow with the table, and other work gets its turn on the cores.
-        for wave in firsts.chunks(4 * rayon::current_num_threads()) {
-            for part in wave.par_iter().map(|&first| task(first)).collect::<Result<Vec<_>>>()? {
-                doubtful.iter().zip(part).for_each(|(&ball, tally)| tallies[ball] += tally);
-            }
-        }
-        let tallies: Arc<[Tally]> = tallies.into();
-        sketch.shared.context.tallies.insert(self.key, Arc::clone(&tallies));
-        Ok(tallies)
-    }
-
-    /// The selected rows of one run, as ascending positions in it.
-    pub fn positions(&self, sketch: &Sketch, run: u64) -> Result<Vec<u32>> {
-        let members = sketch.snapshot.members.reader().run(run)?;
-        let of = |cover| self.balls(cover).flat_map(|ball| members.of(ball)).map(|&row| row as usize);
-        let mut selected = vec![false; RUN_ROWS as usize];
-        of(Cover::Everything).for_each(|row| selected[row] = true);
-        if of(Cover::Unknown).next().is_some() {
-            let (met, _) = self.scan(sketch, run, None)?;
-            of(Cover::Unknown).for_each(|row| selected[row] = met.value(row));
-        }
-        let stored = sketch.snapshot.rows - run * RUN_ROWS;
-        Ok((0..stored.min(RUN_ROWS) as u32).filter(|&row| selected[row as usize]).collect())
-    }
-}
-
-fn total(tallies: &[Tally]) -> Tally {
-    let mut sum = Tally::default();
-    tallies.iter().for_each(|&tally| sum += tally);
-    sum
+/// The selected rows of each ball shown, and bounds on their sum.
+struct Counted {
+    selected: Vec<Tally>,
+    lower: Tally,
+    upper: Tally,
 }
 
 impl Sketch {
     /// Counts a selection, in all and per ball.
+    ///
+    /// ```
+    /// # use sketchd_engine::table::{Body, ReadOptions};
+    /// use sketchd_engine::{Brush, Condition, Count, Page};
+    /// # tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
+    /// # let folder = tempfile::tempdir()?;
+    /// # let engine = sketchd_engine::Engine::open(folder.path(), Default::default())?;
+    /// let body = Body::open("age\n17\n40\n81\n90\n".into(), None, None, &engine.options().limits)?;
+    /// let (dataset, receipt) = engine.post("people", &body, &ReadOptions::default(), None)?;
+    /// let sketch = dataset.absorbed(&receipt).await?;
+    ///
+    /// let mut old = Condition::default();
+    /// old.min = Some(80.into());
+    /// let mut brush = Brush::default();
+    /// brush.conditions.insert("age".into(), old);
+    /// assert_eq!(sketch.brush(&brush)?.count, Count::Rows(2));
+    ///
+    /// for batch in sketch.brush_rows(&brush, &Page::default())? {
+    ///     assert_eq!(batch?.num_rows(), 2);
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(()) })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn brush(&self, brush: &Brush) -> Result<Brushed> {
-        let selector = Selector::new(self, brush)?;
-        let whole_balls = |counts: &dyn Fn(usize) -> bool| {
-            self.gather(
-                self.snapshot
-                    .balls
-                    .iter()
-                    .enumerate()
-                    .map(|(at, ball)| if counts(at) { Tally::of(ball) } else { Tally::default() }),
-            )
-        };
-        let (selected, lower, upper) = if brush.exact {
-            let selected = self.gather(selector.tally(self)?.iter().copied());
-            let count = total(&selected);
-            (selected, count, count)
+        let selector = self.selector(brush)?;
+        let Counted { selected, lower, upper } = if brush.exact {
+            let selected = self.gather(self.tally(brush, &selector)?.iter().copied());
+            let count = selected.iter().copied().sum();
+            Counted { selected, lower: count, upper: count }
         } else {
-            let selected = whole_balls(&|ball| selector.exemplar_inside[self.head_ball(self.shown_for(ball))]);
-            // The bounds come from the balls under a view, which are tighter than its own. They still hold the estimate.
-            let estimated = |ball: usize| selected[self.shown_for(ball)].rows > 0;
-            let lower = total(&whole_balls(&|ball| selector.covers[ball] == Cover::Everything && estimated(ball)));
-            let upper = total(&whole_balls(&|ball| selector.covers[ball] != Cover::Nothing || estimated(ball)));
-            (selected, lower, upper)
+            self.estimate(&selector)
         };
-        let touched = || selected.iter().enumerate().filter(|(_, tally)| tally.rows > 0);
-        let (ids, counts) = (touched().map(|(shown, _)| self.id(shown)), touched().map(|(_, tally)| *tally));
+        let touched: Vec<usize> = (0..selected.len()).filter(|&shown| selected[shown].rows > 0).collect();
         Ok(Brushed {
-            count: self.count(total(&selected)),
+            count: self.count(selected.iter().copied().sum()),
             lower: self.count(lower),
             upper: self.count(upper),
             exact: brush.exact,
             table: table([
-                ("_row", id_column(ids.collect::<Vec<_>>())),
-                ("_count", self.count_column(counts.collect::<Vec<_>>().into_iter())),
+                ("_row", id_column(touched.iter().map(|&shown| self.id(shown).0))),
+                ("_count", self.count_column(touched.iter().map(|&shown| selected[shown]))),
             ])?,
         })
     }
 
     /// The stored rows in a selection, always exactly, each with its `_exemplar`.
     pub fn brush_rows(&self, brush: &Brush, page: &Page) -> Result<Listing> {
-        let selector = Selector::new(self, brush)?;
-        let count = total(&selector.tally(self)?).rows;
+        let selector = self.selector(brush)?;
+        let count = self.tally(brush, &selector)?.iter().map(|tally| tally.rows).sum();
         Listing::new(self, Pick::Selected(selector), count, page)
     }
 
-    /// A sketch of just the selected rows, with a fit of its own.
-    pub fn zoom(&self, brush: &Brush) -> Result<Sketch> {
-        let (selector, Self { shared, snapshot, .. }) = (Selector::new(self, brush)?, self);
-        let id = selector.key as u64 | ZOOM;
-        let kept = shared.history().fit(id);
-        let zoomed = match kept {
-            Some(zoomed) => zoomed,
-            None => {
-                let mut subset = RoaringTreemap::new();
-                for run in 0..snapshot.rows.div_ceil(RUN_ROWS) {
-                    subset
-                        .extend(selector.positions(self, run)?.into_iter().map(|row| run * RUN_ROWS + u64::from(row)));
-                }
-                let (plan, source) = (&snapshot.plan, self.source().only(Some(&subset)).held()?);
-                // A set radius would make the zoom no finer, and the budget that comes with one is huge.
-                let budget = plan.settings.budget();
-                let budget = if plan.settings.radius.is_some() {
-                    budget.min(DEFAULT_EXEMPLARS.max(snapshot.balls.len()))
-                } else {
-                    budget
-                };
-                let (figures, aim) =
-                    (Figures::default().with(&source, plan.weight)?, Aim { radius: None, budget, headroom: false });
-                let mut zoomed = refit(&shared.log, &source, plan, figures, &aim, |record| record.id = id)?.sketch;
-                zoomed.subset = Some(Arc::new(subset));
-                let zoomed = Arc::new(zoomed);
-                shared.history().keep_fit(Arc::clone(&zoomed));
-                zoomed
-            }
-        };
-        Ok(Sketch::new(Arc::clone(shared), zoomed).cancelled_by(Arc::clone(&self.cancelled)))
+    pub(super) fn selector(&self, brush: &Brush) -> Result<Selector> {
+        let mut named = vec![brush.exemplars.is_none(); self.exemplars()];
+        for &exemplar in brush.exemplars.iter().flatten() {
+            named[self.shown_with_id(exemplar)?] = true;
+        }
+        let named_balls = (0..self.snapshot.balls.len()).map(|ball| named[self.shown_for(ball)]).collect();
+        Selector::new(&self.snapshot, named_balls, &brush.conditions)
     }
+
+    pub(super) fn scan<'a>(&'a self, selector: &'a Selector) -> Scan<'a> {
+        Scan::new(&self.versions.storage.log, &self.snapshot, selector, &self.cancelled)
+    }
+
+    /// Names the rows that `brush` selects in this version.
+    pub(super) fn brush_key(&self, brush: &Brush) -> u128 {
+        xxh3_128(format!("{} {:?} {:?}", self.version, brush.exemplars, brush.conditions).as_bytes())
+    }
+
+    /// Counts each ball as wholly where its exemplar is.
+    fn estimate(&self, selector: &Selector) -> Counted {
+        let whole_balls = |counts: &dyn Fn(usize) -> bool| {
+            let balls = self.snapshot.balls.iter().enumerate();
+            self.gather(balls.map(|(at, ball)| if counts(at) { ball.tally() } else { Tally::default() }))
+        };
+        let selected = whole_balls(&|ball| selector.exemplar_inside[self.head_ball(self.shown_for(ball))]);
+        // The bounds come from the balls under a view, which are tighter than its own. They still hold the estimate.
+        let estimated = |ball: usize| selected[self.shown_for(ball)].rows > 0;
+        let lower = whole_balls(&|ball| selector.covers[ball] == Cover::Everything && estimated(ball));
+        let upper = whole_balls(&|ball| selector.covers[ball] != Cover::Nothing || estimated(ball));
+        Counted { selected, lower: lower.into_iter().sum(), upper: upper.into_iter().sum() }
+    }
+
+    /// The selected rows of each ball. Only balls that their envelopes leave in doubt need stored rows.
+    fn tally(&self, brush: &Brush, selector: &Selector) -> Result<Arc<[Tally]>> {
+        let cache = &self.versions.context.tallies;
+        let key = self.brush_key(brush);
+        if let Some(known) = cache.get(&key) {
+            return Ok(known);
+        }
+        let balls = &self.snapshot.balls;
+        let mut tallies = vec![Tally::default(); balls.len()];
+        selector.balls(Cover::Everything).for_each(|ball| tallies[ball] = balls[ball].tally());
+        let doubtful: Vec<usize> = selector.balls(Cover::Unknown).collect();
+        if !doubtful.is_empty() {
+            let add = |part: Vec<Tally>| doubtful.iter().zip(part).for_each(|(&ball, tally)| tallies[ball] += tally);
+            self.scan(selector).fold(|scan| tally_run(scan, &doubtful), add)?;
+        }
+        let tallies: Arc<[Tally]> = tallies.into();
+        cache.insert(key, Arc::clone(&tallies));
+        Ok(tallies)
+    }
+}
+
+/// The rows of each of `balls` that meet the conditions in one run. It is empty if none of them has a row there.
+fn tally_run(scan: &RunScan<'_>, balls: &[usize]) -> Result<Vec<Tally>> {
+    let members = scan.members()?;
+    if balls.iter().all(|&ball| members.of(ball).is_empty()) {
+        return Ok(Vec::new());
+    }
+    let met = scan.meets_conditions()?;
+    let weights = scan.weights()?;
+    let tally = |&ball: &usize| {
+        let selected = members.of(ball).iter().map(|&at| at as usize).filter(|&at| met.value(at));
+        let rows = selected.clone().count() as u64;
+        let weight = weights.as_ref().map_or(rows as f64, |weights| selected.fold(0.0, |sum, at| sum + weights[at]));
+        Tally { rows, weight }
+    };
+    Ok(balls.iter().map(tally).collect())
 }

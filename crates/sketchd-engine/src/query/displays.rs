@@ -3,25 +3,25 @@
 use arrow::array::RecordBatch;
 use serde::Serialize;
 use sketchd_core::{Features, Part, Points, cluster_columns, cluster_rows, principal_components};
-use utoipa::ToSchema;
 
-use super::{Sketch, id_column, number_column, table};
-use crate::cells::json_value;
-use crate::error::internal;
+use super::Sketch;
+use super::output::{id_column, number_column, table};
+use crate::error::{ErrorKind, Result, bug};
 use crate::fit::Encoder;
-use crate::{ErrorKind, Result};
+use crate::rows::json_value;
 
 const MAX_COMPONENTS: usize = 100;
 /// Clustering holds a distance for each pair, and this many items make 100 MB of them.
 const MAX_CLUSTERED: usize = 5000;
 /// Each value of a category becomes a coordinate, and the table of those is held in memory.
-const MAX_PROJECTED_CELLS: usize = 1 << 25;
+const MAX_PROJECTED_VALUES: usize = 1 << 25;
 const ADVICE: &str = "Use a smaller sketch with `rows=`, or name fewer columns with `column=`.";
 
 /// Weighted principal components of the exemplars.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Projection {
+    /// The largest variance first.
     pub components: Vec<Component>,
     /// For each column, or each value of a category, its name and its loading on each component.
     pub loadings: Vec<(String, Vec<f64>)>,
@@ -29,7 +29,8 @@ pub struct Projection {
     pub table: RecordBatch,
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema)]
+/// One principal component.
+#[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Component {
     /// `pc1`, `pc2`, and so on.
@@ -57,7 +58,7 @@ pub struct Ordering {
 impl Sketch {
     /// The exemplars shown, on the named columns of the distance or on all.
     fn points_on(&self, columns: &[String]) -> Result<(Encoder, Points)> {
-        let encoder = self.snapshot.record.encoder_of(self.distance_columns(columns)?.into_iter(), &[]);
+        let encoder = Encoder::of_columns(&self.snapshot.record, self.distance_columns(columns)?.into_iter(), &[]);
         let points = encoder.points(&self.shown_rows()?)?;
         Ok((encoder, points))
     }
@@ -70,15 +71,15 @@ impl Sketch {
         }
         let (encoder, points) = self.points_on(columns)?;
         let features = Features::new(&encoder.metric, &points, &self.weights());
-        let (cells, side) = (points.len() * features.parts.len(), points.len().min(features.parts.len()) as f64);
-        if cells > MAX_PROJECTED_CELLS {
+        let values = points.len() * features.parts.len();
+        let side = points.len().min(features.parts.len()) as f64;
+        if values > MAX_PROJECTED_VALUES {
             let message =
-                format!("The projection needs {cells} cells, and the limit is {MAX_PROJECTED_CELLS}. {ADVICE}");
+                format!("The projection needs {values} cells, and the limit is {MAX_PROJECTED_VALUES}. {ADVICE}");
             return Err(ErrorKind::TooMuchWork.because(message));
         }
-        self.shared.context.options.afford(cells as f64 * side + 10.0 * side.powi(3), ADVICE)?;
-        let found =
-            principal_components(&features, components).ok_or_else(|| internal("eigenvalues did not converge"))?;
+        self.options().afford(values as f64 * side + 10.0 * side.powi(3), ADVICE)?;
+        let found = principal_components(&features, components).ok_or_else(|| bug("eigenvalues did not converge"))?;
 
         let shown = self.shown_rows()?;
         let loading = |(at, &(term, part)): (usize, &(usize, Part))| {
@@ -112,17 +113,19 @@ impl Sketch {
     /// Clusters the exemplars by their distances, and the columns by their weighted correlations.
     pub fn ordering(&self, columns: &[String]) -> Result<Ordering> {
         let (encoder, points) = self.points_on(columns)?;
-        let (rows, width) = (points.len(), encoder.columns.len());
+        let rows = points.len();
+        let width = encoder.columns.len();
         if rows.max(width) > MAX_CLUSTERED {
             let message = format!(
                 "There are {rows} exemplars and {width} columns, and at most {MAX_CLUSTERED} of each are clustered."
             );
             return Err(ErrorKind::TooMuchWork.because(format!("{message} {ADVICE}")));
         }
-        self.shared.context.options.afford((rows * width) as f64 * (rows + width) as f64, ADVICE)?;
+        self.options().afford((rows * width) as f64 * (rows + width) as f64, ADVICE)?;
         let by_row = cluster_rows(&encoder.metric, &points);
         let by_column = cluster_columns(Features::new(&encoder.metric, &points, &self.weights()));
-        let (tallies, order) = (self.tallies(), by_row.order.iter());
+        let tallies = self.tallies();
+        let order = by_row.order.iter();
         let counts = self.count_column(order.clone().map(|&shown| tallies[shown]));
         Ok(Ordering {
             columns: by_column
@@ -130,7 +133,7 @@ impl Sketch {
                 .iter()
                 .map(|&term| self.snapshot.plan.name(encoder.columns[term]).to_owned())
                 .collect(),
-            table: table([("_row", id_column(order.map(|&shown| self.id(shown)))), ("_count", counts)])?,
+            table: table([("_row", id_column(order.map(|&shown| self.id(shown).0))), ("_count", counts)])?,
             row_linkage: by_row.merges,
             column_linkage: by_column.merges,
         })

@@ -6,13 +6,16 @@ use std::sync::Arc;
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 
-use super::brush::Selector;
-use super::{Sketch, id_column, table};
-use crate::error::from_store;
-use crate::members::{NO_BALL, RUN_ROWS};
-use crate::source::{check, rows_per_block};
-use crate::{ErrorKind, Result};
+use super::Sketch;
+use super::output::{id_column, table};
+use crate::error::{ErrorKind, Result, from_store};
+use crate::rows::{RowId, RowRange, Run, rows_per_block};
+use crate::runtime::stop_if;
+use crate::scan::Selector;
+use crate::sketch::NO_BALL;
 
+/// The most rows in one batch of a listing.
+const BATCH_ROWS: usize = 8192;
 /// Row numbers are held for a page of up to this many. For a longer one they are found twice.
 const HELD_ROWS: u64 = 1 << 20;
 
@@ -43,20 +46,27 @@ pub(super) enum Pick {
     Selected(Selector),
 }
 
+struct Found {
+    row: RowId,
+    /// Its ball, if the list shows that.
+    ball: u32,
+}
+
 /// A page of rows, read from disk as it is iterated.
 pub struct Listing {
     /// The rows in the whole list.
     pub count: u64,
     /// The `after` of the next page, if there is one.
     pub next_after: Option<u64>,
+    /// The schema of every batch.
     pub schema: SchemaRef,
     sketch: Sketch,
     pick: Pick,
     columns: Vec<usize>,
-    /// Rows that have been found and not yet returned, each with its ball if the list shows that.
-    found: VecDeque<(u64, u32)>,
+    /// Rows that have been found and not yet returned.
+    found: VecDeque<Found>,
     /// The rows yet to be searched.
-    unsearched: std::ops::Range<u64>,
+    unsearched: RowRange,
 }
 
 impl Listing {
@@ -65,7 +75,7 @@ impl Listing {
             return Err(ErrorKind::InvalidQuery.because("limit must be at least 1."));
         }
         let columns = sketch.positions(&page.columns)?;
-        let start = page.after.map_or(0, |after| after.saturating_add(1));
+        let start = page.after.map_or(RowId::FIRST, |after| RowId(after) + 1);
         let mut listing = Self {
             count,
             next_after: None,
@@ -74,7 +84,7 @@ impl Listing {
             pick,
             columns: if page.values { columns } else { Vec::new() },
             found: VecDeque::new(),
-            unsearched: start..if count == 0 { 0 } else { sketch.snapshot.rows },
+            unsearched: RowRange::new(start, if count == 0 { start } else { sketch.snapshot.end }),
         };
         listing.schema = listing.fetch(&[])?.schema();
         if let Some(limit) = page.limit.filter(|&limit| limit < count) {
@@ -85,7 +95,8 @@ impl Listing {
 
     /// Finds where a page of `limit` rows ends, which a caller needs before it sends any.
     fn end_after(&mut self, limit: u64) -> Result<()> {
-        let (start, mut skipped) = (self.unsearched.start, 0);
+        let start = self.unsearched.start;
+        let mut skipped = 0;
         while skipped + self.found.len() as u64 <= limit && !self.unsearched.is_empty() {
             if self.found.len() as u64 > HELD_ROWS {
                 skipped += self.found.drain(..self.found.len() - 1).len() as u64;
@@ -95,45 +106,50 @@ impl Listing {
         let wanted = (limit - skipped) as usize;
         if self.found.len() > wanted {
             self.found.truncate(wanted);
-            self.next_after = self.found.back().map(|&(row, _)| row);
-            self.unsearched.end = self.next_after.map_or(0, |last| last + 1);
+            let last = self.found.back().map(|found| found.row);
+            self.next_after = last.map(|last| last.0);
+            self.unsearched.end = last.map_or(RowId::FIRST, |last| last + 1);
         }
         if skipped > 0 {
-            (self.found, self.unsearched.start) = (VecDeque::new(), start);
+            self.found = VecDeque::new();
+            self.unsearched.start = start;
         }
         Ok(())
     }
 
     /// Searches the next run.
     fn search(&mut self) -> Result<()> {
-        check(&self.sketch.cancelled)?;
-        let (run, reader) = (self.unsearched.start / RUN_ROWS, self.sketch.snapshot.members.reader());
-        let (positions, balls) = match &self.pick {
-            Pick::Balls(balls) => (reader.of(run, balls)?, Vec::new()),
-            Pick::Selected(selector) => (selector.positions(&self.sketch, run)?, reader.balls(run)?),
-            Pick::Everything => {
-                let balls = reader.balls(run)?;
-                ((0..RUN_ROWS as u32).filter(|&position| balls[position as usize] != NO_BALL).collect(), balls)
-            }
+        stop_if(&self.sketch.cancelled)?;
+        let run = self.unsearched.start.run();
+        let members = self.sketch.snapshot.members.reader();
+        let ball_at = if matches!(self.pick, Pick::Balls(_)) { Vec::new() } else { members.balls(run)? };
+        let positions = match &self.pick {
+            Pick::Balls(balls) => members.of(run, balls)?,
+            Pick::Selected(selector) => self.sketch.scan(selector).run(run).selected()?,
+            Pick::Everything => (0..Run::ROWS as u32).filter(|&at| ball_at[at as usize] != NO_BALL).collect(),
         };
-        let entry =
-            |position: u32| (run * RUN_ROWS + u64::from(position), *balls.get(position as usize).unwrap_or(&NO_BALL));
-        self.found.extend(positions.into_iter().map(entry).filter(|(row, _)| self.unsearched.contains(row)));
-        self.unsearched.start = (run + 1) * RUN_ROWS;
+        let found_at =
+            |at: u32| Found { row: run.row(at as usize), ball: *ball_at.get(at as usize).unwrap_or(&NO_BALL) };
+        self.found.extend(positions.into_iter().map(found_at).filter(|found| self.unsearched.contains(found.row)));
+        self.unsearched.start = run.rows().end;
         Ok(())
     }
 
-    fn fetch(&self, found: &[(u64, u32)]) -> Result<RecordBatch> {
-        let (sketch, rows) = (&self.sketch, found.iter().map(|&(row, _)| row).collect::<Vec<_>>());
+    fn fetch(&self, found: &[Found]) -> Result<RecordBatch> {
+        let sketch = &self.sketch;
+        let rows: Vec<u64> = found.iter().map(|found| found.row.0).collect();
         let mut out = vec![("_row", id_column(rows.iter().copied()))];
         if !matches!(self.pick, Pick::Balls(_)) {
-            out.push((
-                "_exemplar",
-                id_column(found.iter().map(|&(_, ball)| sketch.id(sketch.shown_for(ball as usize)))),
-            ));
+            let exemplars = found.iter().map(|found| sketch.id(sketch.shown_for(found.ball as usize)).0);
+            out.push(("_exemplar", id_column(exemplars)));
         }
         if !self.columns.is_empty() {
-            let values = sketch.shared.log.take(&rows, &sketch.snapshot.schema(), &self.columns).map_err(from_store)?;
+            let values = sketch
+                .versions
+                .storage
+                .log
+                .take(&rows, &sketch.snapshot.schema(), &self.columns)
+                .map_err(from_store)?;
             out.extend(
                 self.columns
                     .iter()
@@ -145,7 +161,7 @@ impl Listing {
     }
 
     fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
-        let wanted = rows_per_block(self.columns.len()).min(8192);
+        let wanted = rows_per_block(self.columns.len()).min(BATCH_ROWS);
         while self.found.len() < wanted && !self.unsearched.is_empty() {
             self.search()?;
         }
@@ -160,7 +176,8 @@ impl Iterator for Listing {
     fn next(&mut self) -> Option<Self::Item> {
         let batch = self.next_batch().transpose();
         if let Some(Err(_)) = batch {
-            (self.found, self.unsearched) = (VecDeque::new(), 0..0);
+            self.found.clear();
+            self.unsearched = RowRange::default();
         }
         batch
     }
@@ -185,9 +202,10 @@ impl Sketch {
     /// One stored row, with its `_exemplar`.
     pub fn row(&self, row: u64) -> Result<RecordBatch> {
         let mut listing = Listing::new(self, Pick::Everything, 1, &Page::default())?;
-        listing.unsearched = row..self.snapshot.rows.min(row.saturating_add(1));
+        listing.unsearched = RowRange::new(RowId(row), RowId(row) + 1).intersection(self.snapshot.rows());
         listing.next_batch()?.ok_or_else(|| {
-            let (version, rows) = (&self.version, self.total_rows());
+            let version = &self.version;
+            let rows = self.total_rows();
             ErrorKind::RowNotFound
                 .because(format!("Row {row} is not among the {rows} rows of version {version}. Rows count from 0."))
         })

@@ -1,60 +1,54 @@
 //! Reads. Each works from one frozen snapshot, and none waits for ingest.
+//!
+//! [`Sketch`] is the handle that they all go through. This file says what it shows, and each of the others adds one
+//! kind of read, with its query and its answer.
 
-mod arrays;
 mod brush;
 mod columns;
-mod condition;
 mod displays;
+mod distances;
 mod listing;
+mod output;
 mod picture;
 mod summary;
-mod view;
+mod zoom;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use arrow::array::{ArrayRef, Float64Array, Int64Array, RecordBatch, UInt32Array};
+use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
 use arrow::compute::take_record_batch;
 use serde::Serialize;
-use utoipa::ToSchema;
 
-pub(crate) use arrays::ArraysCache;
-pub(crate) use brush::Tally;
 pub use brush::{Brush, Brushed};
 pub use columns::{ColumnQuery, Method, Over, SelectedColumn, Selection};
-pub use condition::Condition;
 pub use displays::{Component, Ordering, Projection};
 pub use listing::{Listing, Page};
+use output::{id_column, number_column};
 pub use picture::{Order, Picture, SketchQuery};
-pub(crate) use view::View;
 
-use crate::dataset::Shared;
-use crate::error::{hint, internal};
-use crate::snapshot::Snapshot;
-use crate::source::Source;
-use crate::version::Version;
-use crate::{ErrorKind, Fit, Result};
+use crate::columns::distinct;
+use crate::context::Options;
+use crate::error::{ErrorKind, Result, internal};
+use crate::fit::Fit;
+use crate::rows::{RowId, Source, Tally};
+use crate::sketch::{Ball, Snapshot, View, ViewSpec};
+use crate::versions::{Versions, expired};
 
 /// A number of rows or, where rows have weights, their summed weight.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 pub enum Count {
+    /// The number of rows.
     Rows(u64),
+    /// Their summed weight.
     Weight(f64),
-}
-
-impl ToSchema for Count {}
-
-impl utoipa::PartialSchema for Count {
-    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
-        f64::schema()
-    }
 }
 
 /// One version of a dataset's sketch, perhaps a view or a zoom. It does not change while rows arrive.
 #[derive(Clone)]
 pub struct Sketch {
-    shared: Arc<Shared>,
+    versions: Arc<Versions>,
     snapshot: Arc<Snapshot>,
     view: Option<Arc<View>>,
     version: Arc<str>,
@@ -62,9 +56,39 @@ pub struct Sketch {
 }
 
 impl Sketch {
-    pub(crate) fn new(shared: Arc<Shared>, snapshot: Arc<Snapshot>) -> Self {
-        let version = Version { dataset: shared.log.id(), fit: snapshot.record.id, rows: snapshot.rows, view: None };
-        Self { shared, snapshot, view: None, version: version.to_string().into(), cancelled: Arc::default() }
+    pub(crate) fn new(versions: Arc<Versions>, snapshot: Arc<Snapshot>) -> Self {
+        let version = versions.name(&snapshot, None).to_string().into();
+        Self { versions, snapshot, view: None, version, cancelled: Arc::default() }
+    }
+
+    /// Another snapshot of the same dataset, for the same reader.
+    fn at(&self, snapshot: Arc<Snapshot>) -> Self {
+        Self::new(Arc::clone(&self.versions), snapshot).cancelled_by(Arc::clone(&self.cancelled))
+    }
+
+    /// The same snapshot, without a view.
+    fn whole(&self) -> Self {
+        self.at(Arc::clone(&self.snapshot))
+    }
+
+    pub(crate) fn with_view(&self, mut spec: ViewSpec) -> Result<Self> {
+        let balls = self.snapshot.balls.len();
+        let fitted_columns = self.fit().columns.len();
+        if spec.rows == 0 {
+            return Err(ErrorKind::InvalidQuery.because("rows must be at least 1."));
+        }
+        if spec.columns.last().is_some_and(|&last| last >= fitted_columns) {
+            return Err(expired("its view names columns that the fit does not have"));
+        }
+        if spec.columns.len() == fitted_columns {
+            spec.columns.clear();
+        }
+        if balls == 0 || (spec.rows >= balls && spec.columns.is_empty()) {
+            return Ok(self.whole());
+        }
+        spec.rows = spec.rows.min(balls);
+        let version = self.versions.name(&self.snapshot, Some(spec.clone())).to_string().into();
+        Ok(Self { view: Some(self.versions.view(&self.snapshot, spec)?), version, ..self.clone() })
     }
 
     /// An opaque name, by which [`Engine::sketch`](crate::Engine::sketch) finds this sketch again.
@@ -72,27 +96,25 @@ impl Sketch {
         &self.version
     }
 
+    /// The number of rows that it stands for.
     pub fn total_rows(&self) -> u64 {
         self.snapshot.total_rows()
     }
 
     /// The summed weight of the rows, if they have weights.
     pub fn total_weight(&self) -> Option<f64> {
-        self.snapshot
-            .plan
-            .settings
-            .weight
-            .as_ref()
-            .map(|_| self.snapshot.balls.iter().fold(0.0, |sum, ball| sum + ball.weight))
+        let is_weighted = self.snapshot.plan.settings.weight.is_some();
+        is_weighted.then(|| self.snapshot.balls.iter().map(Ball::tally).sum::<Tally>().weight)
     }
 
+    /// The number of exemplars.
     pub fn exemplars(&self) -> usize {
         self.view.as_ref().map_or(self.snapshot.balls.len(), |view| view.kept.len())
     }
 
     /// The exemplars' row numbers, ascending.
     pub fn ids(&self) -> Vec<u64> {
-        (0..self.exemplars()).map(|shown| self.id(shown)).collect()
+        (0..self.exemplars()).map(|shown| self.id(shown).0).collect()
     }
 
     /// No row is farther than this from its exemplar.
@@ -100,6 +122,7 @@ impl Sketch {
         self.radii().into_iter().fold(0.0, f64::max)
     }
 
+    /// The radius and metric that it was made under.
     pub fn fit(&self) -> &Fit {
         &self.snapshot.record.fit
     }
@@ -120,7 +143,7 @@ impl Sketch {
         self.view.as_ref().map_or(shown, |view| view.kept[shown] as usize)
     }
 
-    fn id(&self, shown: usize) -> u64 {
+    fn id(&self, shown: usize) -> RowId {
         self.snapshot.balls[self.head_ball(shown)].exemplar
     }
 
@@ -129,6 +152,7 @@ impl Sketch {
     }
 
     fn shown_with_id(&self, exemplar: u64) -> Result<usize> {
+        let exemplar = RowId(exemplar);
         let ball = self.snapshot.balls.binary_search_by_key(&exemplar, |ball| ball.exemplar).ok();
         ball.map(|ball| self.shown_for(ball)).filter(|&shown| self.id(shown) == exemplar).ok_or_else(|| {
             ErrorKind::ExemplarNotFound.because(format!(
@@ -151,7 +175,7 @@ impl Sketch {
     }
 
     fn tallies(&self) -> Vec<Tally> {
-        self.gather(self.snapshot.balls.iter().map(Tally::of))
+        self.gather(self.snapshot.balls.iter().map(Ball::tally))
     }
 
     fn weights(&self) -> Vec<f64> {
@@ -164,7 +188,7 @@ impl Sketch {
 
     fn count_column(&self, tallies: impl Iterator<Item = Tally>) -> ArrayRef {
         match self.snapshot.plan.weight {
-            Some(_) => Arc::new(Float64Array::from_iter_values(tallies.map(|tally| tally.weight))),
+            Some(_) => number_column(tallies.map(|tally| Some(tally.weight))),
             None => id_column(tallies.map(|tally| tally.rows)),
         }
     }
@@ -179,18 +203,14 @@ impl Sketch {
         }
     }
 
-    fn source(&self) -> Source<'_> {
-        let rows = 0..self.snapshot.rows;
-        Source::new(&self.shared.log, self.snapshot.schema(), rows, &self.cancelled)
-            .only(self.snapshot.subset.as_deref())
+    fn options(&self) -> &Options {
+        &self.versions.context.options
     }
 
-    fn position(&self, name: &str) -> Result<usize> {
-        let fields = self.snapshot.exemplars.schema_ref().fields();
-        self.snapshot.plan.layout.schema.position(name).filter(|&at| at < fields.len()).ok_or_else(|| {
-            let hint = hint(name, fields.iter().map(|field| field.name().as_str()));
-            ErrorKind::UnknownColumn.because(format!("There is no column {name:?}.{hint}")).in_column(name)
-        })
+    /// The stored rows of this version.
+    fn source(&self) -> Source<'_> {
+        Source::new(&self.versions.storage.log, self.snapshot.schema(), self.snapshot.rows(), &self.cancelled)
+            .only(self.snapshot.subset.as_deref())
     }
 
     /// The positions of the columns named, each once; of all columns if none is.
@@ -198,7 +218,7 @@ impl Sketch {
         if names.is_empty() {
             return Ok((0..self.snapshot.exemplars.num_columns()).collect());
         }
-        names.iter().map(|name| self.position(name)).collect::<Result<_>>().map(distinct)
+        names.iter().map(|name| self.snapshot.position(name)).collect::<Result<_>>().map(distinct)
     }
 
     /// Where the named columns are in the fit, ascending; all of its columns if none is named.
@@ -212,7 +232,7 @@ impl Sketch {
     /// Where the named columns are in the fit, each once.
     fn fit_positions(&self, names: &[String]) -> Result<Vec<usize>> {
         let in_fit = |name: &String| {
-            self.snapshot.record.positions.binary_search(&self.position(name)?).map_err(|_| {
+            self.snapshot.record.positions.binary_search(&self.snapshot.position(name)?).map_err(|_| {
                 let message =
                     format!("Column {name:?} is a label, so it is not in the distance. `column=` returns labels.");
                 ErrorKind::InvalidQuery.because(message).in_column(name)
@@ -220,23 +240,4 @@ impl Sketch {
         };
         names.iter().map(in_fit).collect::<Result<_>>().map(distinct)
     }
-}
-
-fn distinct(mut positions: Vec<usize>) -> Vec<usize> {
-    let mut seen = std::collections::HashSet::new();
-    positions.retain(|&position| seen.insert(position));
-    positions
-}
-
-fn id_column(ids: impl IntoIterator<Item = u64>) -> ArrayRef {
-    Arc::new(Int64Array::from_iter_values(ids.into_iter().map(|id| id as i64)))
-}
-
-fn number_column(values: impl IntoIterator<Item = Option<f64>>) -> ArrayRef {
-    Arc::new(values.into_iter().collect::<Float64Array>())
-}
-
-fn table<Name: AsRef<str>>(columns: impl IntoIterator<Item = (Name, ArrayRef)>) -> Result<RecordBatch> {
-    RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(|(name, array)| (name, array, true)))
-        .map_err(internal)
 }

@@ -6,18 +6,23 @@ use arrow::array::{ArrayRef, Int64Array, RecordBatch};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, TimeUnit};
 
-use super::{ColumnQuery, Selection, Sketch, distinct, id_column, number_column, table};
-use crate::cells::{Cells, MICROS_PER_DAY, key_float};
-use crate::envelope::Extent;
-use crate::error::internal;
-use crate::layout::is_numeric;
+use super::output::{id_column, number_column, table};
+use super::{ColumnQuery, Selection, Sketch};
+use crate::columns::{distinct, is_numeric};
+use crate::error::{ErrorKind, Result, internal};
+use crate::rows::{MICROS_PER_DAY, Values, key_float};
 use crate::settings::choices;
-use crate::version::ViewSpec;
-use crate::{ErrorKind, Result};
+use crate::sketch::{Extent, ViewSpec};
 
 choices! {
     /// With both `rows` and `cols`, which side is reduced first.
-    Order { #[default] RowsFirst, ColumnsFirst, }
+    Order {
+        /// Columns are chosen on the exemplars shown.
+        #[default]
+        RowsFirst,
+        /// Exemplars are grouped by the columns chosen.
+        ColumnsFirst,
+    }
 }
 
 /// What to show of a sketch. The default is every exemplar, with every column.
@@ -36,12 +41,16 @@ pub struct SketchQuery {
     pub envelopes: bool,
 }
 
+/// A sketch as a table.
 #[non_exhaustive]
 pub struct Picture {
     /// The version that the table shows, for drilling down.
     pub sketch: Sketch,
+    /// The stored columns in the table.
     pub columns: Vec<String>,
+    /// How well those that were selected preserve the distances.
     pub selection: Option<Selection>,
+    /// Which side was reduced first, if both were.
     pub order: Option<Order>,
     /// The columns that the radii are measured in, if not those of the fit.
     pub distance_columns: Option<Vec<String>>,
@@ -50,6 +59,7 @@ pub struct Picture {
 }
 
 impl Sketch {
+    /// The exemplars, on the rows and columns that `query` asks for.
     pub fn picture(&self, query: &SketchQuery) -> Result<Picture> {
         let selects = query.select.cols.is_some() || query.select.min_correlation.is_some();
         if !selects && query.select != ColumnQuery::default() {
@@ -92,7 +102,8 @@ impl Sketch {
     }
 
     fn tabulate(&self, columns: &[usize], envelopes: bool) -> Result<RecordBatch> {
-        let (rows, name) = (self.shown_rows()?, |at: usize| self.snapshot.plan.name(at));
+        let rows = self.shown_rows()?;
+        let name = |at: usize| self.snapshot.plan.name(at);
         let mut out = vec![
             ("_row".to_owned(), id_column(self.ids())),
             ("_count".to_owned(), self.count_column(self.tallies().into_iter())),
@@ -100,7 +111,7 @@ impl Sketch {
         ];
         out.extend(columns.iter().map(|&at| (name(at).to_owned(), Arc::clone(rows.column(at)))));
         for &at in columns.iter().filter(|&&at| envelopes && is_numeric(rows.column(at).data_type())) {
-            let names = ["_min", "_max", "_mean"].map(|figure| format!("{figure}:{}", name(at)));
+            let names = ["_min", "_max", "_mean"].map(|prefix| format!("{prefix}:{}", name(at)));
             out.extend(names.into_iter().zip(self.envelope(at)?));
         }
         table(out)
@@ -109,10 +120,11 @@ impl Sketch {
     /// Each shown ball's minimum, maximum and mean in one column.
     fn envelope(&self, column: usize) -> Result<[ArrayRef; 3]> {
         let array = self.snapshot.exemplars.column(column);
-        let (cells, mut extents) = (Cells::new(array)?, vec![Extent::EMPTY; self.exemplars()]);
+        let exemplars = Values::new(array)?;
+        let mut extents = vec![Extent::EMPTY; self.exemplars()];
         for ball in 0..self.snapshot.balls.len() {
             let shown = &mut extents[self.shown_for(ball)];
-            *shown = shown.union(self.snapshot.extent(ball, column, &cells));
+            *shown = shown.union(self.snapshot.extent(ball, column, &exemplars));
         }
         let typed = |values: Int64Array, to: &DataType| cast(&values, to).map_err(internal);
         let bound = |pick: fn((i64, i64)) -> i64| {

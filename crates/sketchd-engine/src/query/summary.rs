@@ -1,4 +1,4 @@
-//! Exact figures of all rows, beside what the weighted exemplars estimate of them.
+//! Exact statistics of all rows, beside what the weighted exemplars estimate of them.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -7,18 +7,18 @@ use arrow::array::{Array, ArrayRef, RecordBatch, StringArray, UInt32Array};
 use arrow::compute::{SortOptions, concat, sort_to_indices, take};
 use sketchd_core::{ColumnStats, WeightedSample};
 
-use super::{Sketch, distinct, id_column, number_column, table};
-use crate::cells::{Cells, numbers};
-use crate::error::internal;
-use crate::layout::is_measurable;
-use crate::{ErrorKind, Result};
+use super::Sketch;
+use super::output::{id_column, number_column, table};
+use crate::columns::{distinct, is_measurable};
+use crate::error::{ErrorKind, Result, internal};
+use crate::rows::{Values, numbers};
 
 /// The most rows in an answer: groups times columns.
 const MAX_SUMMARY_ROWS: usize = 200_000;
 /// Tukey's fences lie this many interquartile ranges outside the box.
 const FENCE: f64 = 1.5;
 
-const FIGURES: [&str; 14] = [
+const STATISTICS: [&str; 14] = [
     "min",
     "max",
     "mean",
@@ -44,13 +44,13 @@ struct Group {
     exemplars: Vec<usize>,
 }
 
-fn moments(stats: &ColumnStats) -> [Option<f64>; 4] {
+fn range_mean_and_sd(stats: &ColumnStats) -> [Option<f64>; 4] {
     let (min, max) = stats.range().unzip();
     [min, max, stats.mean(), stats.sample_deviation()]
 }
 
-/// One value for each of [`FIGURES`].
-fn figures(exact: &ColumnStats, values: &[f64], weights: &[f64]) -> Vec<Option<f64>> {
+/// One value for each of [`STATISTICS`].
+fn statistics(exact: &ColumnStats, values: &[f64], weights: &[f64]) -> Vec<Option<f64>> {
     let mut estimate = ColumnStats::default();
     estimate.add(values, Some(weights));
     let weight =
@@ -66,14 +66,15 @@ fn figures(exact: &ColumnStats, values: &[f64], weights: &[f64]) -> Vec<Option<f
         };
         [Some(q1), Some(median), Some(q3), fenced().next(), fenced().next_back()]
     });
-    [&moments(exact)[..], &[Some(weight)], &moments(&estimate), &boxplot].concat()
+    [&range_mean_and_sd(exact)[..], &[Some(weight)], &range_mean_and_sd(&estimate), &boxplot].concat()
 }
 
 impl Sketch {
     /// One row per column, or per column and value of `by`. By default, every column that holds numbers, times (in
     /// seconds) or booleans. With `by` it reads the stored rows, and counts each ball under its exemplar's value.
     pub fn summary(&self, columns: &[String], by: Option<&str>) -> Result<RecordBatch> {
-        let (shown, weights) = (self.shown_rows()?, self.weights());
+        let shown = self.shown_rows()?;
+        let weights = self.weights();
         let name = |at: usize| self.snapshot.plan.name(at);
         let (usable, others): (Vec<usize>, Vec<usize>) =
             self.positions(columns)?.into_iter().partition(|&at| is_measurable(shown.column(at).data_type()));
@@ -82,16 +83,21 @@ impl Sketch {
             return Err(ErrorKind::InvalidQuery.because(message).in_column(name(other)));
         }
         let (groups, labels) = match by {
-            Some(by) => {
-                self.groups(self.position(by)?, &usable, &shown).map(|(groups, labels)| (groups, Some(labels)))?
-            }
+            Some(by) => self
+                .groups(self.snapshot.position(by)?, &usable, &shown)
+                .map(|(groups, labels)| (groups, Some(labels)))?,
             None => {
-                let stats = usable.iter().map(|&at| self.snapshot.figures.0[at]).collect();
+                let stats = usable.iter().map(|&at| *self.snapshot.statistics.column(at)).collect();
                 (vec![Group { rows: self.total_rows(), stats, exemplars: (0..weights.len()).collect() }], None)
             }
         };
 
-        let (mut names, mut members, mut counts, mut missing, mut rows) = (vec![], vec![], vec![], vec![], vec![]);
+        let mut names = Vec::new();
+        let mut members = Vec::new();
+        let mut counts = Vec::new();
+        let mut missing = Vec::new();
+        let mut rows = Vec::new();
+
         for (position, &at) in usable.iter().enumerate() {
             let values = numbers(shown.column(at))?;
             for (member, group) in (0u32..).zip(&groups) {
@@ -100,7 +106,7 @@ impl Sketch {
                 members.push(member);
                 counts.push(group.stats[position].count());
                 missing.push(group.rows - group.stats[position].count());
-                rows.push(figures(&group.stats[position], &of_group(&values), &of_group(&weights)));
+                rows.push(statistics(&group.stats[position], &of_group(&values), &of_group(&weights)));
             }
         }
         let mut out = vec![("column", Arc::new(StringArray::from(names)) as ArrayRef)];
@@ -108,22 +114,27 @@ impl Sketch {
             out.push(("group", take(&labels, &UInt32Array::from(members), None).map_err(internal)?));
         }
         out.extend([("count", id_column(counts)), ("missing", id_column(missing))]);
-        out.extend(FIGURES.iter().enumerate().map(|(at, &name)| (name, number_column(rows.iter().map(|row| row[at])))));
+        out.extend(
+            STATISTICS.iter().enumerate().map(|(at, &name)| (name, number_column(rows.iter().map(|row| row[at])))),
+        );
         table(out)
     }
 
     /// The groups of column `by` and their values, in the order of those.
     fn groups(&self, by: usize, summarised: &[usize], shown: &RecordBatch) -> Result<(Vec<Group>, ArrayRef)> {
-        let (source, weight) = (self.source(), self.snapshot.plan.weight);
+        let source = self.source();
+        let weight = self.snapshot.plan.weight;
         let columns = distinct(summarised.iter().copied().chain([by]).chain(weight).collect());
         let place = |column: usize| columns.iter().position(|&other| other == column).unwrap_or_default();
-        let (mut groups, mut by_hash, mut labels) =
-            (Vec::<Group>::new(), HashMap::new(), vec![shown.column(by).slice(0, 0)]);
+        let mut groups: Vec<Group> = Vec::new();
+        let mut by_hash = HashMap::new();
+        let mut labels = vec![shown.column(by).slice(0, 0)];
         for block in source.blocks(&columns) {
             let (_, batch) = block?;
-            let (keys, mut membership) = (batch.column(place(by)), Vec::with_capacity(batch.num_rows()));
+            let keys = batch.column(place(by));
+            let mut membership = Vec::with_capacity(batch.num_rows());
             let mut firsts = Vec::new();
-            for (row, hash) in (0u32..).zip(Cells::new(keys)?.hashes()) {
+            for (row, hash) in (0u32..).zip(Values::new(keys)?.hashes()) {
                 let group = *by_hash.entry(hash).or_insert_with(|| {
                     firsts.push(row);
                     groups.push(Group {
@@ -152,7 +163,7 @@ impl Sketch {
                 }
             }
         }
-        for (exemplar, hash) in Cells::new(shown.column(by))?.hashes().iter().enumerate() {
+        for (exemplar, hash) in Values::new(shown.column(by))?.hashes().iter().enumerate() {
             by_hash.get(hash).into_iter().for_each(|&group| groups[group].exemplars.push(exemplar));
         }
 

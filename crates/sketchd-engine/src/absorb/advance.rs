@@ -1,0 +1,84 @@
+//! Brings a sketch up to the head of the log: under its fit if that still serves, and else under a new one.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use sketchd_store::Entry;
+
+use crate::error::Result;
+use crate::fit::{FitRecord, Statistics, still_suits};
+use crate::rows::RowRange;
+use crate::runtime::in_background;
+use crate::sketch::{Absorption, Aim, Builder, Fullness, refit};
+use crate::storage::{Head, Storage, fit_meta};
+
+/// A refit of more values than this lasts long enough for readers to notice.
+const BACKGROUND_VALUES: u64 = 1 << 22;
+
+/// Why a new fit is made.
+enum Reason {
+    /// The first rows have come, or the user has changed the settings or asked for it.
+    Afresh,
+    /// The stream has outgrown the last fit. Its statistics are known.
+    Outgrown(Statistics),
+}
+
+/// A new fit is in the log on return.
+pub(super) fn advance(storage: &Storage, mut builder: Builder, head: &Head) -> Result<Builder> {
+    let last = Arc::clone(&builder.sketch.record);
+    let has_first_rows = last.rows().is_empty() && !head.rows().is_empty();
+    let reason = if last.revision != head.revision || has_first_rows {
+        Reason::Afresh
+    } else {
+        let new_rows = storage.source(head.schema(), RowRange::new(builder.sketch.end, head.end));
+        let statistics = builder.sketch.statistics.continued(&new_rows, head.plan.weight)?;
+        builder.sketch.plan = Arc::clone(&head.plan);
+        if still_suits(&last, &head.plan, &statistics, head.rows())
+            && builder.absorb(&new_rows)? == Absorption::Complete
+        {
+            builder.sketch.statistics = Arc::new(statistics);
+            return Ok(builder);
+        }
+        Reason::Outgrown(statistics)
+    };
+    // A refit needs the memory.
+    drop(builder);
+    replace_fit(storage, &last, head, reason)
+}
+
+fn replace_fit(storage: &Storage, last: &FitRecord, head: &Head, reason: Reason) -> Result<Builder> {
+    let started = Instant::now();
+    let plan = &head.plan;
+    let rows = head.rows().len();
+    let is_refit = !last.rows().is_empty();
+    let replayed_rows = if is_refit { rows } else { 0 };
+    let label = |record: &mut FitRecord| {
+        record.id = last.id + 1;
+        record.revision = head.revision;
+        record.refits = last.refits + u64::from(is_refit);
+        record.replayed_rows = last.replayed_rows + replayed_rows;
+    };
+    let fit = || {
+        let source = storage.source(head.schema(), head.rows());
+        let (statistics, fullness) = match reason {
+            Reason::Afresh => (Statistics::of(&source, plan.weight)?, Fullness::Full),
+            Reason::Outgrown(statistics) => (statistics, Fullness::RoomToGrow),
+        };
+        let aim = Aim { radius: plan.settings.radius, budget: plan.settings.budget(), fullness };
+        refit(&source, plan, statistics, &aim, &label)
+    };
+    let is_long = replayed_rows * plan.width() as u64 > BACKGROUND_VALUES;
+    let builder = if is_long { in_background(fit) } else { fit() }?;
+
+    let entry = Entry { meta: vec![fit_meta(&builder.sketch.record)?], ..Entry::default() };
+    storage.writer().append(&[entry])?;
+    tracing::debug!(
+        dataset = format!("{:016x}", storage.id()),
+        rows,
+        radius = builder.sketch.record.fit.radius,
+        exemplars = builder.sketch.balls.len(),
+        took = ?started.elapsed(),
+        "fitted"
+    );
+    Ok(builder)
+}

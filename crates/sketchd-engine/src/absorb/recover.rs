@@ -1,0 +1,45 @@
+//! The sketch of a log that has just been opened. The last fit is replayed, not searched for, so exemplars' ids survive.
+
+use std::sync::Arc;
+
+use super::advance::advance;
+use crate::error::{ErrorKind, Result};
+use crate::rows::RowRange;
+use crate::sketch::checkpoint::{self, Saved};
+use crate::sketch::{Absorption, Builder, Snapshot};
+use crate::storage::{Storage, read_fit};
+
+pub(super) struct Recovered {
+    pub sketch: Snapshot,
+    pub saved: Saved,
+}
+
+pub(super) fn recover(storage: &Storage) -> Result<Recovered> {
+    let log = &storage.log;
+    let head = storage.head();
+    let plan = &head.plan;
+    let record = Arc::new(read_fit(log)?);
+    let has_current_settings = record.revision == head.revision;
+
+    let checkpoint = checkpoint::load(log, &record, plan).filter(|_| has_current_settings);
+    let saved = checkpoint.as_ref().map_or_else(Saved::default, Saved::of);
+    let empty = || Snapshot::empty(log, Arc::clone(&record), Arc::clone(plan), plan.layout.schema_at(record.end));
+    let start = checkpoint.unwrap_or_else(empty);
+    let resume = || Builder::new(start.clone(), plan.settings.budget());
+
+    let sketch = match advance(storage, resume()?, &head) {
+        // A new fit is due and cannot be logged. The last one serves what it is known to cover, as it did before.
+        Err(error) if matches!(error.kind, ErrorKind::DiskFull | ErrorKind::Storage) && has_current_settings => {
+            let end = start.end.max(record.end);
+            let source = storage.source(plan.layout.schema_at(end), RowRange::new(start.end, end));
+            let mut builder = resume()?;
+            builder.sketch.statistics = Arc::new(start.statistics.continued(&source, plan.weight)?);
+            match builder.absorb(&source)? {
+                Absorption::Complete => builder.sketch,
+                Absorption::OverBudget => return Err(error),
+            }
+        }
+        advanced => advanced?.sketch,
+    };
+    Ok(Recovered { sketch, saved })
+}

@@ -1,0 +1,43 @@
+//! Zooms: a finer sketch of just the rows in a selection.
+
+use std::sync::Arc;
+
+use roaring::RoaringTreemap;
+
+use super::{Brush, Sketch};
+use crate::error::Result;
+use crate::fit::Statistics;
+use crate::scan::{RunScan, Selector};
+use crate::settings::DEFAULT_EXEMPLARS;
+use crate::sketch::{Aim, Fullness, Snapshot, refit};
+use crate::versions::ZOOM;
+
+impl Sketch {
+    /// A sketch of just the selected rows, with a fit of its own.
+    pub fn zoom(&self, brush: &Brush) -> Result<Sketch> {
+        let selector = self.selector(brush)?;
+        let id = self.brush_key(brush) as u64 | ZOOM;
+        let zoomed = self.versions.zoom(id, || self.sketch_selection(&selector, id))?;
+        Ok(self.at(zoomed))
+    }
+
+    fn sketch_selection(&self, selector: &Selector, id: u64) -> Result<Snapshot> {
+        let mut subset = RoaringTreemap::new();
+        let rows_of = |scan: &RunScan<'_>| -> Result<Vec<u64>> {
+            Ok(scan.selected()?.into_iter().map(|position| scan.run.row(position as usize).0).collect())
+        };
+        self.scan(selector).fold(rows_of, |rows| subset.extend(rows))?;
+
+        let plan = &self.snapshot.plan;
+        let source = self.source().only(Some(&subset)).held()?;
+        let statistics = Statistics::of(&source, plan.weight)?;
+        // A set radius would make the zoom no finer, and the budget that comes with one is huge.
+        let budget = match plan.settings.radius {
+            Some(_) => plan.settings.budget().min(DEFAULT_EXEMPLARS.max(self.snapshot.balls.len())),
+            None => plan.settings.budget(),
+        };
+        let aim = Aim { radius: None, budget, fullness: Fullness::Full };
+        let zoomed = refit(&source, plan, statistics, &aim, &|record| record.id = id)?.sketch;
+        Ok(Snapshot { subset: Some(Arc::new(subset)), ..zoomed })
+    }
+}

@@ -1,0 +1,320 @@
+//! The datasets of one data folder, by name: finding, creating, renaming and deleting them.
+
+mod slots;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Sender, channel};
+
+use parking_lot::Mutex;
+use sketchd_store::{Entry, Store};
+use sketchd_table::{Body, ReadOptions};
+
+pub use slots::Progress;
+use slots::{Slot, Slots};
+
+use crate::context::{Context, Options};
+use crate::dataset::{Dataset, Posting};
+use crate::error::{Error, ErrorKind, Result, from_store};
+use crate::fit::FitRecord;
+use crate::ingest::{Decoded, Groups, Receipt};
+use crate::query::Sketch;
+use crate::runtime::catch_panic;
+use crate::settings::Settings;
+use crate::storage::{Head, fit_meta};
+use crate::versions::{Version, expired};
+
+const MAX_NAME_BYTES: usize = 128;
+
+struct Inner {
+    store: Store,
+    context: Arc<Context>,
+    slots: Arc<Slots>,
+    /// Dropped to end the thread that tidies them.
+    tidying: Mutex<Option<Sender<()>>>,
+    /// Held while a name is given or taken.
+    naming: Mutex<()>,
+    stopped: AtomicBool,
+}
+
+/// The datasets in a data folder. Calls block, unless they are `async`. Clones share one engine.
+///
+/// ```
+/// use sketchd_engine::{Engine, ErrorKind, Options, Settings};
+///
+/// # let folder = tempfile::tempdir()?;
+/// let engine = Engine::open(folder.path(), Options::default())?;
+/// engine.create("draft", Settings::default())?;
+/// engine.rename("draft", "flights", false)?;
+///
+/// assert_eq!(engine.names(), ["flights"]);
+/// assert_eq!(engine.dataset("draft").err().map(|error| error.kind), Some(ErrorKind::DatasetNotFound));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct Engine(Arc<Inner>);
+
+/// How a dataset that was to be found or created came to hand.
+#[derive(PartialEq, Eq)]
+enum Origin {
+    Found,
+    Created,
+}
+
+fn check_name(name: &str) -> Result<()> {
+    let allowed = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
+    if allowed && name.len() <= MAX_NAME_BYTES && name.starts_with(|first: char| first.is_ascii_alphanumeric()) {
+        return Ok(());
+    }
+    Err(ErrorKind::InvalidName.because(format!(
+        "{:?} cannot name a dataset. Use up to {MAX_NAME_BYTES} letters, digits, dots, dashes and underscores, and begin \
+         with a letter or digit.",
+        name.chars().take(MAX_NAME_BYTES + 1).collect::<String>()
+    )))
+}
+
+fn not_found(name: &str) -> Error {
+    ErrorKind::DatasetNotFound.because(format!("There is no dataset {name:?}. Posting rows to it creates it."))
+}
+
+fn shutting_down() -> Error {
+    ErrorKind::Unavailable.because("sketchd is shutting down. Try again once it is back.")
+}
+
+impl Engine {
+    /// Opens a data folder, creating it if need be, and locks it until the engine and its handles are dropped.
+    pub fn open(dir: &Path, options: Options) -> Result<Self> {
+        let Options { segment_bytes, cache_bytes, sync, sketch_bytes, .. } = options;
+        let store =
+            Store::open(dir, sketchd_store::Options { segment_bytes, cache_bytes, sync }).map_err(from_store)?;
+        let slots = Arc::new(Slots::unread(store.names()));
+        let context = Arc::new(Context::new(options));
+        let (tidying, stop) = channel();
+        let tidied = Arc::clone(&slots);
+        // Without this thread the engine still works, but keeps idle datasets in memory.
+        let _ = context.threads.spawn("tidier", move || tidied.keep_tidy(sketch_bytes, &stop));
+        Ok(Self(Arc::new(Inner {
+            store,
+            context,
+            slots,
+            tidying: Mutex::new(Some(tidying)),
+            naming: Mutex::default(),
+            stopped: AtomicBool::new(false),
+        })))
+    }
+
+    /// The progress of the datasets that are in memory, by name. It reads no file.
+    pub fn progress(&self) -> Vec<Progress> {
+        self.0.slots.progress()
+    }
+
+    #[cfg(test)]
+    pub(crate) fn put_idle_datasets_away(&self) {
+        self.0.slots.tidy(0);
+    }
+
+    /// The options that it was opened with.
+    pub fn options(&self) -> &Options {
+        &self.0.context.options
+    }
+
+    /// The names of all datasets, in order.
+    pub fn names(&self) -> Vec<String> {
+        let mut names: Vec<String> = self.0.slots.by_name.iter().map(|slot| slot.key().clone()).collect();
+        names.sort_unstable();
+        names
+    }
+
+    fn check_running(&self) -> Result<()> {
+        if self.0.stopped.load(Ordering::SeqCst) { Err(shutting_down()) } else { Ok(()) }
+    }
+
+    fn slot_for(&self, dataset: Dataset) -> Slot {
+        Slot::Open { dataset, last_used: self.options().clock.now() }
+    }
+
+    fn find(&self, name: &str) -> Result<Option<Dataset>> {
+        check_name(name)?;
+        while let Some(slot) = self.0.slots.get(name) {
+            let mut slot = slot.lock();
+            self.check_running()?;
+            let dataset = match &*slot {
+                Slot::Open { dataset, .. } => dataset.clone(),
+                Slot::Unread => self.read_from_disk(name)?,
+                Slot::Gone => continue,
+            };
+            *slot = self.slot_for(dataset.clone());
+            return Ok(Some(dataset));
+        }
+        Ok(None)
+    }
+
+    fn read_from_disk(&self, name: &str) -> Result<Dataset> {
+        let log = self.0.store.load(name).map_err(from_store);
+        let opened = catch_panic(|| Dataset::open(Arc::clone(&self.0.context), name, log?));
+        if opened.as_ref().is_err_and(|error| error.kind == ErrorKind::Damaged) {
+            self.0.slots.unreadable.insert(name.to_owned());
+        } else {
+            self.0.slots.unreadable.remove(name);
+        }
+        opened
+    }
+
+    /// The dataset of this name. It is read from disk if it is not in memory.
+    pub fn dataset(&self, name: &str) -> Result<Dataset> {
+        self.find(name)?.ok_or_else(|| not_found(name))
+    }
+
+    /// The dataset's newest sketch, or the one that `version` names.
+    pub fn sketch(&self, name: &str, version: Option<&str>) -> Result<Sketch> {
+        match (self.find(name)?, version.map(str::parse::<Version>).transpose()?) {
+            (Some(dataset), None) => dataset.newest_sketch(),
+            (Some(dataset), Some(version)) => dataset.sketch_at(version),
+            (None, None) => Err(not_found(name)),
+            (None, Some(_)) => Err(expired("its dataset has been deleted or renamed")),
+        }
+    }
+
+    /// Creates a dataset, or finds one with these very settings. The flag says whether it was created.
+    pub fn create(&self, name: &str, settings: Settings) -> Result<(Dataset, bool)> {
+        let head = Head::empty(settings.completed()?)?;
+        let (dataset, origin) = self.find_or_create(name, &head)?;
+        if dataset.storage().head().plan.settings != head.plan.settings {
+            let message =
+                format!("Dataset {name:?} exists with other settings. Change them with PATCH, or delete it first.");
+            return Err(ErrorKind::DatasetExists.because(message));
+        }
+        Ok((dataset, origin == Origin::Created))
+    }
+
+    fn find_or_create(&self, name: &str, head: &Head) -> Result<(Dataset, Origin)> {
+        let _naming = loop {
+            if let Some(dataset) = self.find(name)? {
+                return Ok((dataset, Origin::Found));
+            }
+            let naming = self.0.naming.lock();
+            if !self.0.slots.by_name.contains_key(name) {
+                break naming;
+            }
+        };
+        self.check_running()?;
+        let count = self.0.slots.by_name.len();
+        let limit = self.options().max_datasets;
+        if count >= limit {
+            let message =
+                format!("There are {count} datasets, and the limit (max_datasets) is {limit}. Delete one first.");
+            return Err(ErrorKind::TooManyDatasets.because(message));
+        }
+        let mut unfitted = FitRecord::default();
+        unfitted.fit.assignment = head.plan.settings.assignment;
+        unfitted.fit.missing = head.plan.settings.missing;
+        let meta = vec![head.settings_meta()?, head.columns_meta()?, fit_meta(&unfitted)?];
+        let log = self.0.store.create(name, &[Entry { meta, ..Entry::default() }]).map_err(from_store)?;
+        let opened = Dataset::open(Arc::clone(&self.0.context), name, log);
+        self.0.slots.insert(name, opened.clone().map_or(Slot::Unread, |dataset| self.slot_for(dataset)));
+        Ok((opened?, Origin::Created))
+    }
+
+    /// Appends a table, all or nothing, and creates the dataset if need be. The rows are on disk on return.
+    ///
+    /// A repeat with the same idempotency `key` stores nothing, and returns the first receipt.
+    pub fn post(
+        &self,
+        name: &str,
+        body: &Body,
+        options: &ReadOptions,
+        key: Option<&str>,
+    ) -> Result<(Dataset, Receipt)> {
+        self.begin_post(name, body, options, key)?.finish()
+    }
+
+    /// The first half of [`Self::post`]. Posts that are all begun before one is finished share an fsync.
+    #[doc(hidden)]
+    pub fn begin_post<'a>(
+        &self,
+        name: &str,
+        body: &'a Body,
+        options: &'a ReadOptions,
+        key: Option<&str>,
+    ) -> Result<Posting<'a>> {
+        if let Some(dataset) = self.find(name)? {
+            return catch_panic(|| Posting::begin(dataset, body, options, key, None));
+        }
+        // A bad first batch must not leave an empty dataset behind.
+        let head = Head::empty(Settings::default().completed()?)?;
+        let decoded = Decoded::new(body, options, &head, &self.options().limits)?;
+        decoded.admit(&mut head.clone(), &mut Groups::default())?;
+        let (dataset, origin) = self.find_or_create(name, &head)?;
+        let decoded = (origin == Origin::Created).then_some(decoded);
+        catch_panic(|| Posting::begin(dataset, body, options, key, decoded))
+    }
+
+    /// Gives a dataset another name in one step, replacing a dataset of that name if `replace` allows it.
+    pub fn rename(&self, from: &str, to: &str, replace: bool) -> Result<Dataset> {
+        check_name(to)?;
+        self.dataset(from)?;
+        let slots = &self.0.slots;
+        let naming = self.0.naming.lock();
+        let source = slots.get(from).ok_or_else(|| not_found(from))?;
+        if from != to {
+            let target = slots.get(to);
+            if target.is_some() && !replace {
+                let message = format!("Dataset {to:?} exists. Pass \"replace\": true to replace it.");
+                return Err(ErrorKind::DatasetExists.because(message));
+            }
+            let mut source = source.lock();
+            let target = target.as_ref().map(|target| target.lock());
+            self.0.store.rename(from, to).map_err(from_store)?;
+            let moved = std::mem::replace(&mut *source, Slot::Gone);
+            if let Slot::Open { dataset, .. } = &moved {
+                dataset.storage().set_name(to);
+            }
+            slots.insert(to, moved);
+            slots.by_name.remove(from);
+            if let Some(mut target) = target {
+                target.retire(to);
+            }
+        }
+        drop(naming);
+        self.dataset(to)
+    }
+
+    /// Removes a dataset and its rows, even one that is damaged.
+    pub fn delete(&self, name: &str) -> Result<()> {
+        check_name(name)?;
+        let _naming = self.0.naming.lock();
+        let slot = self.0.slots.get(name).ok_or_else(|| not_found(name))?;
+        let mut slot = slot.lock();
+        self.0.store.remove(name).map_err(from_store)?;
+        self.0.slots.by_name.remove(name);
+        self.0.slots.unreadable.remove(name);
+        slot.retire(name);
+        Ok(())
+    }
+
+    /// Stops all work in the background and waits for it. Stored rows that were not absorbed will be at the next start.
+    pub fn shutdown(&self) {
+        self.0.stop();
+    }
+}
+
+impl Inner {
+    fn stop(&self) {
+        self.stopped.store(true, Ordering::SeqCst);
+        let _naming = self.naming.lock();
+        self.tidying.lock().take();
+        for (_, slot) in self.slots.all() {
+            if let Slot::Open { dataset, .. } = &*slot.lock() {
+                dataset.close(shutting_down());
+            }
+        }
+        self.context.threads.join_all();
+    }
+}
+
+impl Drop for Inner {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}

@@ -1,0 +1,110 @@
+//! Stored rows, read in order a block at a time.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use roaring::RoaringTreemap;
+use sketchd_store::Log;
+
+use super::{RowId, RowRange};
+use crate::error::{Result, from_store, internal};
+use crate::runtime::stop_if;
+
+/// Scattered rows are fetched in blocks of about this many values.
+const BLOCK_VALUES: usize = 1 << 20;
+/// A subset of up to this many values is fetched once and held.
+const HELD_VALUES: u64 = 8 << 20;
+
+pub(crate) fn rows_per_block(columns: usize) -> usize {
+    (BLOCK_VALUES / columns.max(1)).clamp(64, 1 << 16)
+}
+
+/// The numbers of a block's rows.
+#[derive(Clone)]
+pub(crate) enum RowIds {
+    From(RowId),
+    Listed(Arc<[u64]>),
+}
+
+impl RowIds {
+    #[inline]
+    pub fn get(&self, position: usize) -> RowId {
+        match self {
+            Self::From(first) => *first + position as u64,
+            Self::Listed(rows) => RowId(rows[position]),
+        }
+    }
+}
+
+type Block = (RowIds, RecordBatch);
+type Blocks<'a> = Box<dyn Iterator<Item = Result<Block>> + 'a>;
+
+/// A range of a dataset's rows, or some of them.
+#[derive(Clone)]
+pub(crate) struct Source<'a> {
+    pub log: &'a Log,
+    pub schema: SchemaRef,
+    pub rows: RowRange,
+    subset: Option<&'a RoaringTreemap>,
+    held: Option<Vec<Block>>,
+    cancelled: &'a AtomicBool,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(log: &'a Log, schema: SchemaRef, rows: RowRange, cancelled: &'a AtomicBool) -> Self {
+        Self { log, schema, rows, subset: None, held: None, cancelled }
+    }
+
+    pub fn only(self, subset: Option<&'a RoaringTreemap>) -> Self {
+        Self { subset, ..self }
+    }
+
+    /// Fetches a small subset now, for a caller that will pass over it many times.
+    pub fn held(self) -> Result<Self> {
+        if self.count() * self.schema.fields().len() as u64 > HELD_VALUES {
+            return Ok(self);
+        }
+        let held = self.blocks(&self.all_columns()).collect::<Result<_>>()?;
+        Ok(Self { held: Some(held), ..self })
+    }
+
+    pub fn count(&self) -> u64 {
+        self.subset.map_or(self.rows.len(), RoaringTreemap::len)
+    }
+
+    pub fn all_columns(&self) -> Vec<usize> {
+        (0..self.schema.fields().len()).collect()
+    }
+
+    pub fn blocks<'b>(&'b self, columns: &'b [usize]) -> impl Iterator<Item = Result<Block>> + 'b {
+        let blocks: Blocks<'b> = match (&self.held, self.subset) {
+            (Some(held), _) => {
+                Box::new(held.iter().map(|(ids, batch)| Ok((ids.clone(), batch.project(columns).map_err(internal)?))))
+            }
+            (None, Some(subset)) => self.scattered_blocks(subset, columns),
+            (None, None) => self.consecutive_blocks(columns),
+        };
+        blocks.map(|block| stop_if(self.cancelled).and(block))
+    }
+
+    fn scattered_blocks<'b>(&'b self, subset: &'b RoaringTreemap, columns: &'b [usize]) -> Blocks<'b> {
+        let mut rows = subset.iter();
+        Box::new(std::iter::from_fn(move || {
+            let ids: Arc<[u64]> = rows.by_ref().take(rows_per_block(columns.len())).collect();
+            let batch = (!ids.is_empty()).then(|| self.log.take(&ids, &self.schema, columns))?;
+            Some(batch.map(|batch| (RowIds::Listed(ids), batch)).map_err(from_store))
+        }))
+    }
+
+    fn consecutive_blocks<'b>(&'b self, columns: &'b [usize]) -> Blocks<'b> {
+        let mut next = self.rows.start;
+        Box::new(self.log.scan(self.rows.numbers(), &self.schema, columns).map(move |batch| {
+            let batch = batch.map_err(from_store)?;
+            let first = next;
+            next = first + batch.num_rows() as u64;
+            Ok((RowIds::From(first), batch))
+        }))
+    }
+}

@@ -1,0 +1,26 @@
+//! The time by which things expire. Tests set it, so that they need not sleep.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+/// The system's clock, unless a test has put it forward. Clones tell the same time.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Clock {
+    nanos_ahead: Arc<AtomicU64>,
+}
+
+impl Clock {
+    pub fn now(&self) -> Instant {
+        Instant::now() + Duration::from_nanos(self.nanos_ahead.load(Ordering::Relaxed))
+    }
+
+    pub fn since(&self, earlier: Instant) -> Duration {
+        self.now().saturating_duration_since(earlier)
+    }
+
+    #[cfg(test)]
+    pub fn advance(&self, by: Duration) {
+        self.nanos_ahead.fetch_add(by.as_nanos() as u64, Ordering::Relaxed);
+    }
+}

@@ -1,0 +1,89 @@
+//! A saved sketch, which spares a restart the replay. Anything wrong with it only costs that time.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use sketchd_store::Log;
+
+use super::members::{Members, SavedMembers};
+use super::{Ball, Snapshot};
+use crate::columns::Plan;
+use crate::fit::{FitRecord, Statistics};
+use crate::rows::{RowId, RowRange};
+
+/// Raise this with any change to what a checkpoint holds; older ones are then ignored.
+const FORMAT: u32 = 1;
+/// Replaying fewer values than this is quicker than it is worth saving.
+const WORTHWHILE_VALUES: u64 = 1 << 18;
+/// Saving a ball costs about as much as absorbing this many rows.
+const ROWS_PER_SAVED_BALL: u64 = 32;
+
+#[derive(Serialize, Deserialize)]
+struct Checkpoint<'a> {
+    format: u32,
+    dataset: u64,
+    fit: u64,
+    end: RowId,
+    balls: Cow<'a, [Ball]>,
+    statistics: Arc<Statistics>,
+    members: SavedMembers,
+}
+
+/// How far the checkpoint on disk goes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Saved {
+    fit: u64,
+    end: RowId,
+}
+
+impl Saved {
+    pub fn of(sketch: &Snapshot) -> Self {
+        Self { fit: sketch.record.id, end: sketch.end }
+    }
+
+    /// Whether a restart would replay enough to make another checkpoint worth its cost.
+    pub fn is_outdated_by(self, sketch: &Snapshot) -> bool {
+        let unsaved = if self.fit == sketch.record.id { RowRange::new(self.end, sketch.end) } else { sketch.rows() };
+        unsaved.len() * sketch.plan.width() as u64 > WORTHWHILE_VALUES
+            && unsaved.len() > ROWS_PER_SAVED_BALL * sketch.balls.len() as u64
+    }
+}
+
+pub(crate) fn save(log: &Log, sketch: &Snapshot) {
+    let Some(members) = sketch.members.save() else { return };
+    let checkpoint = Checkpoint {
+        format: FORMAT,
+        dataset: log.id(),
+        fit: sketch.record.id,
+        end: sketch.end,
+        balls: Cow::Borrowed(&sketch.balls),
+        statistics: Arc::clone(&sketch.statistics),
+        members,
+    };
+    if let Ok(Err(error)) = postcard::to_stdvec(&checkpoint).map(|bytes| log.save_checkpoint(&bytes)) {
+        tracing::warn!(%error, "could not save a checkpoint");
+    }
+}
+
+/// The saved sketch, if there is a sound one under `record`. All other derived files are removed.
+pub(crate) fn load(log: &Log, record: &Arc<FitRecord>, plan: &Arc<Plan>) -> Option<Snapshot> {
+    let saved = log.load_checkpoint().and_then(|bytes| postcard::from_bytes::<Checkpoint<'_>>(&bytes).ok());
+    let saved = saved.filter(|saved| saved.format == FORMAT && saved.dataset == log.id() && saved.fit == record.id);
+    log.clear_scratch(saved.as_ref().map(|saved| saved.members.file));
+    let saved = saved.filter(|saved| saved.end <= RowId(log.rows()))?;
+
+    let schema = plan.layout.schema_at(saved.end);
+    let ids: Vec<u64> = saved.balls.iter().map(|ball| ball.exemplar.0).collect();
+    let all_columns: Vec<usize> = (0..schema.fields().len()).collect();
+    Some(Snapshot {
+        record: Arc::clone(record),
+        plan: Arc::clone(plan),
+        end: saved.end,
+        subset: None,
+        balls: saved.balls.into_owned(),
+        exemplars: log.take(&ids, &schema, &all_columns).ok()?,
+        statistics: saved.statistics,
+        members: Members::restore(log, saved.members)?,
+    })
+}

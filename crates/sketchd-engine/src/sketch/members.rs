@@ -1,0 +1,275 @@
+//! Which rows each ball holds.
+//!
+//! Rows are indexed in runs of 65,536. A full run lists its rows ball by ball in a scratch file, at two bytes a row,
+//! so a page of one ball's members reads only its own entries. The run being filled is in memory.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
+
+use serde::{Deserialize, Serialize};
+use sketchd_store::{Log, Scratch, ScratchReader};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::error::{Result, from_store};
+use crate::rows::{RowId, Run};
+
+/// The ball of a row that a zoom left out.
+pub(crate) const NO_BALL: u32 = u32::MAX;
+
+/// Positions, sorted by ball: those of ball `b` are `positions[starts[b]..starts[b + 1]]`, ascending.
+#[derive(Default)]
+pub(crate) struct ByBall {
+    starts: Vec<u32>,
+    positions: Vec<u32>,
+}
+
+impl ByBall {
+    fn new(balls: &[u32]) -> Self {
+        let highest = balls.iter().map(|ball| ball.wrapping_add(1)).max().unwrap_or(0) as usize;
+        let mut starts = vec![0u32; if highest == 0 { 0 } else { highest + 2 }];
+        balls.iter().filter(|&&ball| ball != NO_BALL).for_each(|&ball| starts[ball as usize + 2] += 1);
+        (1..starts.len()).for_each(|ball| starts[ball] += starts[ball - 1]);
+        let mut positions = vec![0; starts.pop().unwrap_or(0) as usize];
+        for (position, &ball) in (0..).zip(balls).filter(|&(_, &ball)| ball != NO_BALL) {
+            let next = &mut starts[ball as usize + 1];
+            positions[*next as usize] = position;
+            *next += 1;
+        }
+        Self { starts, positions }
+    }
+
+    /// One more than the highest ball with a member here.
+    pub fn balls(&self) -> usize {
+        self.starts.len().saturating_sub(1)
+    }
+
+    pub fn of(&self, ball: usize) -> &[u32] {
+        if ball < self.balls() {
+            &self.positions[self.starts[ball] as usize..self.starts[ball + 1] as usize]
+        } else {
+            &[]
+        }
+    }
+
+    fn encode(&self) -> Vec<u8> {
+        let starts: Vec<_> = self.starts.iter().map(|start| start.to_le_bytes()).collect();
+        let positions: Vec<_> = self.positions.iter().map(|&position| (position as u16).to_le_bytes()).collect();
+        [starts.as_flattened(), positions.as_flattened()].concat()
+    }
+}
+
+/// The scratch file of one fit. It is removed with the last version that uses it, unless that is the current one.
+struct MemberFile {
+    name: u64,
+    scratch: Scratch,
+    current: AtomicBool,
+}
+
+impl Drop for MemberFile {
+    fn drop(&mut self) {
+        if !*self.current.get_mut() {
+            self.scratch.remove();
+        }
+    }
+}
+
+/// Where a full run is in the file.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Place {
+    offset: u64,
+    starts: u32,
+    positions: u32,
+    checksum: u64,
+}
+
+impl Place {
+    fn positions_offset(self) -> u64 {
+        self.offset + 4 * u64::from(self.starts)
+    }
+
+    fn end(self) -> u64 {
+        self.positions_offset() + 2 * u64::from(self.positions)
+    }
+}
+
+#[derive(Clone)]
+enum FullRun {
+    Stored(Place),
+    /// The disk would not take it.
+    Held(Arc<ByBall>),
+}
+
+/// The index as a checkpoint holds it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SavedMembers {
+    pub file: u64,
+    places: Vec<Place>,
+    open: Vec<u32>,
+}
+
+/// The member lists of one fit, up to some row. A clone is a frozen copy.
+#[derive(Clone)]
+pub(crate) struct Members {
+    file: Arc<MemberFile>,
+    file_bytes: u64,
+    runs: Arc<Vec<FullRun>>,
+    /// The ball of each row since the last full run.
+    open: Vec<u32>,
+    open_by_ball: OnceLock<Arc<ByBall>>,
+}
+
+impl Members {
+    pub fn new(log: &Log) -> Self {
+        Self::in_file(log, fastrand::u64(..))
+    }
+
+    fn in_file(log: &Log, name: u64) -> Self {
+        let file = Arc::new(MemberFile { name, scratch: log.scratch(name), current: AtomicBool::new(false) });
+        Self { file, file_bytes: 0, runs: Arc::default(), open: Vec::new(), open_by_ball: OnceLock::new() }
+    }
+
+    /// Lets the file outlive this process, as that of the current fit should.
+    pub fn keep_file(&self) {
+        self.file.current.store(true, Ordering::Relaxed);
+    }
+
+    /// Has the file removed with the last version that uses it.
+    pub fn release_file(&self) {
+        self.file.current.store(false, Ordering::Relaxed);
+    }
+
+    /// Records the ball of a row that is later than all before. Rows that are skipped are in no ball.
+    pub fn push(&mut self, row: RowId, ball: u32) {
+        self.open_by_ball.take();
+        while row.run().index() > self.runs.len() {
+            self.close_run();
+        }
+        self.open.resize(row.position_in_run(), NO_BALL);
+        self.open.push(ball);
+    }
+
+    /// Records the balls of consecutive rows, from `row` on.
+    pub fn extend(&mut self, mut row: RowId, mut balls: impl ExactSizeIterator<Item = u32>) {
+        while let Some(ball) = balls.next() {
+            self.push(row, ball);
+            let rest_of_run = balls.len().min(Run::ROWS - self.open.len());
+            self.open.extend(balls.by_ref().take(rest_of_run));
+            row = row + 1 + rest_of_run as u64;
+        }
+    }
+
+    #[cold]
+    fn close_run(&mut self) {
+        let run = ByBall::new(&self.open);
+        self.open.clear();
+        let bytes = run.encode();
+        let offset = self.file_bytes;
+        let starts = run.starts.len() as u32;
+        let positions = run.positions.len() as u32;
+        let run = if !bytes.is_empty() && self.file.scratch.write_at(offset, &bytes).is_ok() {
+            self.file_bytes += bytes.len() as u64;
+            FullRun::Stored(Place { offset, starts, positions, checksum: xxh3_64(&bytes) })
+        } else {
+            FullRun::Held(Arc::new(run))
+        };
+        Arc::make_mut(&mut self.runs).push(run);
+    }
+
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        self.runs.len() * size_of::<FullRun>() + 2 * self.open.len() * size_of::<u32>()
+    }
+
+    pub fn save(&self) -> Option<SavedMembers> {
+        let places = self.runs.iter().map(|run| if let FullRun::Stored(place) = run { Some(*place) } else { None });
+        Some(SavedMembers { file: self.file.name, places: places.collect::<Option<_>>()?, open: self.open.clone() })
+    }
+
+    /// `None` if the file no longer holds what was saved.
+    pub fn restore(log: &Log, saved: SavedMembers) -> Option<Self> {
+        let mut members = Self::in_file(log, saved.file);
+        let reader = members.reader();
+        for place in &saved.places {
+            reader.bytes(place.offset..place.end()).ok().filter(|bytes| xxh3_64(bytes) == place.checksum)?;
+        }
+        members.file_bytes = saved.places.last().map_or(0, |place| place.end());
+        members.runs = Arc::new(saved.places.into_iter().map(FullRun::Stored).collect());
+        members.open = saved.open;
+        Some(members)
+    }
+
+    pub fn reader(&self) -> MemberReader<'_> {
+        MemberReader { members: self, file: OnceLock::new() }
+    }
+}
+
+/// Reads member lists, and holds the file open once it is needed. Positions count from the start of their run.
+pub(crate) struct MemberReader<'a> {
+    members: &'a Members,
+    file: OnceLock<Result<ScratchReader>>,
+}
+
+impl MemberReader<'_> {
+    fn bytes(&self, span: Range<u64>) -> Result<Vec<u8>> {
+        let file = self.file.get_or_init(|| self.members.file.scratch.reader().map_err(from_store));
+        let mut bytes = vec![0; span.end.saturating_sub(span.start) as usize];
+        file.as_ref().map_err(Clone::clone)?.read_at(span.start, &mut bytes).map_err(from_store)?;
+        Ok(bytes)
+    }
+
+    fn starts(&self, place: Place, span: Range<u32>) -> Result<Vec<u32>> {
+        let bytes = self.bytes(place.offset + 4 * u64::from(span.start)..place.offset + 4 * u64::from(span.end))?;
+        Ok(bytes.as_chunks().0.iter().map(|&start| u32::from_le_bytes(start).min(place.positions)).collect())
+    }
+
+    fn positions(&self, place: Place, span: Range<u32>) -> Result<Vec<u32>> {
+        let base = place.positions_offset();
+        let bytes = self.bytes(base + 2 * u64::from(span.start)..base + 2 * u64::from(span.end))?;
+        Ok(bytes.as_chunks().0.iter().map(|&position| u32::from(u16::from_le_bytes(position))).collect())
+    }
+
+    pub fn run(&self, run: Run) -> Result<Arc<ByBall>> {
+        let Members { runs, open, open_by_ball, .. } = self.members;
+        Ok(match runs.get(run.index()) {
+            Some(&FullRun::Stored(place)) => {
+                let starts = self.starts(place, 0..place.starts)?;
+                let positions = self.positions(place, 0..place.positions)?;
+                Arc::new(ByBall { starts, positions })
+            }
+            Some(FullRun::Held(held)) => Arc::clone(held),
+            None if run.index() == runs.len() => Arc::clone(open_by_ball.get_or_init(|| Arc::new(ByBall::new(open)))),
+            None => Arc::default(),
+        })
+    }
+
+    /// The members of `balls` in one run, ascending.
+    pub fn of(&self, run: Run, balls: &[u32]) -> Result<Vec<u32>> {
+        const FEW_BALLS: usize = 16;
+        let mut positions = Vec::new();
+        if let Some(&FullRun::Stored(place)) = self.members.runs.get(run.index())
+            && balls.len() <= FEW_BALLS
+        {
+            for &ball in balls.iter().filter(|&&ball| ball + 1 < place.starts) {
+                let span = self.starts(place, ball..ball + 2)?;
+                if span[0] < span[1] {
+                    positions.extend(self.positions(place, span[0]..span[1])?);
+                }
+            }
+        } else {
+            let run = self.run(run)?;
+            balls.iter().for_each(|&ball| positions.extend(run.of(ball as usize)));
+        }
+        positions.sort_unstable();
+        Ok(positions)
+    }
+
+    /// The ball of each row in one run.
+    pub fn balls(&self, run: Run) -> Result<Vec<u32>> {
+        let run = self.run(run)?;
+        let mut balls = vec![NO_BALL; Run::ROWS];
+        (0..run.balls())
+            .for_each(|ball| run.of(ball).iter().for_each(|&position| balls[position as usize] = ball as u32));
+        Ok(balls)
+    }
+}

@@ -1,0 +1,109 @@
+//! A sketch frozen at one row. Every read works from one of these.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, RecordBatch};
+use arrow::datatypes::SchemaRef;
+use roaring::RoaringTreemap;
+use serde::{Deserialize, Serialize};
+use sketchd_store::Log;
+
+use super::Extent;
+use super::members::Members;
+use crate::columns::Plan;
+use crate::error::{ErrorKind, Result, hint};
+use crate::fit::{FitRecord, Statistics};
+use crate::rows::{RowId, RowRange, Tally, Values};
+
+/// An exemplar, and what is known of its members.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Ball {
+    pub exemplar: RowId,
+    pub rows: u64,
+    pub weight: f64,
+    pub radius: f64,
+    /// One extent per column, shared with earlier snapshots until a row joins. A ball of one row has none, since its
+    /// exemplar says it all; that is what keeps a very wide table in memory.
+    pub envelope: Option<Arc<[Extent]>>,
+}
+
+impl Ball {
+    /// A ball that its exemplar has yet to join.
+    pub(super) fn around(exemplar: RowId) -> Self {
+        Self { exemplar, rows: 0, weight: 0.0, radius: 0.0, envelope: None }
+    }
+
+    pub fn tally(&self) -> Tally {
+        Tally { rows: self.rows, weight: self.weight }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Snapshot {
+    pub record: Arc<FitRecord>,
+    pub plan: Arc<Plan>,
+    /// The sketch covers the rows before this one, or those of them in `subset`.
+    pub end: RowId,
+    pub subset: Option<Arc<RoaringTreemap>>,
+    /// Oldest first.
+    pub balls: Vec<Ball>,
+    /// One row per ball, with every column.
+    pub exemplars: RecordBatch,
+    pub statistics: Arc<Statistics>,
+    /// May run past `end`.
+    pub members: Members,
+}
+
+impl Snapshot {
+    pub fn empty(log: &Log, record: Arc<FitRecord>, plan: Arc<Plan>, schema: SchemaRef) -> Self {
+        Self {
+            record,
+            plan,
+            end: RowId::FIRST,
+            subset: None,
+            balls: Vec::new(),
+            exemplars: RecordBatch::new_empty(schema),
+            statistics: Arc::default(),
+            members: Members::new(log),
+        }
+    }
+
+    pub fn schema(&self) -> SchemaRef {
+        self.exemplars.schema()
+    }
+
+    /// The range that holds its rows.
+    pub fn rows(&self) -> RowRange {
+        RowRange::before(self.end)
+    }
+
+    pub fn total_rows(&self) -> u64 {
+        self.subset.as_ref().map_or(self.rows().len(), |subset| subset.len())
+    }
+
+    /// Where a column is. One that came after this snapshot is unknown.
+    pub fn position(&self, name: &str) -> Result<usize> {
+        let fields = self.exemplars.schema_ref().fields();
+        self.plan.layout.schema.position(name).filter(|&at| at < fields.len()).ok_or_else(|| {
+            let hint = hint(name, fields.iter().map(|field| field.name().as_str()));
+            ErrorKind::UnknownColumn.because(format!("There is no column {name:?}.{hint}")).in_column(name)
+        })
+    }
+
+    /// About how much memory it takes, counting what it shares with other snapshots.
+    pub fn bytes(&self) -> u64 {
+        const PER_COLUMN: usize = 512;
+        let columns = self.exemplars.num_columns();
+        let envelopes = self.balls.iter().filter(|ball| ball.envelope.is_some()).count();
+        let balls = self.balls.len() * size_of::<Ball>() + envelopes * columns * size_of::<Extent>();
+        let values = |array: &ArrayRef| array.to_data().get_slice_memory_size().unwrap_or_default();
+        let exemplars: usize = self.exemplars.columns().iter().map(values).sum();
+        (balls + exemplars + columns * PER_COLUMN + self.members.bytes()) as u64
+    }
+
+    /// The extent of `ball` in a column, whose values among the exemplars are `exemplars`.
+    pub fn extent(&self, ball: usize, column: usize, exemplars: &Values) -> Extent {
+        let Ball { envelope, weight, .. } = &self.balls[ball];
+        envelope.as_ref().map_or_else(|| Extent::of_exemplar(exemplars, ball, *weight), |envelope| envelope[column])
+    }
+}

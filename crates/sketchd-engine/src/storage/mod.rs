@@ -1,0 +1,88 @@
+//! One dataset on disk: its log, and the [`Head`] that says how far the log goes and under which settings.
+
+mod head;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use arrow::datatypes::SchemaRef;
+use parking_lot::{Mutex, MutexGuard};
+use sketchd_store::{Entry, Log};
+
+pub(crate) use head::{Head, fit_meta, read_fit};
+
+use crate::error::{Result, from_store};
+use crate::rows::{RowRange, Source};
+
+pub(crate) struct Storage {
+    pub log: Log,
+    name: Mutex<String>,
+    head: Mutex<Head>,
+    /// Held around every append.
+    writing: Mutex<()>,
+    /// Set when the dataset is removed or damaged, or the engine stops. Work in the background then ends.
+    closed: AtomicBool,
+}
+
+impl Storage {
+    pub fn open(name: &str, log: Log) -> Result<Self> {
+        Ok(Self {
+            name: Mutex::new(name.to_owned()),
+            head: Mutex::new(Head::read(&log)?),
+            writing: Mutex::default(),
+            closed: AtomicBool::new(false),
+            log,
+        })
+    }
+
+    /// The name of its folder, which a rename does not change.
+    pub fn id(&self) -> u64 {
+        self.log.id()
+    }
+
+    pub fn name(&self) -> String {
+        self.name.lock().clone()
+    }
+
+    pub fn set_name(&self, name: &str) {
+        *self.name.lock() = name.to_owned();
+    }
+
+    pub fn head(&self) -> Head {
+        self.head.lock().clone()
+    }
+
+    /// Waits until nobody else is appending.
+    pub fn writer(&self) -> Writer<'_> {
+        Writer { storage: self, _writing: self.writing.lock() }
+    }
+
+    /// Stored rows, for work that ends when the dataset is closed.
+    pub fn source(&self, schema: SchemaRef, rows: RowRange) -> Source<'_> {
+        Source::new(&self.log, schema, rows, &self.closed)
+    }
+
+    pub fn close(&self) {
+        self.closed.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closed.load(Ordering::Relaxed)
+    }
+}
+
+/// The sole right to append. The head does not move while it is held, but by its holder.
+pub(crate) struct Writer<'a> {
+    storage: &'a Storage,
+    _writing: MutexGuard<'a, ()>,
+}
+
+impl Writer<'_> {
+    /// The entries are durable on return.
+    pub fn append(&self, entries: &[Entry]) -> Result<()> {
+        self.storage.log.append(entries).map_err(from_store)
+    }
+
+    pub fn set_head(&self, head: Head) {
+        *self.storage.head.lock() = head;
+    }
+}
