@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, ListArray, StringBuilder, StructArray, new_null_array};
-use arrow::compute::{CastOptions, cast_with_options};
 use arrow::datatypes::{DataType, Date32Type, SchemaRef, TimeUnit, TimestampMicrosecondType};
 use arrow::error::ArrowError;
 use arrow::record_batch::{RecordBatch, RecordBatchOptions};
 
+use crate::arrays::cast;
 use crate::error::{Error, ErrorKind};
 use crate::render::{MICROS_PER_DAY, Values};
 
@@ -64,7 +64,7 @@ fn widen(array: &ArrayRef, target: &DataType) -> Result<ArrayRef, ArrowError> {
             });
             Arc::new(StructArray::try_new(wider.clone(), members.collect::<Result<_, _>>()?, array.nulls().cloned())?)
         }
-        _ => cast_with_options(array, target, &CastOptions { safe: false, ..CastOptions::default() })?,
+        _ => cast(array, target)?,
     })
 }
 

@@ -35,6 +35,8 @@
 
 #![warn(missing_docs)]
 
+#[doc(hidden)]
+pub mod arrays;
 mod body;
 mod conform;
 mod error;

@@ -16,9 +16,9 @@ mod zoom;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
-use arrow::compute::take_record_batch;
+use arrow::array::{ArrayRef, RecordBatch};
 use serde::Serialize;
+use sketchd_table::arrays::take_rows;
 
 pub use brush::{Brush, Brushed};
 pub use columns::{ColumnQuery, Method, Over, SelectedColumn, Selection};
@@ -197,7 +197,8 @@ impl Sketch {
     fn shown_rows(&self) -> Result<RecordBatch> {
         match &self.view {
             Some(view) if view.kept.len() < self.snapshot.balls.len() => {
-                take_record_batch(&self.snapshot.exemplars, &UInt32Array::from(view.kept.clone())).map_err(internal)
+                let kept: Vec<usize> = view.kept.iter().map(|&ball| ball as usize).collect();
+                take_rows(&self.snapshot.exemplars, &kept).map_err(internal)
             }
             _ => Ok(self.snapshot.exemplars.clone()),
         }

@@ -2,9 +2,9 @@
 
 use arrow::array::{Array, ArrayRef, AsArray, Int64Array, StringArray};
 use arrow::buffer::ScalarBuffer;
-use arrow::compute::cast;
 use arrow::datatypes::{DataType, Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
 use serde_json::Value;
+use sketchd_table::arrays::cast;
 use sketchd_table::conform_column;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use arrow::array::{RecordBatch, UInt32Array};
-use arrow::compute::{concat_batches, take_record_batch};
+use arrow::array::RecordBatch;
+use arrow::compute::concat_batches;
 use arrow::datatypes::{DataType, SchemaRef};
 use sketchd_core::{Absorbed, Growth, Leader};
+use sketchd_table::arrays::take_rows;
 
 use super::joining::Joining;
 use super::{Ball, Extent, Snapshot};
@@ -144,7 +145,8 @@ impl Assigned {
         let new = if founders.len() == self.batch.num_rows() {
             self.batch.clone()
         } else {
-            take_record_batch(&self.batch, &UInt32Array::from(founders.to_vec())).map_err(internal)?
+            let rows: Vec<usize> = founders.iter().map(|&row| row as usize).collect();
+            take_rows(&self.batch, &rows).map_err(internal)?
         };
         *exemplars = if exemplars.num_rows() == 0 {
             new

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, UInt64Array, new_null_array};
-use arrow::compute::{concat, take, take_record_batch};
+use arrow::array::{Array, ArrayRef, new_null_array};
 use arrow::datatypes::{DataType, FieldRef, SchemaRef};
 use arrow::record_batch::{RecordBatch, RecordBatchOptions};
 use rayon::prelude::*;
+use sketchd_table::arrays::{concat, take, take_rows};
 use sketchd_table::conform_column;
 
 use super::Log;
@@ -81,11 +81,8 @@ impl Log {
         sorted.sort_unstable();
         sorted.dedup();
         let batch = self.take(&sorted, schema, columns)?;
-        if columns.is_empty() {
-            return self.batch(batch.schema_ref(), Vec::new(), rows.len());
-        }
-        let order = UInt64Array::from_iter_values(rows.iter().map(|row| sorted.partition_point(|at| at < row) as u64));
-        take_record_batch(&batch, &order).map_err(|cause| self.unreadable(cause))
+        let order: Vec<usize> = rows.iter().map(|row| sorted.partition_point(|at| at < row)).collect();
+        take_rows(&batch, &order).map_err(|cause| self.unreadable(cause))
     }
 
     fn project(&self, schema: &SchemaRef, columns: &[usize]) -> Result<SchemaRef, Error> {
@@ -216,8 +213,8 @@ impl Log {
             let cut = |array: &ArrayRef| if rows == array.len() { Arc::clone(array) } else { array.slice(start, rows) };
             return Ok(Piece { rows, columns: stored.map(|array| array.map(cut)).collect() });
         }
-        let indices = UInt64Array::from_iter_values(ranges.iter().cloned().flatten());
-        let columns = stored.map(|array| array.map(|array| take(array, &indices, None)).transpose());
+        let indices: Vec<usize> = ranges.iter().cloned().flatten().map(|row| row as usize).collect();
+        let columns = stored.map(|array| array.map(|array| take(array, &indices)).transpose());
         let columns = columns.collect::<Result<_, _>>().map_err(|cause| self.unreadable(cause))?;
         Ok(Piece { rows: indices.len(), columns })
     }
@@ -230,7 +227,7 @@ impl Log {
             _ => Ok(new_null_array(target, piece.rows)),
         };
         let arrays = pieces.iter().map(conform).collect::<Result<Vec<_>, _>>().map_err(|why| self.unreadable(why))?;
-        concat(&arrays.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>()).map_err(|cause| self.unreadable(cause))
+        concat(&arrays).map_err(|cause| self.unreadable(cause))
     }
 
     fn batch(&self, schema: &SchemaRef, columns: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch, Error> {

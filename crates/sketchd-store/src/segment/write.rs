@@ -4,7 +4,6 @@ use std::io::{self, Write};
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, new_null_array};
-use arrow::compute::concat;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use arrow::record_batch::RecordBatch;
 use parquet::arrow::ArrowWriter;
@@ -13,6 +12,7 @@ use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties, WriterVersion};
 use parquet::schema::types::ColumnPath;
+use sketchd_table::arrays::concat;
 
 use super::Segment;
 use super::sums::Summer;
@@ -92,7 +92,7 @@ fn join(batches: &[Arc<RecordBatch>], column: usize, data_type: &DataType) -> Re
         _ => new_null_array(data_type, batch.num_rows()),
     };
     let pieces: Vec<_> = batches.iter().map(piece).collect();
-    Ok(concat(&pieces.iter().map(AsRef::as_ref).collect::<Vec<&dyn Array>>())?)
+    Ok(concat(&pieces)?)
 }
 
 fn properties(schema: &Schema) -> WriterProperties {

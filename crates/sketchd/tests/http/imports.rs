@@ -208,13 +208,11 @@ fn assert_has_no_circle(name: &str) {
 }
 
 #[test]
-#[ignore = "the crate still has a circle"]
 fn the_engine_has_no_circle_of_imports() {
     assert_has_no_circle("sketchd-engine");
 }
 
 #[test]
-#[ignore = "the crate still has a circle"]
 fn the_server_has_no_circle_of_imports() {
     assert_has_no_circle("sketchd-server");
 }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use arrow::array::timezone::Tz;
 use arrow::array::{Array, ArrayRef, AsArray, Float64Array, Int64Array, ListArray, NullArray, StructArray};
 use arrow::buffer::OffsetBuffer;
-use arrow::compute::{CastOptions, cast_with_options, take};
 use arrow::datatypes::{DataType, Field, Int64Type, TimeUnit, TimestampMicrosecondType};
 use arrow::error::ArrowError;
 
+use crate::arrays::{cast, expand_dictionary};
 use crate::render::MICROS_PER_DAY;
 
 /// Normalises the arrays of one column, and records what that cost them.
@@ -70,10 +70,7 @@ impl Normaliser {
                 self.interval_as_text = true;
                 cast(array, &Utf8)
             }
-            Dictionary(..) => {
-                let dictionary = array.as_any_dictionary();
-                self.array(&take(dictionary.values(), dictionary.keys(), None)?)
-            }
+            Dictionary(..) => self.array(&expand_dictionary(array)?),
             RunEndEncoded(_, values) => self.array(&cast(array, values.data_type())?),
             List(_) => self.list(array, array.as_list::<i32>().offsets(), array.as_list::<i32>().values()),
             LargeList(item) | ListView(item) | LargeListView(item) | FixedSizeList(item, _) => {
@@ -152,9 +149,4 @@ impl Normaliser {
         self.truncated_time |= ticks.iter().flatten().any(|ticks| ticks % divisor != 0);
         Arc::new(ticks.unary::<_, Int64Type>(|ticks| ticks.div_euclid(divisor)))
     }
-}
-
-/// Fails where the default cast would put a null.
-fn cast(array: &ArrayRef, to: &DataType) -> Result<ArrayRef, ArrowError> {
-    cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })
 }
