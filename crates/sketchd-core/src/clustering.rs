@@ -3,6 +3,7 @@
 use kodama::{Method, linkage};
 use rayon::prelude::*;
 
+use crate::linalg::{divide, lower_cross_products, norm};
 use crate::{Features, Metric, Points};
 
 pub struct Dendrogram {
@@ -40,10 +41,11 @@ pub fn cluster_rows(metric: &Metric, points: &Points) -> Dendrogram {
 pub fn cluster_columns(features: Features<'_>) -> Dendrogram {
     let features = features.one_per_term();
     let mut profiles = features.weighted(&features.centred());
-    for mut profile in profiles.col_iter_mut() {
-        let norm = profile.norm_l2();
-        profile /= if norm > 0.0 { norm } else { 1.0 };
+    for column in 0..profiles.columns() {
+        let profile = profiles.column_mut(column);
+        let length = norm(profile);
+        divide(profile, if length > 0.0 { length } else { 1.0 });
     }
-    let correlations = profiles.transpose() * &profiles;
-    cluster(profiles.ncols(), |a, b| (1.0 - correlations[(b, a)]).clamp(0.0, 2.0))
+    let correlations = lower_cross_products(profiles.view());
+    cluster(profiles.columns(), |a, b| (1.0 - correlations[(b, a)]).clamp(0.0, 2.0))
 }

@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use faer::Mat;
-
+use crate::linalg::Matrix;
 use crate::metric::Axis;
 use crate::{Metric, Points};
 
@@ -55,8 +54,8 @@ impl<'a> Features<'a> {
     }
 
     /// A row for each point and a column for each part.
-    pub(crate) fn centred(&self) -> Mat<f64> {
-        let mut matrix = Mat::zeros(self.points.len(), self.parts.len());
+    pub(crate) fn centred(&self) -> Matrix {
+        let mut matrix = Matrix::zeros(self.points.len(), self.parts.len());
         for (at, &(term, part)) in self.parts.iter().enumerate() {
             let axis = self.metric.axes_of(term).start + usize::from(part == Part::Flag);
             let value = |point: &[f64]| match (part, self.metric.axes()[axis]) {
@@ -68,7 +67,7 @@ impl<'a> Features<'a> {
             };
             let mean: f64 = self.points.rows().zip(&self.shares).map(|(point, share)| value(point) * share).sum();
             let constant = self.points.rows().all(|point| value(point) == value(self.points.row(0)));
-            for (out, point) in matrix.col_as_slice_mut(at).iter_mut().zip(self.points.rows()) {
+            for (out, point) in matrix.column_mut(at).iter_mut().zip(self.points.rows()) {
                 *out = if constant { 0.0 } else { value(point) - mean };
             }
         }
@@ -76,8 +75,12 @@ impl<'a> Features<'a> {
     }
 
     /// `centred`, with each row times the root of its share, so that cross products are covariances.
-    pub(crate) fn weighted(&self, centred: &Mat<f64>) -> Mat<f64> {
+    pub(crate) fn weighted(&self, centred: &Matrix) -> Matrix {
         let roots: Vec<f64> = self.shares.iter().map(|share| share.sqrt()).collect();
-        Mat::from_fn(centred.nrows(), centred.ncols(), |row, part| centred[(row, part)] * roots[row])
+        let mut weighted = centred.clone();
+        for part in 0..weighted.columns() {
+            weighted.column_mut(part).iter_mut().zip(&roots).for_each(|(value, root)| *value *= root);
+        }
+        weighted
     }
 }

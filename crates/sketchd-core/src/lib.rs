@@ -11,6 +11,7 @@ mod correspondence;
 mod features;
 mod kernel;
 mod leader;
+mod linalg;
 mod metric;
 mod nearest;
 pub mod oracle;

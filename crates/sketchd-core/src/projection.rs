@@ -1,8 +1,7 @@
 //! Weighted principal components. Their scores are also classical multidimensional scaling of the distances.
 
-use faer::{Col, Side};
-
 use crate::Features;
+use crate::linalg::{divide, largest_eigenpairs, lower_cross_products, norm, product};
 
 /// A variance below this share of the total is rounding, and has no direction.
 const NEGLIGIBLE: f64 = 1e-13;
@@ -20,29 +19,37 @@ pub struct Component {
 /// The first `count` components. `None` if the eigenvalues did not converge.
 pub fn principal_components(features: &Features<'_>, count: usize) -> Option<Vec<Component>> {
     let centred = features.centred();
-    let (points, parts) = centred.shape();
+    let (points, parts) = (centred.rows(), centred.columns());
     let none = || Component { variance: 0.0, share: 0.0, loadings: vec![0.0; parts], scores: vec![0.0; points] };
     let mut weighted = features.weighted(&centred);
-    let norm = weighted.norm_l2();
-    if norm == 0.0 {
+    let spread = norm(weighted.values());
+    if spread == 0.0 {
         return Some((0..count).map(|_| none()).collect());
     }
-    weighted /= norm;
+    divide(weighted.values_mut(), spread);
     // Both products have the same eigenvalues, so the smaller serves.
     let wide = parts > points;
-    let product = if wide { &weighted * weighted.transpose() } else { weighted.transpose() * &weighted };
-    let eigen = product.self_adjoint_eigen(Side::Lower).ok()?;
+    let factor = if wide { weighted.view().transposed() } else { weighted.view() };
+    let eigen = largest_eigenpairs(lower_cross_products(factor), count)?;
 
+    let directions = eigen.values.iter().take_while(|&&value| value > NEGLIGIBLE).count();
+    let mut loadings = if wide { product(factor, eigen.vectors.view()) } else { eigen.vectors };
+    (0..directions).for_each(|rank| normalise(loadings.column_mut(rank)));
+    let scores = product(centred.view(), loadings.view());
     let component = |rank: usize| {
-        let at = product.nrows().checked_sub(rank + 1).filter(|&at| eigen.S()[at] > NEGLIGIBLE)?;
-        let vector = eigen.U().col(at);
-        let mut loadings: Col<f64> = if wide { weighted.transpose() * vector } else { vector.to_owned() };
-        let largest =
-            loadings.iter().fold(0.0f64, |largest, &one| if one.abs() > largest.abs() { one } else { largest });
-        loadings /= loadings.norm_l2().copysign(largest);
-        let share = eigen.S()[at].min(1.0);
-        let scores = (&centred * &loadings).iter().copied().collect();
-        Some(Component { variance: share * norm * norm, share, loadings: loadings.iter().copied().collect(), scores })
+        let share = eigen.values[rank].min(1.0);
+        Component {
+            variance: share * spread * spread,
+            share,
+            loadings: loadings.column(rank).to_vec(),
+            scores: scores.column(rank).to_vec(),
+        }
     };
-    Some((0..count).map(|rank| component(rank).unwrap_or_else(none)).collect())
+    Some((0..count).map(|rank| if rank < directions { component(rank) } else { none() }).collect())
+}
+
+/// Scales a vector to length 1, with its largest entry positive.
+fn normalise(vector: &mut [f64]) {
+    let largest = vector.iter().fold(0.0f64, |largest, &one| if one.abs() > largest.abs() { one } else { largest });
+    divide(vector, norm(vector).copysign(largest));
 }

@@ -2,8 +2,6 @@
 
 use std::sync::OnceLock;
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, MatRef, Par};
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
@@ -11,12 +9,12 @@ use super::add_to;
 use super::frame::Frame;
 use super::quantized::Quantized;
 use super::reductions::sums;
+use crate::linalg::{Matrix, MatrixView, lower_cross_products, triangular_product};
 use crate::metric::Axis;
 use crate::{Coordinates, Metric};
 
 /// Axes per task in the product with a wide matrix.
-const STRIP: usize = 256;
-const BAND: usize = 96;
+const STRIP: usize = 384;
 
 /// Centred coordinates times the root of their row's weight: the matrix Z.
 pub(super) struct Centred {
@@ -56,8 +54,8 @@ impl Centred {
         }
     }
 
-    pub(super) fn matrix(&self) -> MatRef<'_, f64> {
-        MatRef::from_column_major_slice(&self.z.values, self.z.len, self.z.dims)
+    pub(super) fn matrix(&self) -> MatrixView<'_> {
+        MatrixView::of_columns(&self.z.values, self.z.len, self.z.dims)
     }
 
     /// Turns Z into the matrix whose cross products are the fourth moments.
@@ -128,50 +126,31 @@ impl Centred {
         }
         // For an axis z that is z' (ZZ') z. With its diagonal halved, the lower triangle gives half of it.
         let level = Level::new();
-        let mut kernel = cross_products(matrix.transpose());
+        let mut kernel = cross_products(matrix.transposed());
         (0..rows).for_each(|row| kernel[(row, row)] /= 2.0);
-        let strip = |product: &mut Mat<f64>, first: usize| -> Vec<f64> {
+        let strip = |first: usize| -> Vec<f64> {
             let width = STRIP.min(dims - first);
-            // Bands of a plain product are quicker than the triangular one. The kernel's upper part is 0.
-            for top in (0..rows).step_by(BAND) {
-                let height = BAND.min(rows - top);
-                let end = rows.min(top + BAND);
-                let out = product.submatrix_mut(top, 0, height, width);
-                let band = kernel.submatrix(top, 0, height, end);
-                faer::linalg::matmul::matmul(
-                    out,
-                    Accum::Replace,
-                    band,
-                    matrix.submatrix(0, first, end, width),
-                    2.0,
-                    Par::Seq,
-                );
-            }
+            let product = triangular_product(kernel.view(), matrix.block(0..rows, first..first + width));
             let form = |at: usize| {
-                let pair = [product.col_as_slice(at), self.z.axis(first + at)];
-                dispatch!(level, simd => sums(simd, pair, #[inline(always)] |[a, b]| [a * b]))[0]
+                let pair = [product.column(at), self.z.axis(first + at)];
+                dispatch!(level, simd => sums(simd, pair, #[inline(always)] |[a, b]| [a * b]))[0] * 2.0
             };
             (0..width).map(form).collect()
         };
-        (0..dims).into_par_iter().step_by(STRIP).map_init(|| Mat::zeros(rows, STRIP), strip).flatten_iter().collect()
+        (0..dims).into_par_iter().step_by(STRIP).flat_map_iter(strip).collect()
     }
 }
 
 /// The lower triangle of `matrix' matrix`.
-pub(super) fn cross_products(matrix: MatRef<'_, f64>) -> Mat<f64> {
-    let lower = BlockStructure::TriangularLower;
-    let full = BlockStructure::Rectangular;
-    let of = |part: MatRef<'_, f64>| {
-        let mut sum = Mat::zeros(part.ncols(), part.ncols());
-        matmul(sum.as_mut(), lower, Accum::Replace, part.transpose(), full, part, full, 1.0, Par::Seq);
-        sum
-    };
-    let (top, bottom) = matrix.split_at_row(matrix.nrows() / 2);
+pub(super) fn cross_products(matrix: MatrixView<'_>) -> Matrix {
+    let middle = matrix.rows() / 2;
+    let top = matrix.block(0..middle, 0..matrix.columns());
+    let bottom = matrix.block(middle..matrix.rows(), 0..matrix.columns());
     // Unlike `join`, this keeps the calling thread at work, which matters when the whole takes under a millisecond.
-    let mut other = Mat::new();
+    let mut other = Matrix::default();
     let mut sum = rayon::in_place_scope(|scope| {
-        scope.spawn(|_| other = of(bottom));
-        of(top)
+        scope.spawn(|_| other = lower_cross_products(bottom));
+        lower_cross_products(top)
     });
     sum += other;
     sum

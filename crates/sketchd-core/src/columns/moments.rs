@@ -5,12 +5,11 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use faer::Mat;
-
 use super::categories::Categories;
 use super::centred::{Centred, cross_products};
 use super::frame::{Frame, Survey};
 use super::{Bounds, Products, add_to};
+use crate::linalg::Matrix;
 use crate::metric::Axis;
 use crate::{Coordinates, Metric, Rows};
 
@@ -106,13 +105,13 @@ fn by_column<'a>(metric: &'a Metric, frame: &Frame, numbers: Rc<dyn Numbers>, ca
 
 /// All products at once, for a table that passes by in blocks.
 struct Gram {
-    second: Mat<f64>,
-    fourth: Mat<f64>,
+    second: Matrix,
+    fourth: Matrix,
 }
 
 impl Gram {
     fn new(dims: usize) -> Self {
-        Self { second: Mat::zeros(dims, dims), fourth: Mat::zeros(dims, dims) }
+        Self { second: Matrix::zeros(dims, dims), fourth: Matrix::zeros(dims, dims) }
     }
 
     fn add(&mut self, mut block: Centred) {
@@ -129,15 +128,15 @@ impl Numbers for Gram {
     }
 
     fn diagonal(&self) -> Vec<f64> {
-        (0..self.second.nrows()).map(|axis| self.product(axis, axis)).collect()
+        (0..self.second.rows()).map(|axis| self.product(axis, axis)).collect()
     }
 
     fn total(&self) -> Vec<f64> {
-        (0..self.second.nrows()).map(|axis| self.row(axis).iter().sum()).collect()
+        (0..self.second.rows()).map(|axis| self.row(axis).iter().sum()).collect()
     }
 
     fn row(&self, axis: usize) -> Vec<f64> {
-        (0..self.second.nrows()).map(|other| self.product(axis, other)).collect()
+        (0..self.second.rows()).map(|other| self.product(axis, other)).collect()
     }
 }
 
