@@ -1,6 +1,6 @@
 //! Hierarchical clustering by average linkage, to order the rows and columns of a heatmap.
 
-use kodama::{Method, linkage};
+use kodama::{MethodChain, nnchain};
 use rayon::prelude::*;
 
 use crate::linalg::{divide, lower_cross_products, norm};
@@ -17,7 +17,7 @@ fn cluster(items: usize, distance: impl Fn(usize, usize) -> f64 + Sync) -> Dendr
     let distance = &distance;
     let mut condensed: Vec<f64> =
         (0..items).into_par_iter().flat_map_iter(|a| (a + 1..items).map(move |b| distance(a, b))).collect();
-    let tree = linkage(&mut condensed, items, Method::Average);
+    let tree = nnchain(&mut condensed, items, MethodChain::Average);
     let merges: Vec<_> =
         tree.steps().iter().map(|step| (step.cluster1, step.cluster2, step.dissimilarity, step.size)).collect();
     let mut order = Vec::new();
