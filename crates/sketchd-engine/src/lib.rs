@@ -24,6 +24,9 @@
 //!
 //! `utoipa`, which is on by default, implements `utoipa::ToSchema` for the settings and answers of version 0.1. The
 //! engine itself has no use for it.
+//!
+//! `whole-arrow`, which is on by default, makes [`arrow`] the whole `arrow` crate. Without it, that path leads only to
+//! the parts that sketchd uses, which build sooner.
 
 #![warn(missing_docs)]
 
@@ -61,8 +64,11 @@ mod released_schemas;
 #[cfg(test)]
 mod tests;
 
+#[cfg(not(feature = "whole-arrow"))]
 pub use arrow;
 pub use sketchd_table as table;
+#[cfg(feature = "whole-arrow")]
+pub use whole_arrow as arrow;
 
 pub use context::Options;
 #[doc(hidden)]
