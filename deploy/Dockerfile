@@ -3,6 +3,7 @@
 FROM rust:1-bookworm AS build
 WORKDIR /src
 COPY Cargo.toml Cargo.lock README.md ./
+COPY .cargo/config.toml .cargo/
 COPY crates crates
 # Not built, but cargo reads every member of the workspace.
 COPY tests/released-api tests/released-api
