@@ -2,7 +2,7 @@ openapi: 3.1.0
 info:
   title: sketchd
   description: |-
-    Turns a table too big to plot into a small one that looks the same: real rows (exemplars), each with a count and the rows it stands for, and real columns that preserve the distances between rows.
+    Gives true pictures of a table too big to plot. The sketch is real rows (exemplars) that every row is near, each with a count and the rows it stands for. A sample has the table's shape and labels, and bins count its rows exactly.
 
     Post rows, fetch the sketch, and pass its `version` to later reads so that they speak of the same picture. Lists of names repeat the parameter: `column=a&column=b`.
   license:
@@ -607,6 +607,102 @@ paths:
       security:
       - bearer: []
       - {}
+  /v1/datasets/{name}/sample:
+    get:
+      tags:
+      - sketches
+      summary: Get a sample
+      description: |-
+        Real rows that look like the table and lose no outlier: for scatter plots, and for colour by label. Statistics
+        weighted by `_count` are unbiased, and closer to the truth than those of a uniform sample.
+      operationId: get_sample
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: rows
+        in: query
+        description: Return this many rows, or all if there are fewer.
+        required: false
+        schema:
+          type: integer
+          default: 2000
+          maximum: 100000
+          minimum: 1
+      - name: seed
+        in: query
+        description: The same version and seed give the same rows.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 0
+          minimum: 0
+      - name: column
+        in: query
+        description: Columns to return. Without it, all. They do not affect which rows are taken.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: The rows and their weights.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SampleAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/columns:
     get:
       tags:
@@ -751,8 +847,8 @@ paths:
       - sketches
       summary: Summarise columns
       description: |-
-        The exact count, extremes, mean and standard deviation of all rows, beside the sketch's weighted estimates and
-        boxplot figures.
+        The exact count, extremes, mean and standard deviation of all rows, and with `quantiles` an exact boxplot. The
+        fields that begin with `sketch_` are the exemplars' weighted estimates, and `warnings` says where those are far off.
       operationId: get_summary
       parameters:
       - name: name
@@ -777,6 +873,13 @@ paths:
         required: false
         schema:
           type: string
+      - name: quantiles
+        in: query
+        description: Add the exact `q1`, `median`, `q3`, `lower_whisker` and `upper_whisker`. They take a few passes over the rows.
+        required: false
+        schema:
+          type: boolean
+          default: false
       - name: rows
         in: query
         description: Use a coarser view of the sketch, with at most this many rows. The answer's `version` names the view.
@@ -1413,6 +1516,83 @@ paths:
       security:
       - bearer: []
       - {}
+  /v1/datasets/{name}/bins:
+    post:
+      tags:
+      - brushing
+      summary: Count rows in bins
+      description: |-
+        Groups the stored rows of a selection by up to three axes, exactly: for histograms, bar charts and density plots.
+        `_bin:NAME` is -1 below the edges, the number of bins above them or for all other values, and null where the value
+        is missing. `NAME` is the bin's lower edge, or its value.
+      operationId: count_bins
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/BinsBody'
+        required: true
+      responses:
+        '200':
+          description: The cells and their counts.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/BinsAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/brush:
     post:
       tags:
@@ -1766,6 +1946,201 @@ paths:
       security:
       - bearer: []
       - {}
+  /v1/datasets/{name}/brush/sample:
+    post:
+      tags:
+      - brushing
+      summary: Sample a selection
+      description: A sample of the selected rows alone. `total_rows` is their number.
+      operationId: sample_brushed
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: rows
+        in: query
+        description: Return this many rows, or all if there are fewer.
+        required: false
+        schema:
+          type: integer
+          default: 2000
+          maximum: 100000
+          minimum: 1
+      - name: seed
+        in: query
+        description: The same version and seed give the same rows.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 0
+          minimum: 0
+      - name: column
+        in: query
+        description: Columns to return. Without it, all. They do not affect which rows are taken.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Brush'
+        required: true
+      responses:
+        '200':
+          description: The rows and their weights.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SampleAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
+  /v1/datasets/{name}/brush/summary:
+    post:
+      tags:
+      - brushing
+      summary: Summarise a selection
+      description: The summary of the selected rows alone. `total_rows` is their number.
+      operationId: summarize_brushed
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: column
+        in: query
+        description: Columns to summarise. Without it, all that can be.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: by
+        in: query
+        description: Summarise each value of this column apart.
+        required: false
+        schema:
+          type: string
+      - name: quantiles
+        in: query
+        description: Add the exact `q1`, `median`, `q3`, `lower_whisker` and `upper_whisker`. They take a few passes over the rows.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Brush'
+        required: true
+      responses:
+        '200':
+          description: The figures.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/SummaryAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /healthz:
     get:
       tags:
@@ -1824,6 +2199,194 @@ components:
       enum:
       - nearest
       - first
+    Axis:
+      type: object
+      description: |-
+        How to cut one column into bins. With only `column`, the edges are round and cover the column; text and booleans
+        get a bin for each of their 50 commonest values.
+      required:
+      - column
+      properties:
+        column:
+          type: string
+          description: A column, `_row`, or `_exemplar` for one bin per ball.
+        min:
+          description: The first edge. Times are ISO text, or seconds since 1970.
+        max:
+          description: The last edge; with `step`, the value that it must reach.
+        bins:
+          type:
+          - integer
+          - 'null'
+          description: The number of bins from `min` to `max`, which are the column's by default.
+          maximum: 100000
+          minimum: 1
+        step:
+          description: 'The width of a bin: a number, or for times also text such as `15m`, `1h`, `1d`, `1w`, `1mo` or `1y`.'
+        scale:
+          oneOf:
+          - $ref: '#/components/schemas/Spacing'
+          - type: 'null'
+        edges:
+          type:
+          - array
+          - 'null'
+          items: {}
+          description: The edges outright, ascending.
+          minItems: 2
+        top:
+          type:
+          - integer
+          - 'null'
+          description: One bin for each of this many commonest values of the selection, and one for the rest.
+          maximum: 100000
+          minimum: 1
+        values:
+          type:
+          - array
+          - 'null'
+          items: {}
+          description: One bin for each of these values, and one for the rest.
+          minItems: 1
+      additionalProperties: false
+    AxisBins:
+      type: object
+      description: The bins of one axis.
+      required:
+      - column
+      properties:
+        column:
+          type: string
+        edges:
+          type:
+          - array
+          - 'null'
+          items: {}
+          description: Bin `i` holds `edges[i] <= x < edges[i + 1]`, and the last bin its upper edge too.
+        values:
+          type:
+          - array
+          - 'null'
+          items: {}
+          description: The value of each bin.
+    BinsAnswer:
+      type: object
+      required:
+      - version
+      - count
+      - data
+      properties:
+        version:
+          type: string
+        count:
+          $ref: '#/components/schemas/Count'
+          description: The selected rows, or the sum of their weights. The cells of each grouping sum to it.
+        by:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/AxisBins'
+          description: The bins of each axis, unless `groupings` was given.
+        groupings:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/GroupingBins'
+          description: The axes of each grouping, if `groupings` was given.
+        data:
+          type: array
+          items:
+            type: object
+          description: |-
+            The cells that are not empty. With `groupings`, each has `_grouping`, and `_bin:0` to `_bin:2` by the position of
+            the axis, in place of `_bin:NAME` and `NAME`.
+      examples:
+      - version: opaque
+        count: 310
+        by:
+        - column: x
+          edges:
+          - 0
+          - 5
+          - 10
+        data:
+        - _bin:x: 0
+          x: 0
+          _count: 290
+        - _bin:x: null
+          x: null
+          _count: 20
+    BinsBody:
+      type: object
+      description: A selection, as for a brush, and how to group its rows.
+      properties:
+        version:
+          type:
+          - string
+          - 'null'
+          description: The `version` to count. Without it, the newest.
+        exemplars:
+          type:
+          - array
+          - 'null'
+          items:
+            type: integer
+            format: int64
+            minimum: 0
+          description: Select the rows that these exemplars stand for.
+        where:
+          type:
+          - object
+          - 'null'
+          description: Conditions, by column.
+          additionalProperties:
+            $ref: '#/components/schemas/Condition'
+          propertyNames:
+            type: string
+        polygon:
+          oneOf:
+          - $ref: '#/components/schemas/Polygon'
+          - type: 'null'
+        exact:
+          type:
+          - boolean
+          - 'null'
+          description: Accepted as part of a brush's body. Bins are always exact.
+        by:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Axis'
+          description: Up to three axes. With none, all rows are in one cell.
+          maxItems: 3
+        stats:
+          type:
+          - array
+          - 'null'
+          items:
+            type: string
+          description: Columns whose `_mean:NAME`, `_min:NAME` and `_max:NAME` to give for each cell.
+        groupings:
+          type:
+          - array
+          - 'null'
+          items:
+            $ref: '#/components/schemas/Grouping'
+          description: 'In place of `by` and `stats`: several groupings, which share one pass over the rows.'
+          minItems: 1
+      additionalProperties: false
+      examples:
+      - where:
+          y:
+            min: 0
+        by:
+        - column: x
+          min: -3
+          max: 3
+          bins: 12
     Brush:
       type: object
       description: A selection of rows. Every part is optional, and a row must meet all that are given.
@@ -1846,11 +2409,15 @@ components:
           type:
           - object
           - 'null'
-          description: Conditions, by column. Bounds are inclusive, and a missing value is in no range.
+          description: Conditions, by column or `_row`. Bounds are inclusive, and a missing value is in no range.
           additionalProperties:
             $ref: '#/components/schemas/Condition'
           propertyNames:
             type: string
+        polygon:
+          oneOf:
+          - $ref: '#/components/schemas/Polygon'
+          - type: 'null'
         exact:
           type:
           - boolean
@@ -1861,7 +2428,14 @@ components:
           type:
           - integer
           - 'null'
-          description: 'Only for `brush/sketch`: return at most this many rows.'
+          description: 'Only for `brush/sketch` and `brush/sample`: return at most this many rows.'
+          minimum: 0
+        seed:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: Only for `brush/sample`.
           minimum: 0
       additionalProperties: false
       examples:
@@ -2025,6 +2599,12 @@ components:
           format: double
           description: What a missing value counts as in distances.
           default: null
+        transform:
+          oneOf:
+          - $ref: '#/components/schemas/Transform'
+            description: Applies before the unit. `min` and `max` are still values of the column; `unit` and `fill` are as in the fit.
+          - type: 'null'
+          default: null
       additionalProperties: false
     ColumnsAnswer:
       allOf:
@@ -2075,6 +2655,25 @@ components:
           - 'null'
           items: {}
           description: The values to select; null selects missing ones.
+          default: null
+        not_in:
+          type:
+          - array
+          - 'null'
+          items: {}
+          description: The values to leave out. Missing ones stay unless null is listed.
+          default: null
+        missing:
+          type:
+          - boolean
+          - 'null'
+          description: Select the missing values, or all the others. It stands alone.
+          default: null
+        or_missing:
+          type:
+          - boolean
+          - 'null'
+          description: With `true`, add the missing values to what the rest selects.
           default: null
       additionalProperties: false
     Count:
@@ -2282,6 +2881,11 @@ components:
           type: string
         role:
           $ref: '#/components/schemas/Role'
+        transform:
+          oneOf:
+          - $ref: '#/components/schemas/Transform'
+            description: What is done to a value first. The offset, unit and fill are those of the results.
+          - type: 'null'
         offset:
           type:
           - number
@@ -2303,6 +2907,31 @@ components:
           items:
             $ref: '#/components/schemas/Score'
           description: 'With `categorical: ca`, the number that stands for each value. Any other value scores 0.'
+    Grouping:
+      type: object
+      description: One way to group rows.
+      properties:
+        by:
+          type: array
+          items:
+            $ref: '#/components/schemas/Axis'
+          default: []
+          maxItems: 3
+        stats:
+          type: array
+          items:
+            type: string
+          default: []
+      additionalProperties: false
+    GroupingBins:
+      type: object
+      required:
+      - by
+      properties:
+        by:
+          type: array
+          items:
+            $ref: '#/components/schemas/AxisBins'
     Health:
       type: object
       required:
@@ -2375,6 +3004,29 @@ components:
           _count: 405
         - _row: 17
           _count: 95
+    Polygon:
+      type: object
+      description: 'A lasso: the rows inside a polygon, by the even-odd rule.'
+      required:
+      - x
+      - y
+      - points
+      properties:
+        x:
+          type: string
+          description: The column of each point's first coordinate.
+        y:
+          type: string
+          description: The column of the second.
+        points:
+          type: array
+          items:
+            type: array
+            items: {}
+          description: The corners, each a pair of numbers or times. The last is joined to the first.
+          maxItems: 10000
+          minItems: 3
+      additionalProperties: false
     Problem:
       type: object
       description: Why a request was refused (RFC 9457).
@@ -2546,13 +3198,57 @@ components:
           - string
           - 'null'
           description: The URL of the next page of the same version, or null on the last.
+    SampleAnswer:
+      allOf:
+      - $ref: '#/components/schemas/Totals'
+      - type: object
+        required:
+        - count
+        - max_radius
+        - fit
+        - columns
+        - warnings
+        - data
+        properties:
+          count:
+            $ref: '#/components/schemas/Count'
+            description: The rows sampled from, or the sum of their weights. `_count` sums to it.
+          max_radius:
+            type: number
+            format: double
+            description: Every row sampled from is within this distance of one in `data`.
+            example: 0.61
+          fit:
+            $ref: '#/components/schemas/Fit'
+          columns:
+            type: array
+            items:
+              type: string
+            description: The dataset's columns that `data` holds.
+            example:
+            - pH
+          warnings:
+            type: array
+            items:
+              type: string
+          data:
+            type: array
+            items:
+              type: object
+            description: Stored rows, in order of `_row`. `_count` is the weight that each stands for.
+            example:
+            - _row: 171
+              _exemplar: 0
+              _count: 4.18
+              pH: 3.51
     Scale:
       type: string
-      description: 'A measure''s unit: its range, its standard deviation, or 1.'
+      description: 'A measure''s unit: its range, its standard deviation, 1, or the distance from its 1st percentile to its 99th.'
       enum:
       - range
       - standard
       - none
+      - robust
     Score:
       type: object
       required:
@@ -2712,6 +3408,12 @@ components:
               _count: 405
               _radius: 0.2471
               pH: 3.51
+    Spacing:
+      type: string
+      description: Whether edges are at equal differences or at equal ratios.
+      enum:
+      - linear
+      - log
     Stored:
       type: object
       description: A change that is on disk.
@@ -2783,7 +3485,7 @@ components:
         total_rows:
           type: integer
           format: int64
-          description: The stored rows that the sketch stands for.
+          description: The stored rows that the answer stands for.
           example: 6497
           minimum: 0
         total_weight:
@@ -2792,6 +3494,11 @@ components:
           - 'null'
           format: double
           description: The sum of their weights, if the dataset has a `weight` column.
+    Transform:
+      type: string
+      description: The natural logarithm. Values up to 0 count as missing in distances.
+      enum:
+      - log
     VersionEvent:
       allOf:
       - $ref: '#/components/schemas/Totals'
@@ -2823,10 +3530,10 @@ tags:
 - name: datasets
   description: Create, describe, change and delete datasets, and post rows to them.
 - name: sketches
-  description: The exemplars, the best columns, and figures about them.
+  description: The exemplars, samples, the best columns, and statistics.
 - name: rows
   description: From a sketch back to the stored rows.
 - name: brushing
-  description: Select rows by exemplar, range or value.
+  description: Select rows by exemplar, range, value or lasso, and count them in bins.
 - name: service
   description: Probes and metrics.

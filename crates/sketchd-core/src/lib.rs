@@ -18,7 +18,9 @@ pub mod oracle;
 mod points;
 mod projection;
 mod radius;
+mod sampling;
 mod stats;
+mod thresholds;
 mod view;
 
 #[cfg(test)]
@@ -29,12 +31,14 @@ pub use columns::{Choice, DistanceArrays, Products, Selection, Wanted, moments_i
 pub use coordinates::Coordinates;
 pub use correspondence::first_component;
 pub use features::{Features, Part};
-pub use kernel::{bits_in_range, instruction_set};
+pub use kernel::{Bounds, bits_in_range, instruction_set};
 pub use leader::{Absorbed, Assignment, Growth, Leader};
 pub use metric::{Metric, Term, category_code};
 pub use nearest::Nearest;
 pub use points::{Points, Rows, Visit};
 pub use projection::{Component, principal_components};
 pub use radius::{Goal, Pass, fit_radius, paper_radius};
+pub use sampling::{Coverage, Profile, thin};
 pub use stats::{ColumnStats, WeightedSample};
+pub use thresholds::Thresholds;
 pub use view::{Grouping, coarsen};

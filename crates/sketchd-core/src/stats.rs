@@ -108,9 +108,35 @@ impl ColumnStats {
         self
     }
 
+    /// Takes in the statistics of other values.
+    pub fn merge(&mut self, other: &Self) {
+        let Some((min, max)) = other.range() else { return };
+        if self.count == 0 {
+            return *self = *other;
+        }
+        *self = self.widened(min).widened(max);
+        let factor = self.shrink / other.shrink;
+        let shift = other.origin * self.shrink - self.origin * self.shrink;
+        let weight = other.weight.total();
+        let first = other.first.total() * factor;
+        self.count += other.count;
+        self.weight.add(weight);
+        for term in [first, weight * shift] {
+            self.first.add(term);
+        }
+        for term in [other.second.total() * factor * factor, 2.0 * shift * first, weight * shift * shift] {
+            self.second.add(term);
+        }
+    }
+
     /// How many values were finite.
     pub fn count(&self) -> u64 {
         self.count
+    }
+
+    /// Their summed weight.
+    pub fn weight(&self) -> f64 {
+        self.weight.total()
     }
 
     pub fn range(&self) -> Option<(f64, f64)> {
@@ -160,6 +186,17 @@ impl WeightedSample {
 
     pub fn values(&self) -> &[f64] {
         &self.values
+    }
+
+    /// The width of the narrowest interval that holds `share` of the weight.
+    pub fn narrowest(&self, share: f64) -> f64 {
+        let wanted = share * self.cumulative[self.values.len() - 1];
+        let below = std::iter::once(&0.0).chain(&self.cumulative);
+        let widths = self.values.iter().zip(below).map_while(|(low, below)| {
+            let high = self.values.get(self.cumulative.partition_point(|&weight| weight - below < wanted))?;
+            Some(high - low)
+        });
+        widths.fold(f64::INFINITY, f64::min)
     }
 
     /// The value with `share` of the weight at or below it; midway between two where the share falls between them.

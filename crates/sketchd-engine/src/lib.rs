@@ -80,11 +80,12 @@ pub use error::{Error, ErrorKind, Result};
 pub use fit::{Fit, FitColumn, Score};
 pub use ingest::Receipt;
 pub use query::{
-    Brush, Brushed, ColumnQuery, Component, Count, Listing, Method, Order, Ordering, Over, Page, Picture, Projection,
-    SelectedColumn, Selection, Sketch, SketchQuery,
+    Axis, AxisBins, Bins, Brush, Brushed, ColumnQuery, Component, Count, Grouping, Listing, Method, Order, Ordering,
+    Over, Page, Picture, Projection, Sample, SampleQuery, SelectedColumn, Selection, Sketch, SketchQuery, Spacing,
+    Summary, SummaryQuery,
 };
 pub use registry::{Engine, Progress};
-pub use scan::Condition;
-pub use settings::{Assignment, Categorical, ColumnSettings, Missing, Radius, Role, Scale, Settings};
+pub use scan::{Condition, Polygon};
+pub use settings::{Assignment, Categorical, ColumnSettings, Missing, Radius, Role, Scale, Settings, Transform};
 #[doc(hidden)]
 pub use settings::{explain, from_json};

@@ -18,8 +18,8 @@ pub struct SettingsFlags {
     /// The radius of the balls, or `paper` [default: chosen to fill --max-exemplars]
     #[arg(long, value_name = "R")]
     radius: Option<String>,
-    /// A measure's unit: its range (the default), its standard deviation, or 1
-    #[arg(long, value_parser = ["range", "standard", "none"])]
+    /// A measure's unit: its range (the default), its standard deviation, 1, or from its 1st to 99th percentile
+    #[arg(long, value_parser = ["range", "standard", "none", "robust"])]
     scale: Option<String>,
     /// Which exemplar within the radius a row joins [default: nearest]
     #[arg(long, value_parser = ["nearest", "first"])]
@@ -57,6 +57,9 @@ pub struct SettingsFlags {
     /// What a missing value in a column counts as; may be repeated
     #[arg(long, value_name = "NAME=X", value_parser = named)]
     fill: Vec<(String, String)>,
+    /// Take distances between a column's logarithms; may be repeated
+    #[arg(long, value_name = "NAME=log", value_parser = named)]
+    transform: Vec<(String, String)>,
 }
 
 /// Splits at the last `=`, since only the name can hold one.
@@ -95,6 +98,7 @@ impl SettingsFlags {
             ("max", &self.max),
             ("unit", &self.unit),
             ("fill", &self.fill),
+            ("transform", &self.transform),
         ];
         for (field, pairs) in per_column {
             for (name, value) in pairs {

@@ -34,7 +34,7 @@ use f32_space::F32Space;
 use grid::Grid;
 pub(crate) use grid::look_up;
 pub(crate) use packet::Packets;
-pub use range::bits_in_range;
+pub use range::{Bounds, bits_in_range};
 pub(crate) use search::{Hit, Rule, Search};
 pub(crate) use sweep::sweep;
 use tree::Tree;

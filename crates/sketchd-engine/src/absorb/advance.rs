@@ -6,7 +6,7 @@ use std::time::Instant;
 use sketchd_store::Entry;
 
 use crate::error::Result;
-use crate::fit::{FitRecord, Statistics, still_suits};
+use crate::fit::{FitRecord, Statistics, Verdict, review};
 use crate::rows::RowRange;
 use crate::runtime::in_background;
 use crate::sketch::{Absorption, Aim, Builder, Fullness, refit};
@@ -31,11 +31,10 @@ pub(super) fn advance(storage: &Storage, mut builder: Builder, head: &Head) -> R
         Reason::Afresh
     } else {
         let new_rows = storage.source(head.schema(), RowRange::new(builder.sketch.end, head.end));
-        let statistics = builder.sketch.statistics.continued(&new_rows, head.plan.weight)?;
+        let statistics = builder.sketch.statistics.continued(&new_rows, &head.plan)?;
         builder.sketch.plan = Arc::clone(&head.plan);
-        if still_suits(&last, &head.plan, &statistics, head.rows())
-            && builder.absorb(&new_rows)? == Absorption::Complete
-        {
+        let verdict = review(&last, &head.plan, &statistics, &new_rows)?;
+        if verdict == Verdict::Suits && builder.absorb(&new_rows)? == Absorption::Complete {
             builder.sketch.statistics = Arc::new(statistics);
             return Ok(builder);
         }
@@ -61,7 +60,7 @@ fn replace_fit(storage: &Storage, last: &FitRecord, head: &Head, reason: Reason)
     let fit = || {
         let source = storage.source(head.schema(), head.rows());
         let (statistics, fullness) = match reason {
-            Reason::Afresh => (Statistics::of(&source, plan.weight)?, Fullness::Full),
+            Reason::Afresh => (Statistics::of(&source, plan)?, Fullness::Full),
             Reason::Outgrown(statistics) => (statistics, Fullness::RoomToGrow),
         };
         let aim = Aim { radius: plan.settings.radius, budget: plan.settings.budget(), fullness };

@@ -33,7 +33,7 @@ pub(super) fn recover(storage: &Storage) -> Result<Recovered> {
             let end = start.end.max(record.end);
             let source = storage.source(plan.layout.schema_at(end), RowRange::new(start.end, end));
             let mut builder = resume()?;
-            builder.sketch.statistics = Arc::new(start.statistics.continued(&source, plan.weight)?);
+            builder.sketch.statistics = Arc::new(start.statistics.continued(&source, plan)?);
             match builder.absorb(&source)? {
                 Absorption::Complete => builder.sketch,
                 Absorption::OverBudget => return Err(error),

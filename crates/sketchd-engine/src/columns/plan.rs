@@ -7,7 +7,7 @@ use sketchd_table::ColumnType;
 
 use super::{Layout, is_measurable};
 use crate::error::{ErrorKind, Result};
-use crate::settings::{ColumnSettings, Role, Settings, invalid};
+use crate::settings::{ColumnSettings, Role, Settings, Transform, invalid};
 
 pub(crate) struct Plan {
     pub settings: Arc<Settings>,
@@ -39,8 +39,11 @@ impl Plan {
         let weight = named_by("weight", settings.weight.as_slice(), &layout)?.pop();
         let slack = named_by("slack", settings.slack.as_slice(), &layout)?.pop();
         let groups = named_by("group_by", &settings.group_by, &layout)?;
-        let declared =
-            settings.columns.iter().filter_map(|(name, column)| Some((layout.find(name)?, *column))).collect();
+        let declared = settings
+            .columns
+            .iter()
+            .filter_map(|(name, column)| Some((layout.find(name)?, column.transformed())))
+            .collect();
         let width = layout.schema.columns().len();
 
         let mut plan =
@@ -56,13 +59,15 @@ impl Plan {
         let kind = column.kind.name();
         let declared = self.declared(at);
         let measurable = is_measurable(&column.kind.data_type());
+        let is_weight_or_slack = [self.weight, self.slack].contains(&Some(at));
         let refuse = |fault: &str| Err(invalid(format!("Column {name:?} {fault}.")).in_column(name));
 
+        if declared.transform.is_some() && !self.holds_numbers(at) {
+            return refuse(&format!("holds {kind} values, and a transform needs numbers"));
+        }
         match declared.role.or(self.layout.default_role(at)).unwrap_or_default() {
-            _ if [self.weight, self.slack].contains(&Some(at)) => match column.kind {
-                ColumnType::Integer | ColumnType::Number | ColumnType::Unknown => Ok(Role::Label),
-                _ => refuse(&format!("holds {kind} values, and weight and slack must be numbers")),
-            },
+            _ if is_weight_or_slack && self.holds_numbers(at) => Ok(Role::Label),
+            _ if is_weight_or_slack => refuse(&format!("holds {kind} values, and weight and slack must be numbers")),
             Role::Measure if !measurable && declared.role.is_some() => {
                 refuse(&format!("holds {kind} values, so it cannot be a measure. Make it a category or a label"))
             }
@@ -82,6 +87,20 @@ impl Plan {
         self.roles.len()
     }
 
+    /// Whether the column's values are integers or floats, as far as it has any.
+    pub fn holds_numbers(&self, column: usize) -> bool {
+        matches!(
+            self.layout.schema.columns()[column].kind,
+            ColumnType::Integer | ColumnType::Number | ColumnType::Unknown
+        )
+    }
+
+    /// The columns that have a transform.
+    pub fn transforms(&self) -> impl Iterator<Item = (usize, Transform)> {
+        self.declared.iter().filter_map(|(&at, declared)| Some((at, declared.transform?)))
+    }
+
+    /// What the settings say of a column, with its bounds transformed.
     pub fn declared(&self, column: usize) -> ColumnSettings {
         self.declared.get(&column).copied().unwrap_or_default()
     }
@@ -99,7 +118,10 @@ impl Plan {
     /// Refuses to follow `earlier` with another metric, once rows are stored with slack.
     pub fn keeps_metric_of(&self, earlier: &Plan) -> Result<()> {
         let metric = |plan: &Plan| {
-            let term = |&at: &usize| (at, plan.roles[at], plan.declared(at).fixed_unit(), plan.declared(at).fill);
+            let term = |&at: &usize| {
+                let declared = plan.declared(at);
+                (at, plan.roles[at], declared.transform, declared.fixed_unit(), declared.fill)
+            };
             (plan.distance.iter().map(term).collect::<Vec<_>>(), plan.settings.missing)
         };
         if self.slack.is_some() && earlier.slack.is_some() && metric(self) != metric(earlier) {

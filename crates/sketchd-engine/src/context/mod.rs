@@ -2,11 +2,13 @@
 
 mod arrays_cache;
 mod options;
+mod scan_cache;
 
 use std::sync::Arc;
 
 pub(crate) use arrays_cache::{ArraysCache, ArraysKey};
 pub use options::Options;
+pub(crate) use scan_cache::{LARGEST_PREFIX_BYTES, Prefix, ScanCache};
 
 use crate::rows::Tally;
 use crate::runtime::Threads;
@@ -18,6 +20,7 @@ pub(crate) struct Context {
     pub options: Options,
     pub threads: Threads,
     pub arrays: ArraysCache,
+    pub scans: ScanCache,
     /// The selected rows of each ball, by a hash of the version and the brush.
     pub tallies: quick_cache::sync::Cache<u128, Arc<[Tally]>>,
 }
@@ -27,6 +30,7 @@ impl Context {
         Self {
             threads: Threads::default(),
             arrays: ArraysCache::new(options.arrays_bytes),
+            scans: scan_cache::new(),
             tallies: quick_cache::sync::Cache::new(REMEMBERED_BRUSHES),
             options,
         }

@@ -10,11 +10,12 @@ use sketchd_core::{Coordinates, Metric, Points, Rows, Term, Visit, category_code
 use super::{FitColumn, FitRecord};
 use crate::error::{Error, Result};
 use crate::rows::{Source, Values, numbers};
-use crate::settings::{Missing, Role};
+use crate::settings::{Missing, Role, Transform};
 
 /// How a stored value becomes the number that the metric takes.
 enum Reading {
     Number,
+    Transformed(Transform),
     Code,
     Score(HashMap<u64, f64>),
 }
@@ -24,6 +25,7 @@ impl Reading {
         let values = Values::new(array)?;
         Ok(match self {
             Self::Number => values.numbers(),
+            Self::Transformed(transform) => transform.apply_to_all(&values.numbers()).into(),
             Self::Code => values.hashes().into_iter().map(category_code).collect(),
             Self::Score(scores) => values.hashes().iter().map(|hash| *scores.get(hash).unwrap_or(&0.0)).collect(),
         })
@@ -48,7 +50,7 @@ impl Encoder {
     pub fn of_columns(record: &FitRecord, chosen: impl Iterator<Item = usize>, groups: &[usize]) -> Self {
         let flag = record.fit.missing == Missing::Distinct;
         let of_column = |at: usize| {
-            let FitColumn { role, offset, unit, fill, ref scores, .. } = record.fit.columns[at];
+            let FitColumn { role, transform, offset, unit, fill, ref scores, .. } = record.fit.columns[at];
             let measure = |flag| Term::Measure { offset: offset.unwrap_or(0.0), unit, fill: fill.unwrap_or(0.0), flag };
             let position = record.positions[at];
             match scores.as_ref().zip(record.scored.get(&position)) {
@@ -56,7 +58,9 @@ impl Encoder {
                     let by_hash = hashes.iter().copied().zip(scores.iter().map(|one| one.score)).collect();
                     (measure(false), position, Reading::Score(by_hash))
                 }
-                None if role == Role::Measure => (measure(flag), position, Reading::Number),
+                None if role == Role::Measure => {
+                    (measure(flag), position, transform.map_or(Reading::Number, Reading::Transformed))
+                }
                 None => (Term::Category { unit }, position, Reading::Code),
             }
         };
@@ -82,7 +86,12 @@ impl Encoder {
         self.encode(self.columns.iter().map(|&at| batch.column(at)), batch.num_rows(), Metric::points)
     }
 
-    /// The same points, axis by axis.
+    /// The points of a batch that has `self.columns`, in that order.
+    pub fn points_of_own_columns(&self, batch: &RecordBatch) -> Result<Points> {
+        self.encode(batch.columns().iter(), batch.num_rows(), Metric::points)
+    }
+
+    /// The points of [`Self::points`], axis by axis.
     pub fn coordinates(&self, batch: &RecordBatch) -> Result<Coordinates> {
         self.encode(self.columns.iter().map(|&at| batch.column(at)), batch.num_rows(), Metric::coordinates)
     }

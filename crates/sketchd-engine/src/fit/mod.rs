@@ -1,23 +1,27 @@
 //! A fit: everything that the distance depends on.
 //!
 //! [`Statistics`] follow the columns as rows arrive. `scaling` chooses each column's offset, unit and fill from them,
-//! and an [`Encoder`] turns rows into points under that choice.
+//! and an [`Encoder`] turns rows into points under that choice. `drift` says when to choose again.
 
+mod drift;
 mod encoder;
 mod scaling;
 mod scores;
+mod squashing;
 mod statistics;
+mod survey;
 
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use drift::{Verdict, review};
 pub(crate) use encoder::{Encoded, Encoder};
-pub(crate) use scaling::{fit_columns, shared_factor, still_suits};
+pub(crate) use scaling::{fit_columns, shared_factor};
 pub(crate) use statistics::Statistics;
 
 use crate::rows::{RowId, RowRange};
-use crate::settings::{Assignment, Missing, Role};
+use crate::settings::{Assignment, Missing, Role, Transform};
 
 /// The radius and metric under which Algorithm 1 gives the sketch.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -43,6 +47,9 @@ pub struct FitColumn {
     pub name: String,
     /// A measure or a category.
     pub role: Role,
+    /// What is done to a value first. The offset, unit and fill are those of the results.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub transform: Option<Transform>,
     /// The value whose coordinate is 0. A category has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offset: Option<f64>,

@@ -46,7 +46,12 @@ pub(super) fn check_values(plan: &Plan, batch: &RecordBatch, names: RowNames<'_>
     }
     for (column, unit) in plan.fixed_units() {
         let rule = "That is over 1e100 times its declared unit, and distances would overflow. Declare a larger unit.";
-        check(column, &|value| !value.is_finite() || value.abs() / unit <= MAX_COORDINATE, rule)?;
+        let transform = plan.declared(column).transform;
+        let is_in_reach = |value: f64| {
+            let value = transform.map_or(value, |transform| transform.apply(value));
+            !value.is_finite() || value.abs() / unit <= MAX_COORDINATE
+        };
+        check(column, &is_in_reach, rule)?;
     }
     Ok(())
 }

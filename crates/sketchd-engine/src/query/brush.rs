@@ -11,7 +11,7 @@ use super::output::{id_column, table};
 use super::{Count, Listing, Page, Sketch};
 use crate::error::Result;
 use crate::rows::Tally;
-use crate::scan::{Condition, Cover, RunScan, Scan, Selector};
+use crate::scan::{Condition, Cover, Polygon, RunScan, Scan, Selector};
 
 /// A selection of rows. Its parts are joined by AND.
 #[derive(Clone, Debug)]
@@ -19,15 +19,17 @@ use crate::scan::{Condition, Cover, RunScan, Scan, Selector};
 pub struct Brush {
     /// Only the members of these exemplars.
     pub exemplars: Option<Vec<u64>>,
-    /// By column name.
+    /// By column name, or `_row`.
     pub conditions: BTreeMap<String, Condition>,
-    /// Count stored rows; or else answer from the sketch alone, with bounds.
+    /// Only the rows inside it.
+    pub polygon: Option<Polygon>,
+    /// Count stored rows; or else answer from the sketch alone, with bounds. Only [`Sketch::brush`] looks at it.
     pub exact: bool,
 }
 
 impl Default for Brush {
     fn default() -> Self {
-        Self { exemplars: None, conditions: BTreeMap::new(), exact: true }
+        Self { exemplars: None, conditions: BTreeMap::new(), polygon: None, exact: true }
     }
 }
 
@@ -114,16 +116,19 @@ impl Sketch {
             named[self.shown_with_id(exemplar)?] = true;
         }
         let named_balls = (0..self.snapshot.balls.len()).map(|ball| named[self.shown_for(ball)]).collect();
-        Selector::new(&self.snapshot, named_balls, &brush.conditions)
+        let selector = Selector::new(&self.snapshot, named_balls, &brush.conditions, brush.polygon.as_ref())?;
+        selector.afford(&self.snapshot, self.options())?;
+        Ok(selector)
     }
 
     pub(super) fn scan<'a>(&'a self, selector: &'a Selector) -> Scan<'a> {
-        Scan::new(&self.versions.storage.log, &self.snapshot, selector, &self.cancelled)
+        Scan::new(&self.versions.storage.log, &self.versions.context.scans, &self.snapshot, selector, &self.cancelled)
     }
 
     /// Names the rows that `brush` selects in this version.
     pub(super) fn brush_key(&self, brush: &Brush) -> u128 {
-        xxh3_128(format!("{} {:?} {:?}", self.version, brush.exemplars, brush.conditions).as_bytes())
+        let Brush { exemplars, conditions, polygon, .. } = brush;
+        xxh3_128(format!("{} {exemplars:?} {conditions:?} {polygon:?}", self.version).as_bytes())
     }
 
     /// Counts each ball as wholly where its exemplar is.
@@ -163,6 +168,9 @@ impl Sketch {
 
 /// The rows of each of `balls` that meet the conditions in one run. It is empty if none of them has a row there.
 fn tally_run(scan: &RunScan<'_>, balls: &[usize]) -> Result<Vec<Tally>> {
+    if scan.is_ruled_out() {
+        return Ok(Vec::new());
+    }
     let members = scan.members()?;
     if balls.iter().all(|&ball| members.of(ball).is_empty()) {
         return Ok(Vec::new());
@@ -170,9 +178,9 @@ fn tally_run(scan: &RunScan<'_>, balls: &[usize]) -> Result<Vec<Tally>> {
     let met = scan.meets_conditions()?;
     let weights = scan.weights()?;
     let tally = |&ball: &usize| {
-        let selected = members.of(ball).iter().map(|&at| at as usize).filter(|&at| met.value(at));
+        let selected = members.of(ball).iter().map(|&at| at as usize).filter(|&at| at < met.len() && met.value(at));
         let rows = selected.clone().count() as u64;
-        let weight = weights.as_ref().map_or(rows as f64, |weights| selected.fold(0.0, |sum, at| sum + weights[at]));
+        let weight = weights.map_or(rows as f64, |weights| selected.fold(0.0, |sum, at| sum + weights[at]));
         Tally { rows, weight }
     };
     Ok(balls.iter().map(tally).collect())

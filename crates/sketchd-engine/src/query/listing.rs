@@ -125,7 +125,7 @@ impl Listing {
         let ball_at = if matches!(self.pick, Pick::Balls(_)) { Vec::new() } else { members.balls(run)? };
         let positions = match &self.pick {
             Pick::Balls(balls) => members.of(run, balls)?,
-            Pick::Selected(selector) => self.sketch.scan(selector).run(run).selected()?,
+            Pick::Selected(selector) => self.sketch.scan(selector).run(run).selected()?.set_indices_u32().collect(),
             Pick::Everything => (0..Run::ROWS as u32).filter(|&at| ball_at[at as usize] != NO_BALL).collect(),
         };
         let found_at =

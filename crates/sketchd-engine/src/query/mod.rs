@@ -3,6 +3,7 @@
 //! [`Sketch`] is the handle that they all go through. This file says what it shows, and each of the others adds one
 //! kind of read, with its query and its answer.
 
+mod bins;
 mod brush;
 mod columns;
 mod displays;
@@ -10,6 +11,7 @@ mod distances;
 mod listing;
 mod output;
 mod picture;
+mod sample;
 mod summary;
 mod zoom;
 
@@ -20,12 +22,15 @@ use arrow::array::{ArrayRef, RecordBatch};
 use serde::Serialize;
 use sketchd_table::arrays::take_rows;
 
+pub use bins::{Axis, AxisBins, Bins, Grouping, Spacing};
 pub use brush::{Brush, Brushed};
 pub use columns::{ColumnQuery, Method, Over, SelectedColumn, Selection};
 pub use displays::{Component, Ordering, Projection};
 pub use listing::{Listing, Page};
 use output::{id_column, number_column};
 pub use picture::{Order, Picture, SketchQuery};
+pub use sample::{Sample, SampleQuery};
+pub use summary::{Summary, SummaryQuery};
 
 use crate::columns::distinct;
 use crate::context::Options;

@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, RecordBatch};
-use arrow::compute::cast;
-use arrow::datatypes::{DataType, TimeUnit};
+use arrow::array::{ArrayRef, RecordBatch};
 
-use super::output::{id_column, number_column, table};
+use super::output::{extent_columns, id_column, number_column, table};
 use super::{ColumnQuery, Selection, Sketch};
 use crate::columns::{distinct, is_numeric};
-use crate::error::{ErrorKind, Result, internal};
-use crate::rows::{MICROS_PER_DAY, Values, key_float};
+use crate::error::{ErrorKind, Result};
+use crate::rows::Values;
 use crate::settings::choices;
 use crate::sketch::{Extent, ViewSpec};
 
@@ -111,14 +109,13 @@ impl Sketch {
         ];
         out.extend(columns.iter().map(|&at| (name(at).to_owned(), Arc::clone(rows.column(at)))));
         for &at in columns.iter().filter(|&&at| envelopes && is_numeric(rows.column(at).data_type())) {
-            let names = ["_min", "_max", "_mean"].map(|prefix| format!("{prefix}:{}", name(at)));
-            out.extend(names.into_iter().zip(self.envelope(at)?));
+            out.extend(self.envelope(at)?);
         }
         table(out)
     }
 
     /// Each shown ball's minimum, maximum and mean in one column.
-    fn envelope(&self, column: usize) -> Result<[ArrayRef; 3]> {
+    fn envelope(&self, column: usize) -> Result<[(String, ArrayRef); 3]> {
         let array = self.snapshot.exemplars.column(column);
         let exemplars = Values::new(array)?;
         let mut extents = vec![Extent::EMPTY; self.exemplars()];
@@ -126,24 +123,6 @@ impl Sketch {
             let shown = &mut extents[self.shown_for(ball)];
             *shown = shown.union(self.snapshot.extent(ball, column, &exemplars));
         }
-        let typed = |values: Int64Array, to: &DataType| cast(&values, to).map_err(internal);
-        let bound = |pick: fn((i64, i64)) -> i64| {
-            let keys = extents.iter().map(|extent| extent.keys().map(pick));
-            match array.data_type() {
-                DataType::Float64 => Ok(number_column(keys.map(|key| key.map(key_float)))),
-                DataType::Date32 => {
-                    typed(keys.map(|key| key.map(|key| key / MICROS_PER_DAY)).collect(), &DataType::Date32)
-                }
-                other => typed(keys.collect(), other),
-            }
-        };
-        let means = extents.iter().map(Extent::mean);
-        let times = |to: &DataType| typed(means.clone().map(|mean| mean.map(|mean| mean.round() as i64)).collect(), to);
-        let mean = match array.data_type() {
-            DataType::Date32 => times(&DataType::Timestamp(TimeUnit::Microsecond, None))?,
-            time @ DataType::Timestamp(..) => times(time)?,
-            _ => number_column(means),
-        };
-        Ok([bound(|keys| keys.0)?, bound(|keys| keys.1)?, mean])
+        extent_columns(&extents, &self.snapshot, column)
     }
 }

@@ -24,13 +24,13 @@ impl Sketch {
     fn sketch_selection(&self, selector: &Selector, id: u64) -> Result<Snapshot> {
         let mut subset = RoaringTreemap::new();
         let rows_of = |scan: &RunScan<'_>| -> Result<Vec<u64>> {
-            Ok(scan.selected()?.into_iter().map(|position| scan.run.row(position as usize).0).collect())
+            Ok(scan.selected()?.set_indices().map(|position| scan.run.row(position).0).collect())
         };
         self.scan(selector).fold(rows_of, |rows| subset.extend(rows))?;
 
         let plan = &self.snapshot.plan;
         let source = self.source().only(Some(&subset)).held()?;
-        let statistics = Statistics::of(&source, plan.weight)?;
+        let statistics = Statistics::of(&source, plan)?;
         // A set radius would make the zoom no finer, and the budget that comes with one is huge.
         let budget = match plan.settings.radius {
             Some(_) => plan.settings.budget().min(DEFAULT_EXEMPLARS.max(self.snapshot.balls.len())),

@@ -58,7 +58,20 @@ impl<'a> Source<'a> {
     }
 
     pub fn only(self, subset: Option<&'a RoaringTreemap>) -> Self {
-        Self { subset, ..self }
+        Self { subset, held: None, ..self }
+    }
+
+    /// Another range of the same dataset's rows.
+    pub fn over(&self, rows: RowRange) -> Self {
+        Self::new(self.log, Arc::clone(&self.schema), rows, self.cancelled)
+    }
+
+    /// The row that has `before` others before it here.
+    pub fn nth_row(&self, before: u64) -> Option<RowId> {
+        match self.subset {
+            Some(subset) => subset.select(before).map(RowId),
+            None => Some(self.rows.start + before).filter(|&row| self.rows.contains(row)),
+        }
     }
 
     /// Fetches a small subset now, for a caller that will pass over it many times.

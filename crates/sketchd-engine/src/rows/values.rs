@@ -1,6 +1,8 @@
 //! The values of a stored column, in the forms that the engine computes with.
 
-use arrow::array::{Array, ArrayRef, AsArray, Int64Array, StringArray};
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, AsArray, Float64Array, Int64Array, StringArray, new_null_array};
 use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{DataType, Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
 use serde_json::Value;
@@ -12,6 +14,7 @@ use crate::error::{Result, internal};
 
 pub(crate) const MICROS_PER_SECOND: f64 = 1e6;
 pub(crate) const MICROS_PER_DAY: i64 = 86_400_000_000;
+pub(crate) const MISSING_HASH: u64 = 0;
 
 /// Maps floats to integers in the same order, so that one comparison serves all ordered types.
 #[inline(always)]
@@ -24,6 +27,26 @@ pub(crate) fn key_float(key: i64) -> f64 {
     f64::from_bits(flip(key) as u64)
 }
 
+/// The number that [`Values::numbers`] gives for the value with this key.
+pub(crate) fn key_number(key: i64, data_type: &DataType) -> f64 {
+    match data_type {
+        DataType::Float64 => key_float(key),
+        DataType::Date32 | DataType::Timestamp(..) => key as f64 / MICROS_PER_SECOND,
+        _ => key as f64,
+    }
+}
+
+/// The values with these keys, in an ordered column.
+pub(crate) fn key_array(keys: impl Iterator<Item = Option<i64>>, data_type: &DataType) -> Result<ArrayRef> {
+    let integers: Int64Array = match data_type {
+        DataType::Float64 => return Ok(Arc::new(keys.map(|key| key.map(key_float)).collect::<Float64Array>())),
+        DataType::Null => return Ok(new_null_array(data_type, keys.count())),
+        DataType::Date32 => keys.map(|key| key.map(|key| key / MICROS_PER_DAY)).collect(),
+        _ => keys.collect(),
+    };
+    cast(&(Arc::new(integers) as ArrayRef), data_type).map_err(internal)
+}
+
 #[inline(always)]
 fn flip(bits: i64) -> i64 {
     bits ^ (((bits >> 63) as u64) >> 1) as i64
@@ -33,6 +56,7 @@ pub(crate) fn text_hash(text: &str) -> u64 {
     xxh3_64_with_seed(text.as_bytes(), 1)
 }
 
+#[derive(Clone)]
 pub(crate) enum Values {
     /// A column that has had no value yet, and its length.
     Missing(usize),
@@ -67,12 +91,33 @@ impl Values {
         })
     }
 
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Missing(len) => *len,
+            Self::Floats(values) => values.len(),
+            Self::Integers { values, .. } => values.len(),
+            Self::Text(values) => values.len(),
+        }
+    }
+
+    #[inline]
+    pub fn is_missing(&self, row: usize) -> bool {
+        match self {
+            Self::Missing(_) => true,
+            Self::Floats(values) => values[row].is_nan(),
+            Self::Integers { values, .. } => values.is_null(row),
+            Self::Text(values) => values.is_null(row),
+        }
+    }
+
     /// The values as a distance takes them: times in seconds, and NaN where there is no number.
     pub fn numbers(&self) -> ScalarBuffer<f64> {
         match self {
             Self::Floats(values) => values.clone(),
             Self::Integers { values, per_unit } => {
-                values.iter().map(|value| value.map_or(f64::NAN, |value| value as f64 / per_unit)).collect()
+                let mut numbers: Vec<f64> = values.values().iter().map(|&value| value as f64 / per_unit).collect();
+                missing_rows(values).for_each(|row| numbers[row] = f64::NAN);
+                numbers.into()
             }
             Self::Missing(len) => vec![f64::NAN; *len].into(),
             Self::Text(values) => vec![f64::NAN; values.len()].into(),
@@ -81,21 +126,28 @@ impl Values {
 
     /// A hash per value, which survives widening. Missing is one more value. Stored fits hold these, so they are fixed.
     pub fn hashes(&self) -> Vec<u64> {
-        const MISSING: u64 = 0;
         let of_float = |value: f64| xxh3_64_with_seed(&float_key(value).to_le_bytes(), 2);
         let of_integer = |value: i64| match value as f64 {
             float if float as i128 == i128::from(value) => of_float(float),
             _ => xxh3_64_with_seed(&value.to_le_bytes(), 3),
         };
         match self {
-            Self::Missing(len) => vec![MISSING; *len],
+            Self::Missing(len) => vec![MISSING_HASH; *len],
             Self::Floats(values) => {
-                values.iter().map(|&value| if value.is_nan() { MISSING } else { of_float(value) }).collect()
+                values.iter().map(|&value| if value.is_nan() { MISSING_HASH } else { of_float(value) }).collect()
             }
-            Self::Integers { values, .. } => values.iter().map(|value| value.map_or(MISSING, of_integer)).collect(),
-            Self::Text(values) => values.iter().map(|value| value.map_or(MISSING, text_hash)).collect(),
+            Self::Integers { values, .. } => {
+                values.iter().map(|value| value.map_or(MISSING_HASH, of_integer)).collect()
+            }
+            Self::Text(values) => values.iter().map(|value| value.map_or(MISSING_HASH, text_hash)).collect(),
         }
     }
+}
+
+/// The positions of an array's nulls.
+pub(crate) fn missing_rows(array: &Int64Array) -> impl Iterator<Item = usize> {
+    let nulls = array.nulls().map(|nulls| (!nulls.inner()).set_indices().collect::<Vec<_>>());
+    nulls.into_iter().flatten()
 }
 
 pub(crate) fn numbers(array: &ArrayRef) -> Result<ScalarBuffer<f64>> {
@@ -104,12 +156,15 @@ pub(crate) fn numbers(array: &ArrayRef) -> Result<ScalarBuffer<f64>> {
 
 /// One value as JSON output has it.
 pub(crate) fn json_value(array: &ArrayRef, row: usize) -> Result<Value> {
-    let one = array.slice(row, 1);
-    Ok(match one.data_type() {
-        _ if one.logical_null_count() > 0 => Value::Null,
-        DataType::Int64 => one.as_primitive::<Int64Type>().value(0).into(),
-        DataType::Float64 => one.as_primitive::<Float64Type>().value(0).into(),
-        DataType::Boolean => one.as_boolean().value(0).into(),
-        _ => conform_column(&one, &DataType::Utf8)?.as_string::<i32>().value(0).into(),
+    Ok(json_values(&array.slice(row, 1))?.remove(0))
+}
+
+/// Every value as JSON output has it.
+pub(crate) fn json_values(array: &ArrayRef) -> Result<Vec<Value>> {
+    Ok(match array.data_type() {
+        DataType::Int64 => array.as_primitive::<Int64Type>().iter().map(Value::from).collect(),
+        DataType::Float64 => array.as_primitive::<Float64Type>().iter().map(Value::from).collect(),
+        DataType::Boolean => array.as_boolean().iter().map(Value::from).collect(),
+        _ => conform_column(array, &DataType::Utf8)?.as_string::<i32>().iter().map(Value::from).collect(),
     })
 }

@@ -1,48 +1,88 @@
 //! One pass over the stored rows of a selection, which every exact read shares.
 //!
 //! The rows are cut into segments of equal length, the [`Run`]s. A [`Scan`] hands each run to its caller on some core,
-//! and merges what the caller makes of them in the order of the rows. So a sum does not depend on the number of cores.
+//! and merges what the caller makes of them in the order of the rows. So a sum does not depend on the number of cores,
+//! nor on whether its earlier part came from the cache.
 
 mod condition;
+mod field;
+mod labels;
+mod polygon;
+mod run;
 mod selector;
 
-use std::cell::OnceCell;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use arrow::array::BooleanBufferBuilder;
-use arrow::buffer::BooleanBuffer;
 use rayon::prelude::*;
 use sketchd_store::Log;
+use xxhash_rust::xxh3::xxh3_128;
 
 pub use condition::Condition;
 pub(crate) use condition::Cover;
+pub(crate) use field::{Field, Key, describe_values};
+pub(crate) use labels::LabelIndex;
+pub use polygon::Polygon;
+pub(crate) use run::RunScan;
 pub(crate) use selector::Selector;
 
+use crate::context::{LARGEST_PREFIX_BYTES, Prefix, ScanCache};
 use crate::error::Result;
-use crate::rows::{RowRange, Run, Source, Values, numbers};
+use crate::rows::Run;
 use crate::runtime::stop_if;
-use crate::sketch::{ByBall, MemberReader, Snapshot};
+use crate::sketch::{MemberReader, Snapshot};
 
-/// Runs are taken in waves of this many per core, so that memory does not grow with the table, and so that other work
+/// Tasks are taken in waves of this many per core, so that memory does not grow with the table, and so that other work
 /// gets the cores in between.
-const RUNS_PER_CORE: usize = 16;
+const TASKS_PER_CORE: usize = 16;
+/// A wave has fewer tasks if their states would take more than this.
+const WAVE_BYTES: usize = 64 << 20;
+/// Making and merging a state of this size costs about as much as reading one column of a run.
+const STATE_BYTES_PER_RUN: usize = 256 << 10;
+const MOST_RUNS_PER_TASK: usize = 64;
+
+/// Something that is added up over the selected rows, in parts that merge.
+pub(crate) trait Accumulator: Sync {
+    type State: Clone + Send + Sync + 'static;
+
+    fn empty(&self) -> Self::State;
+
+    /// About how much memory a state takes.
+    fn bytes(&self, state: &Self::State) -> usize;
+
+    fn add(&self, state: &mut Self::State, run: &RunScan<'_>) -> Result<()>;
+
+    /// Adds the state of later rows.
+    fn merge(&self, total: &mut Self::State, later: Self::State) -> Result<()>;
+
+    /// All that the state depends on, beside the selected rows and their weights. With `None` it is not cached.
+    fn key(&self) -> Option<String> {
+        None
+    }
+}
 
 pub(crate) struct Scan<'a> {
     log: &'a Log,
-    snapshot: &'a Snapshot,
-    selector: &'a Selector,
+    cache: &'a ScanCache,
+    pub snapshot: &'a Snapshot,
+    pub selector: &'a Selector,
     members: MemberReader<'a>,
     cancelled: &'a AtomicBool,
 }
 
 impl<'a> Scan<'a> {
-    pub fn new(log: &'a Log, snapshot: &'a Snapshot, selector: &'a Selector, cancelled: &'a AtomicBool) -> Self {
-        Self { log, snapshot, selector, members: snapshot.members.reader(), cancelled }
+    pub fn new(
+        log: &'a Log,
+        cache: &'a ScanCache,
+        snapshot: &'a Snapshot,
+        selector: &'a Selector,
+        cancelled: &'a AtomicBool,
+    ) -> Self {
+        Self { log, cache, snapshot, selector, members: snapshot.members.reader(), cancelled }
     }
 
     pub fn run(&self, run: Run) -> RunScan<'_> {
-        RunScan { scan: self, run, rows: run.rows().intersection(self.snapshot.rows()), members: OnceCell::new() }
+        RunScan::new(self, run)
     }
 
     /// Calls `of_run` on every run, in parallel, and `merge` on its results, in order.
@@ -53,79 +93,61 @@ impl<'a> Scan<'a> {
     ) -> Result<()> {
         let runs: Vec<Run> = self.snapshot.rows().runs().collect();
         let part = |&run: &Run| stop_if(self.cancelled).and_then(|()| of_run(&self.run(run)));
-        for wave in runs.chunks(RUNS_PER_CORE * rayon::current_num_threads()) {
+        for wave in runs.chunks(TASKS_PER_CORE * rayon::current_num_threads()) {
             wave.par_iter().map(part).collect::<Result<Vec<_>>>()?.into_iter().for_each(&mut merge);
         }
         Ok(())
     }
-}
 
-/// One run under a selection. It reads nothing until it is asked. Positions count from the start of the run.
-pub(crate) struct RunScan<'a> {
-    scan: &'a Scan<'a>,
-    pub run: Run,
-    /// Those of the run's rows that the snapshot has.
-    rows: RowRange,
-    members: OnceCell<Arc<ByBall>>,
-}
+    /// The accumulator's state over all selected rows. Stored rows do not change, so the state of the full tasks is
+    /// cached, and a later version pays only for the rows since.
+    pub fn accumulate<A: Accumulator>(&self, accumulator: &A) -> Result<A::State> {
+        let mut total = accumulator.empty();
+        let state_bytes = accumulator.bytes(&total).max(1);
+        let runs_per_task = (state_bytes / STATE_BYTES_PER_RUN).clamp(1, MOST_RUNS_PER_TASK);
+        let runs: Vec<Run> = self.snapshot.rows().runs().collect();
+        let tasks: Vec<&[Run]> = runs.chunks(runs_per_task).collect();
+        let full_tasks = self.snapshot.end.run().index() / runs_per_task;
 
-impl RunScan<'_> {
-    fn len(&self) -> usize {
-        self.rows.len() as usize
-    }
-
-    fn source(&self) -> Source<'_> {
-        Source::new(self.scan.log, self.scan.snapshot.schema(), self.rows, self.scan.cancelled)
-    }
-
-    /// The positions of each ball's members. They can run past the snapshot.
-    pub fn members(&self) -> Result<&ByBall> {
-        if let Some(members) = self.members.get() {
-            return Ok(members);
+        let key =
+            accumulator.key().map(|key| xxh3_128(format!("{} {} {key}", self.log.id(), self.selector.key).as_bytes()));
+        let cached = key.and_then(|key| self.cache.get(&key));
+        // An earlier version neither uses the prefix of a later one nor replaces it.
+        let key = key.filter(|_| cached.as_ref().is_none_or(|cached| cached.tasks < full_tasks));
+        let mut done = 0;
+        if let Some(cached) = cached.filter(|cached| cached.tasks <= full_tasks)
+            && let Some(state) = cached.state.downcast_ref::<A::State>()
+        {
+            total = state.clone();
+            done = cached.tasks;
         }
-        let members = self.scan.members.run(self.run)?;
-        Ok(self.members.get_or_init(|| members))
-    }
 
-    /// The rows' weights, if they have any.
-    pub fn weights(&self) -> Result<Option<Vec<f64>>> {
-        let Some(column) = self.scan.snapshot.plan.weight else { return Ok(None) };
-        let mut weights = Vec::with_capacity(self.len());
-        for block in self.source().blocks(&[column]) {
-            let (_, batch) = block?;
-            weights.extend_from_slice(&numbers(batch.column(0))?);
-        }
-        Ok(Some(weights))
-    }
-
-    /// For each position in a full run, whether a row is there that meets the selection's conditions.
-    pub fn meets_conditions(&self) -> Result<BooleanBuffer> {
-        let tests = self.scan.selector.tests();
-        let columns: Vec<usize> = tests.iter().map(|test| test.column).collect();
-        let mut met = BooleanBufferBuilder::new(Run::ROWS);
-        for block in self.source().blocks(&columns) {
-            let (_, batch) = block?;
-            let mut mask = BooleanBuffer::new_set(batch.num_rows());
-            for (test, array) in tests.iter().zip(batch.columns()) {
-                mask = &mask & &test.mask(&Values::new(array)?, batch.num_rows());
+        let wave_tasks = (WAVE_BYTES / state_bytes).clamp(2, TASKS_PER_CORE * rayon::current_num_threads());
+        for wave in tasks[done..].chunks(wave_tasks) {
+            for state in wave.par_iter().map(|runs| self.task(accumulator, runs)).collect::<Result<Vec<_>>>()? {
+                if let Some(state) = state {
+                    accumulator.merge(&mut total, state)?;
+                }
+                done += 1;
+                let bytes = accumulator.bytes(&total);
+                if let Some(key) = key.filter(|_| done == full_tasks && bytes <= LARGEST_PREFIX_BYTES) {
+                    self.cache.insert(key, Prefix { tasks: done, state: Arc::new(total.clone()), bytes });
+                }
             }
-            met.append_buffer(&mask);
         }
-        met.append_n(Run::ROWS - met.len(), false);
-        Ok(met.finish())
+        Ok(total)
     }
 
-    /// The positions of the selected rows, ascending. Only balls that their envelopes leave in doubt need stored rows.
-    pub fn selected(&self) -> Result<Vec<u32>> {
-        let members = self.members()?;
-        let positions =
-            |cover| self.scan.selector.balls(cover).flat_map(|ball| members.of(ball)).map(|&at| at as usize);
-        let mut selected = vec![false; Run::ROWS];
-        positions(Cover::Everything).for_each(|at| selected[at] = true);
-        if positions(Cover::Unknown).next().is_some() {
-            let met = self.meets_conditions()?;
-            positions(Cover::Unknown).for_each(|at| selected[at] = met.value(at));
+    /// `None` if no row of these runs is selected.
+    fn task<A: Accumulator>(&self, accumulator: &A, runs: &[Run]) -> Result<Option<A::State>> {
+        let mut state = None;
+        for &run in runs {
+            stop_if(self.cancelled)?;
+            let run = self.run(run);
+            if run.selected()?.count_set_bits() > 0 {
+                accumulator.add(state.get_or_insert_with(|| accumulator.empty()), &run)?;
+            }
         }
-        Ok((0..self.len() as u32).filter(|&at| selected[at as usize]).collect())
+        Ok(state)
     }
 }

@@ -37,8 +37,33 @@ choices! {
         Standard,
         /// 1, so that values count as they are.
         None,
+        /// About the distance from its 1st percentile to its 99th, or its range where that is 0. Its fill is about its
+        /// median. A few wild values then do not squash the others.
+        Robust,
     }
 }
+choices! {
+    /// What is done to a measure's values before its offset and unit apply.
+    Transform {
+        /// The natural logarithm. Values up to 0 count as missing.
+        #[default]
+        Log,
+    }
+}
+
+impl Transform {
+    /// The result is not finite where it counts as missing.
+    pub(crate) fn apply(self, value: f64) -> f64 {
+        match self {
+            Self::Log => value.ln(),
+        }
+    }
+
+    pub(crate) fn apply_to_all(self, values: &[f64]) -> Vec<f64> {
+        values.iter().map(|&value| self.apply(value)).collect()
+    }
+}
+
 choices! {
     /// Which exemplar within the radius a row joins.
     Assignment {

@@ -10,7 +10,7 @@ use serde_json::Value;
 use sketchd_table::DeclaredType;
 
 pub(crate) use choices::choices;
-pub use choices::{Assignment, Categorical, Missing, Radius, Role, Scale};
+pub use choices::{Assignment, Categorical, Missing, Radius, Role, Scale, Transform};
 pub use json::{explain, from_json};
 
 use crate::error::{Error, ErrorKind, Result, internal};
@@ -70,6 +70,9 @@ pub struct ColumnSettings {
     /// What a missing value counts as in distances.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fill: Option<f64>,
+    /// Applies before the unit. `min` and `max` are still values of the column; `unit` and `fill` are as in the fit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transform: Option<Transform>,
 }
 
 pub(crate) fn invalid(message: impl Into<String>) -> Error {
@@ -130,7 +133,7 @@ impl Settings {
         }
         self.columns.retain(|_, column| *column != ColumnSettings::default());
         for (name, column) in &self.columns {
-            if let Some(fault) = column.fault() {
+            if let Some(fault) = column.transformed().fault() {
                 return Err(invalid(format!("For column {name:?}, {fault}.")).in_column(name));
             }
         }
@@ -147,6 +150,12 @@ impl Settings {
 }
 
 impl ColumnSettings {
+    /// With `min` and `max` as they enter the distance.
+    pub(crate) fn transformed(self) -> Self {
+        let Some(transform) = self.transform else { return self };
+        Self { min: self.min.map(|min| transform.apply(min)), max: self.max.map(|max| transform.apply(max)), ..self }
+    }
+
     pub(crate) fn fixed_unit(&self) -> Option<f64> {
         self.unit.or_else(|| Some(self.max? - self.min?))
     }
@@ -154,7 +163,9 @@ impl ColumnSettings {
     fn fault(&self) -> Option<&'static str> {
         let values = || [self.min, self.max, self.fill].into_iter().flatten();
         let unit = self.fixed_unit();
-        if !values().all(f64::is_finite) {
+        if self.transform.is_some() && [self.min, self.max].into_iter().flatten().any(|bound| !bound.is_finite()) {
+            Some("min and max must be above 0, since their logarithms are taken")
+        } else if !values().all(f64::is_finite) {
             Some("min, max and fill must be finite")
         } else if self.min.zip(self.max).is_some_and(|(min, max)| min >= max) {
             Some("min must be below max")

@@ -42,6 +42,17 @@ impl Extent {
     };
     pub const ALL_MISSING: Self = Self { any_missing: true, ..Self::EMPTY };
 
+    /// Keys from `low` to `high`, none missing.
+    pub fn between(low: i64, high: i64) -> Self {
+        Self { low, high, ..Self::EMPTY }
+    }
+
+    /// [`Self::take_in`] for numbers, times or booleans, which need no exemplars.
+    #[inline]
+    pub fn take_in_ordered(extents: &mut [Self], column: &Values, rows: impl Iterator<Item = (usize, usize, f64)>) {
+        Self::take_in(extents, column, rows, column, &[]);
+    }
+
     /// The extent of a ball that holds only its exemplar, which is row `ball` of `exemplars`.
     pub fn of_exemplar(exemplars: &Values, ball: usize, weight: f64) -> Self {
         let mut extent = [Self::EMPTY];

@@ -19,7 +19,7 @@ const COLUMNS_AT_ONCE: usize = 64;
 /// square and the root are rounded.
 const NEARLY_AS_FAR: f64 = 0.999;
 /// Rounded distances can break the triangle inequality by a few steps of f64. This is about 45 of them.
-const TRIANGLE_MARGIN: f64 = 1.0 + 1e-14;
+pub(crate) const TRIANGLE_MARGIN: f64 = 1.0 + 1e-14;
 
 /// A block of rows on its way into the balls.
 pub(super) struct Joining<'a> {
@@ -119,6 +119,6 @@ impl<'a> Joining<'a> {
 }
 
 /// A bound on the distance to anything within `beyond` of a point `distance` away.
-pub(super) fn reach(distance: f64, beyond: f64) -> f64 {
+pub(crate) fn reach(distance: f64, beyond: f64) -> f64 {
     if distance > 0.0 && beyond > 0.0 { (distance + beyond) * TRIANGLE_MARGIN } else { distance + beyond }
 }

@@ -14,6 +14,7 @@ mod view;
 
 pub(crate) use builder::{Absorption, Builder};
 pub(crate) use envelope::{Extent, signature};
+pub(crate) use joining::{TRIANGLE_MARGIN, reach};
 pub(crate) use members::{ByBall, MemberReader, NO_BALL};
 pub(crate) use refit::{Aim, Fullness, refit};
 pub(crate) use snapshot::{Ball, Snapshot};

@@ -55,9 +55,11 @@ pub(crate) fn refit(
     let goal = Goal { least_radius, budget: aim.budget, fill: aim.fullness.shares() };
 
     let encoder = Encoder::new(&record);
+    let column_warnings = std::mem::take(&mut record.warnings);
     let found = fit_radius(&Encoded { source, encoder: &encoder, weight: None }, &encoder.metric, goal, |radius| {
         record.fit.radius = radius;
         record.warnings = warnings(&record, plan, wanted.filter(|_| radius > least_radius), aim.budget);
+        record.warnings.extend_from_slice(&column_warnings);
         let empty = Snapshot::empty(source.log, Arc::new(record.clone()), Arc::clone(plan), Arc::clone(&source.schema));
         let mut builder = Builder::new(empty, aim.budget)?;
         let absorption = builder.absorb(source)?;

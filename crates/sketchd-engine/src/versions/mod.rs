@@ -138,7 +138,7 @@ impl Versions {
             None => Snapshot::empty(&self.storage.log, Arc::clone(&last.record), Arc::clone(plan), Arc::clone(&schema)),
         };
         let source = self.storage.source(schema, RowRange::new(start.end, end));
-        start.statistics = Arc::new(start.statistics.continued(&source, plan.weight)?);
+        start.statistics = Arc::new(start.statistics.continued(&source, plan)?);
         let mut builder = Builder::retracing(start, last)?;
         match builder.absorb(&source)? {
             Absorption::Complete => Ok(Arc::new(builder.sketch)),

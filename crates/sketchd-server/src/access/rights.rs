@@ -7,9 +7,16 @@ use axum::http::Method;
 
 use super::tokens::Access;
 
-/// Routes that change nothing, whatever the method. A brush is posted only because it has a body.
-const READ_ONLY: &[&str] =
-    &["/metrics", "/v1/datasets/{name}/brush", "/v1/datasets/{name}/brush/rows", "/v1/datasets/{name}/brush/sketch"];
+/// Routes that change nothing, whatever the method. A selection is posted only because it has a body.
+const READ_ONLY: &[&str] = &[
+    "/metrics",
+    "/v1/datasets/{name}/bins",
+    "/v1/datasets/{name}/brush",
+    "/v1/datasets/{name}/brush/rows",
+    "/v1/datasets/{name}/brush/sample",
+    "/v1/datasets/{name}/brush/sketch",
+    "/v1/datasets/{name}/brush/summary",
+];
 
 /// Whether the route needs no token.
 pub fn is_open(route: &str) -> bool {

@@ -17,17 +17,18 @@ use crate::problem;
 #[openapi(
     info(
         title = "sketchd",
-        description = "Turns a table too big to plot into a small one that looks the same: real rows (exemplars), each \
-            with a count and the rows it stands for, and real columns that preserve the distances between rows.\n\n\
+        description = "Gives true pictures of a table too big to plot. The sketch is real rows (exemplars) that every \
+            row is near, each with a count and the rows it stands for. A sample has the table's shape and labels, and \
+            bins count its rows exactly.\n\n\
             Post rows, fetch the sketch, and pass its `version` to later reads so that they speak of the same picture. \
             Lists of names repeat the parameter: `column=a&column=b`.",
         license(name = "MIT OR Apache-2.0", identifier = "MIT OR Apache-2.0"),
     ),
     tags(
         (name = "datasets", description = "Create, describe, change and delete datasets, and post rows to them."),
-        (name = "sketches", description = "The exemplars, the best columns, and figures about them."),
+        (name = "sketches", description = "The exemplars, samples, the best columns, and statistics."),
         (name = "rows", description = "From a sketch back to the stored rows."),
-        (name = "brushing", description = "Select rows by exemplar, range or value."),
+        (name = "brushing", description = "Select rows by exemplar, range, value or lasso, and count them in bins."),
         (name = "service", description = "Probes and metrics."),
     ),
     components(schemas(problem::Details)),

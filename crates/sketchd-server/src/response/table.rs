@@ -51,6 +51,10 @@ impl Answer {
         Self::new(fields, table.schema(), Box::new(iter::once(Ok(table))))
     }
 
+    pub fn batches(fields: impl Serialize, schema: SchemaRef, batches: Vec<RecordBatch>) -> Result<Self, Problem> {
+        Self::new(fields, schema, Box::new(batches.into_iter().map(Ok)))
+    }
+
     pub fn listing(fields: impl Serialize, listing: Listing) -> Result<Self, Problem> {
         Self::new(fields, listing.schema.clone(), Box::new(listing))
     }

@@ -3,7 +3,7 @@
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::{brush, catalogue, datasets, displays, events, ingest, rows, service, sketch, statistics};
+use super::{bins, brush, catalogue, datasets, displays, events, ingest, rows, sample, service, sketch, statistics};
 use crate::openapi;
 use crate::state::AppState;
 
@@ -30,6 +30,7 @@ fn dataset_routes() -> OpenApiRouter<AppState> {
         .routes(routes!(ingest::refit))
         .routes(routes!(datasets::rename_dataset))
         .routes(routes!(sketch::get_sketch))
+        .routes(routes!(sample::get_sample))
         .routes(routes!(sketch::select_columns))
         .routes(routes!(statistics::get_summary))
         .routes(routes!(statistics::get_distances))
@@ -39,7 +40,10 @@ fn dataset_routes() -> OpenApiRouter<AppState> {
         .routes(routes!(rows::list_members))
         .routes(routes!(rows::list_assignments))
         .routes(routes!(rows::get_row))
+        .routes(routes!(bins::count_bins))
         .routes(routes!(brush::count_brushed))
         .routes(routes!(brush::list_brushed))
         .routes(routes!(brush::sketch_brushed))
+        .routes(routes!(sample::sample_brushed))
+        .routes(routes!(statistics::summarize_brushed))
 }

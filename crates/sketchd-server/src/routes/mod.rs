@@ -17,6 +17,7 @@ mod totals;
 
 // The documented routes.
 mod api;
+mod bins;
 mod brush;
 mod catalogue;
 mod datasets;
@@ -24,6 +25,7 @@ mod displays;
 mod events;
 mod ingest;
 mod rows;
+mod sample;
 mod service;
 mod sketch;
 mod statistics;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Debug;
 
 use serde::{Deserialize, Serialize};
-use sketchd_engine::{Brush, Condition};
+use sketchd_engine::{Brush, Condition, Polygon};
 use utoipa::ToSchema;
 
 use super::parameters::At;
@@ -18,18 +18,22 @@ use crate::response::Read;
 #[schema(as = Brush, examples(json!({ "where": { "x": { "min": 0.5, "max": 1.5 } }, "exact": true })))]
 pub struct BrushBody {
     /// The `version` of the picture that was brushed. Without it, the newest.
-    version: Option<String>,
+    pub version: Option<String>,
     /// Select the rows that these exemplars stand for.
-    exemplars: Option<Vec<u64>>,
-    /// Conditions, by column. Bounds are inclusive, and a missing value is in no range.
+    pub exemplars: Option<Vec<u64>>,
+    /// Conditions, by column or `_row`. Bounds are inclusive, and a missing value is in no range.
     #[serde(rename = "where")]
     #[schema(value_type = Option<BTreeMap<String, schemas::Condition>>)]
-    conditions: Option<BTreeMap<String, Condition>>,
+    pub conditions: Option<BTreeMap<String, Condition>>,
+    #[schema(value_type = Option<schemas::Polygon>)]
+    pub polygon: Option<Polygon>,
     /// With `false`, answer from the sketch alone: a ball counts whole if its exemplar is selected.
     #[schema(default = true)]
-    exact: Option<bool>,
-    /// Only for `brush/sketch`: return at most this many rows.
+    pub exact: Option<bool>,
+    /// Only for `brush/sketch` and `brush/sample`: return at most this many rows.
     pub rows: Option<usize>,
+    /// Only for `brush/sample`.
+    pub seed: Option<u64>,
 }
 
 /// A read of selected rows.
@@ -41,17 +45,20 @@ pub struct BrushedRead {
 }
 
 impl BrushBody {
-    /// Joins the body to the rest of its request. A route that takes `rows` must take it out first.
+    /// Joins the body to the rest of its request. A route that takes `rows` or `seed` must take them out first.
     pub fn join(self, read: Read, at: At) -> Result<BrushedRead, Problem> {
         if self.rows.is_some() {
-            let detail =
-                "Only brush/sketch takes the field `rows`. To page through brush/rows, use the parameter `limit`.";
+            let detail = "Only brush/sketch and brush/sample take the field `rows`. To page through brush/rows, use the parameter `limit`.";
             return Err(Problem::new(Code::InvalidBody, detail));
+        }
+        if self.seed.is_some() {
+            return Err(Problem::new(Code::InvalidBody, "Only brush/sample takes the field `seed`."));
         }
         let read = read.depending_on(&serde_json::to_string(&self).map_err(Problem::internal)?);
         let mut brush = Brush::default();
         brush.exemplars = self.exemplars;
         brush.conditions = self.conditions.unwrap_or_default();
+        brush.polygon = self.polygon;
         brush.exact = self.exact.unwrap_or(true);
         let version = agreed("version", self.version, at.version)?;
         Ok(BrushedRead { read, version, brush })

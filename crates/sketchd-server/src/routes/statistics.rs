@@ -2,12 +2,14 @@
 
 use axum::response::Response;
 use serde::{Deserialize, Serialize};
+use sketchd_engine::{Brush, Sketch, SummaryQuery};
 use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::{At, View};
+use super::selection::{BrushBody, BrushedRead};
 use super::totals::Totals;
 use crate::problem::Problem;
-use crate::request::{DatasetPath, Query};
+use crate::request::{DatasetPath, Flag, JsonBody, Query};
 use crate::response::{Answer, OutputParameters, Read};
 
 #[derive(Deserialize, IntoParams)]
@@ -18,6 +20,22 @@ pub struct Summarising {
     column: Vec<String>,
     /// Summarise each value of this column apart.
     by: Option<String>,
+    /// Add the exact `q1`, `median`, `q3`, `lower_whisker` and `upper_whisker`. They take a few passes over the rows.
+    #[param(value_type = Option<bool>, default = false)]
+    quantiles: Option<Flag>,
+}
+
+impl Summarising {
+    fn answer(self, sketch: &Sketch, brush: &Brush) -> Result<Answer, Problem> {
+        let mut query = SummaryQuery::default();
+        query.columns = self.column;
+        query.by = self.by;
+        query.quantiles = self.quantiles == Some(Flag(true));
+        let summary = sketch.summarize(brush, &query)?;
+        let totals = Totals::of_selection(sketch, summary.rows, summary.count);
+        let warnings = [sketch.warnings(), &summary.warnings].concat();
+        Answer::table(SummaryAnswer { totals, warnings: &warnings, data: () }, summary.table)
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -32,8 +50,8 @@ struct SummaryAnswer<'a> {
 
 /// Summarise columns
 ///
-/// The exact count, extremes, mean and standard deviation of all rows, beside the sketch's weighted estimates and
-/// boxplot figures.
+/// The exact count, extremes, mean and standard deviation of all rows, and with `quantiles` an exact boxplot. The
+/// fields that begin with `sketch_` are the exemplars' weighted estimates, and `warnings` says where those are far off.
 #[utoipa::path(
     get, path = "/v1/datasets/{name}/summary", tag = "sketches",
     params(DatasetPath, Summarising, View, At, OutputParameters),
@@ -43,12 +61,24 @@ pub async fn get_summary(
     read: Read,
     Query((asked, view, at, output)): Query<(Summarising, View, At, OutputParameters)>,
 ) -> Result<Response, Problem> {
-    read.answer(at.version, output, move |sketch, _| {
-        let sketch = view.of(sketch)?;
-        let table = sketch.summary(&asked.column, asked.by.as_deref())?;
-        Answer::table(SummaryAnswer { totals: Totals::of(&sketch), warnings: sketch.warnings(), data: () }, table)
-    })
-    .await
+    read.answer(at.version, output, move |sketch, _| asked.answer(&view.of(sketch)?, &Brush::default())).await
+}
+
+/// Summarise a selection
+///
+/// The summary of the selected rows alone. `total_rows` is their number.
+#[utoipa::path(
+    post, path = "/v1/datasets/{name}/brush/summary", tag = "brushing",
+    params(DatasetPath, Summarising, At, OutputParameters), request_body = BrushBody,
+    responses((status = 200, description = "The figures.", body = SummaryAnswer)),
+)]
+pub async fn summarize_brushed(
+    read: Read,
+    Query((asked, at, output)): Query<(Summarising, At, OutputParameters)>,
+    JsonBody(body): JsonBody<BrushBody>,
+) -> Result<Response, Problem> {
+    let BrushedRead { read, version, brush } = body.join(read, at)?;
+    read.answer(version, output, move |sketch, _| asked.answer(&sketch, &brush)).await
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -1,7 +1,7 @@
 //! The fields that most answers about a sketch begin with.
 
 use serde::Serialize;
-use sketchd_engine::Sketch;
+use sketchd_engine::{Count, Sketch};
 use utoipa::ToSchema;
 
 /// Which sketch an answer speaks of, and how much it stands for.
@@ -10,7 +10,7 @@ pub struct Totals {
     /// Names this sketch and view. Pass it to later reads.
     #[schema(example = "opaque")]
     version: String,
-    /// The stored rows that the sketch stands for.
+    /// The stored rows that the answer stands for.
     #[schema(example = 6497)]
     total_rows: u64,
     /// The sum of their weights, if the dataset has a `weight` column.
@@ -25,5 +25,12 @@ impl Totals {
             total_rows: sketch.total_rows(),
             total_weight: sketch.total_weight(),
         }
+    }
+
+    /// The totals of some of the sketch's rows.
+    pub fn of_selection(sketch: &Sketch, rows: u64, count: Count) -> Self {
+        let totals = Self::of(sketch);
+        let total_weight = if let Count::Weight(weight) = count { Some(weight) } else { totals.total_weight };
+        Self { total_rows: rows, total_weight, ..totals }
     }
 }

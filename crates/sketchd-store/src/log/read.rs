@@ -68,6 +68,11 @@ impl Log {
         })
     }
 
+    /// The rows of [`Self::scan`] in one block, however large that is.
+    pub fn read_range(&self, rows: Range<u64>, schema: &SchemaRef, columns: &[usize]) -> Result<RecordBatch, Error> {
+        self.read(&[rows], &self.project(schema, columns)?, columns)
+    }
+
     /// The given rows, as [`Self::scan`] would return them. Rows that do not ascend cost an extra copy.
     pub fn take(&self, rows: &[u64], schema: &SchemaRef, columns: &[usize]) -> Result<RecordBatch, Error> {
         if rows.is_sorted_by(|a, b| a < b) {

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use serde_json::{Map, Value, json};
-use sketchd_engine::{Page, Picture, Settings, SketchQuery};
+use sketchd_engine::{Brush, Page, Picture, Sample, SampleQuery, Settings, Sketch, SketchQuery};
 
 use self::output::{FormatName, Formulas, Output};
 use self::scratch::Scratch;
@@ -21,6 +21,7 @@ use crate::settings::SettingsFlags;
 pub const EXAMPLES: &str = "\
 Examples:
   sketchd sketch trips.csv --rows 500 --cols 3
+  sketchd sketch trips.csv --sample 2000 --scale robust --transform fare=log
   sketchd sketch trips.parquet -o sketch.parquet --assignments members.parquet
   zcat events.ndjson.gz | sketchd sketch --role region=category --format json";
 
@@ -32,6 +33,13 @@ pub struct Arguments {
     /// Show this many exemplars [default: all, up to --max-exemplars]
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     rows: Option<u32>,
+    /// In place of the exemplars, show a sample of K rows that looks like the table and keeps its outliers
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    #[arg(conflicts_with_all = ["rows", "envelopes"])]
+    sample: Option<u32>,
+    /// Take another sample [default: 0]
+    #[arg(long, value_name = "N", requires = "sample")]
+    seed: Option<u64>,
     /// Show the K columns that best preserve distances [default: all]
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     cols: Option<u32>,
@@ -77,6 +85,15 @@ impl Arguments {
         query
     }
 
+    /// The sample, if one is asked for, on the columns that `picture` shows.
+    fn sample_query(&self, picture: &Picture) -> Option<SampleQuery> {
+        let mut query = SampleQuery::default();
+        query.rows = self.sample? as usize;
+        query.seed = self.seed.unwrap_or(query.seed);
+        query.columns = picture.columns.clone();
+        Some(query)
+    }
+
     /// Checked first, so that a slip does not come to light after hours of work.
     fn outputs(&self) -> Result<(Output, Option<Output>), Failure> {
         let format =
@@ -103,6 +120,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
     // An empty input has no columns to choose among, and a job that sketches partitions must get through it.
     let query = if sketch.total_rows() == 0 { SketchQuery::default() } else { arguments.query() };
     let picture = sketch.picture(&query).map_err(Failure::from)?;
+    let sample = arguments.sample_query(&picture).map(|query| sketch.sample(&Brush::default(), &query));
+    let sample = sample.transpose().map_err(Failure::from)?;
     for warning in picture.sketch.warnings() {
         report.warn("sketch", warning.clone());
     }
@@ -115,7 +134,27 @@ pub fn run(arguments: Arguments) -> Result<()> {
         let fields = [("version", json!(sketch.version())), ("count", json!(listing.count)), ("next", Value::Null)];
         output.write(object(fields), listing.schema.clone(), listing)?;
     }
-    output.write(fields(&picture), picture.table.schema(), iter::once(Ok(picture.table.clone())))
+    let (fields, table) = match sample {
+        Some(sample) => (sample_fields(&picture.sketch, &sample), sample.table),
+        None => (fields(&picture), picture.table),
+    };
+    output.write(fields, table.schema(), iter::once(Ok(table)))
+}
+
+/// What the service answers beside a sample's rows.
+fn sample_fields(sketch: &Sketch, sample: &Sample) -> Map<String, Value> {
+    let mut fields = object([
+        ("version", json!(sketch.version())),
+        ("total_rows", json!(sample.rows)),
+        ("total_weight", json!(sketch.total_weight())),
+        ("count", json!(sample.count)),
+        ("max_radius", json!(sample.max_radius)),
+        ("fit", json!(sketch.fit())),
+        ("columns", json!(sample.columns)),
+        ("warnings", json!(sketch.warnings())),
+    ]);
+    fields.retain(|_, value| !value.is_null());
+    fields
 }
 
 /// What the service answers beside the exemplars.

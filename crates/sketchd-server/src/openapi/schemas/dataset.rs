@@ -3,7 +3,7 @@
 use serde_json::Value;
 use utoipa::ToSchema;
 
-use super::settings::{Assignment, Missing, Role, Settings};
+use super::settings::{Assignment, Missing, Role, Settings, Transform};
 
 /// A dataset's columns, settings and progress.
 #[derive(ToSchema)]
@@ -55,6 +55,8 @@ pub struct Fit {
 pub struct FitColumn {
     name: String,
     role: Role,
+    /// What is done to a value first. The offset, unit and fill are those of the results.
+    transform: Option<Transform>,
     offset: Option<f64>,
     unit: f64,
     /// What a missing or infinite value counts as.

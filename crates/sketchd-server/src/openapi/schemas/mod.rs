@@ -8,12 +8,14 @@
 
 #![allow(dead_code, reason = "the types exist to derive their schemas")]
 
+mod bins;
 mod dataset;
 mod queries;
 mod settings;
 #[cfg(test)]
 mod tests;
 
+pub use self::bins::{Axis, AxisBins, Grouping};
 pub use self::dataset::{Description, Fit};
-pub use self::queries::{Component, Condition, Count, Method, Order, Over, Selection};
+pub use self::queries::{Component, Condition, Count, Method, Order, Over, Polygon, Selection};
 pub use self::settings::Settings;

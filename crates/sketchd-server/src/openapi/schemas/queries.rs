@@ -14,6 +14,25 @@ pub struct Condition {
     /// The values to select; null selects missing ones.
     #[serde(rename = "in")]
     among: Option<Vec<Value>>,
+    /// The values to leave out. Missing ones stay unless null is listed.
+    not_in: Option<Vec<Value>>,
+    /// Select the missing values, or all the others. It stands alone.
+    missing: Option<bool>,
+    /// With `true`, add the missing values to what the rest selects.
+    or_missing: Option<bool>,
+}
+
+/// A lasso: the rows inside a polygon, by the even-odd rule.
+#[derive(Serialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Polygon {
+    /// The column of each point's first coordinate.
+    x: String,
+    /// The column of the second.
+    y: String,
+    /// The corners, each a pair of numbers or times. The last is joined to the first.
+    #[schema(min_items = 3, max_items = 10_000)]
+    points: Vec<Vec<Value>>,
 }
 
 /// A number of rows or, where rows have weights, their summed weight.

@@ -44,6 +44,15 @@ pub struct ColumnSettings {
     unit: Option<f64>,
     /// What a missing value counts as in distances.
     fill: Option<f64>,
+    /// Applies before the unit. `min` and `max` are still values of the column; `unit` and `fill` are as in the fit.
+    transform: Option<Transform>,
+}
+
+/// The natural logarithm. Values up to 0 count as missing in distances.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Transform {
+    Log,
 }
 
 /// A `measure` or `category` enters the distance; a `label` is only stored and returned.
@@ -55,7 +64,7 @@ pub enum Role {
     Label,
 }
 
-/// A measure's unit: its range, its standard deviation, or 1.
+/// A measure's unit: its range, its standard deviation, 1, or the distance from its 1st percentile to its 99th.
 #[derive(Default, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Scale {
@@ -63,6 +72,7 @@ pub enum Scale {
     Range,
     Standard,
     None,
+    Robust,
 }
 
 /// Which exemplar within the radius a row joins: the closest, or the oldest as in the paper.

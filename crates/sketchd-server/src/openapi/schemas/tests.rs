@@ -10,7 +10,7 @@ use sketchd_engine::{self as engine, ColumnQuery, Engine, Options};
 use sketchd_table::{Body, DeclaredType, ReadOptions};
 use utoipa::ToSchema;
 
-use super::{dataset, queries, settings};
+use super::{bins, dataset, queries, settings};
 
 fn schema<S: ToSchema>() -> Value {
     json!(S::schema())
@@ -101,6 +101,8 @@ fn enums_list_the_values_that_the_engine_accepts() {
     assert_same_variants::<settings::Assignment, engine::Assignment>();
     assert_same_variants::<settings::Missing, engine::Missing>();
     assert_same_variants::<settings::Categorical, engine::Categorical>();
+    assert_same_variants::<settings::Transform, engine::Transform>();
+    assert_same_variants::<bins::Spacing, engine::Spacing>();
     assert_same_variants::<queries::Order, engine::Order>();
     assert_same_variants::<queries::Over, engine::Over>();
     assert_same_variants::<queries::Method, engine::Method>();
@@ -111,6 +113,9 @@ fn bodies_list_the_fields_that_the_engine_accepts() {
     assert_same_fields_and_defaults::<settings::Settings, engine::Settings>();
     assert_same_fields_and_defaults::<settings::ColumnSettings, engine::ColumnSettings>();
     assert_same_fields_and_defaults::<queries::Condition, engine::Condition>();
+    assert_same_fields_and_defaults::<bins::Grouping, engine::Grouping>();
+    assert_eq!(keys(&schema::<bins::Axis>()["properties"]), accepted_names::<engine::Axis>());
+    assert_eq!(keys(&schema::<queries::Polygon>()["properties"]), accepted_names::<engine::Polygon>());
 }
 
 #[test]
@@ -137,8 +142,8 @@ fn a_radius_is_a_number_or_a_word_and_a_count_is_a_number() {
 async fn answers_list_the_fields_that_the_engine_sends() {
     let folder = tempfile::tempdir().unwrap();
     let engine = Engine::open(folder.path(), Options::default()).unwrap();
-    // Weights and scored categories bring out the fields that are otherwise left out.
-    let settings = json!({ "weight": "w", "categorical": "ca", "columns": { "kind": { "role": "category" } } });
+    // Weights, transforms and scored categories bring out the fields that are otherwise left out.
+    let settings = json!({ "weight": "w", "categorical": "ca", "columns": { "kind": { "role": "category" }, "y": { "transform": "log" } } });
     engine.create("d", engine::Settings::from_json(settings).unwrap()).unwrap();
     let table = "x,y,kind,w\n1,5,a,1\n2,3,b,2\n4,9,a,1\n8,1,c,3\n";
     let body = Body::open(table.into(), None, None, &engine.options().limits).unwrap();
@@ -159,5 +164,9 @@ async fn answers_list_the_fields_that_the_engine_sends() {
     assert_describes::<queries::Selection>(&[&selection]);
     assert_describes::<queries::SelectedColumn>(&selection.selected);
     assert_describes::<queries::Component>(&sketch.projection(&[], 2).unwrap().components);
+
+    let mut grouping = engine::Grouping::default();
+    grouping.by = vec![engine::Axis::new("x"), engine::Axis::new("kind")];
+    assert_describes::<bins::AxisBins>(&sketch.bins(&engine::Brush::default(), &grouping).unwrap().by);
     engine.shutdown();
 }

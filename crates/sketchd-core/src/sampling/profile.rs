@@ -1,0 +1,109 @@
+//! Rows as one byte per column: which quantile a value is in, or which common label it is.
+
+use std::collections::HashMap;
+
+use fastrand::Rng;
+
+use crate::Thresholds;
+
+/// The quantiles of a column that are told apart, and the labels.
+pub(super) const CLASSES: usize = 32;
+/// The code of a missing number. Those below it are quantiles.
+pub(super) const MISSING: u8 = CLASSES as u8;
+/// The code of the commonest label. The next `CLASSES - 1` are the other common ones.
+pub(super) const FIRST_LABEL: u8 = MISSING + 1;
+pub(super) const RARE_LABEL: u8 = FIRST_LABEL + CLASSES as u8;
+
+/// Quantiles are taken from about this many of the values.
+const SURVEYED_VALUES: usize = 2048;
+/// A split is chosen among this many columns, by this many rows.
+const SPLIT_CANDIDATES: usize = 8;
+const SPLIT_WITNESSES: usize = 16;
+
+/// The codes of some rows, row by row.
+pub struct Profile {
+    rows: usize,
+    columns: usize,
+    codes: Vec<u8>,
+}
+
+impl Profile {
+    /// The codes of an ordered column, in which NaN is missing.
+    pub fn code_numbers(values: &[f64]) -> Vec<u8> {
+        let present: Vec<f64> = values.iter().copied().filter(|value| !value.is_nan()).collect();
+        let mut surveyed: Vec<f64> = present.iter().copied().step_by(1 + present.len() / SURVEYED_VALUES).collect();
+        surveyed.sort_unstable_by(f64::total_cmp);
+        // Each threshold lies just above a quantile, so that a value which many rows share ends a class.
+        let quantiles = (1..CLASSES).filter_map(|class| surveyed.get(class * surveyed.len() / CLASSES));
+        let mut thresholds: Vec<f64> = quantiles.map(|quantile| quantile.next_up()).collect();
+        thresholds.dedup();
+        // A column with few values takes the last codes, so that each threshold counts once.
+        let unused = (CLASSES - 1 - thresholds.len()) as u32;
+        let ranks = Thresholds::new(thresholds).ranks(values, u32::from(MISSING) - unused);
+        ranks.into_iter().map(|rank| (rank + unused) as u8).collect()
+    }
+
+    /// The codes of a column of labels, given a hash of each.
+    pub fn code_labels(hashes: &[u64]) -> Vec<u8> {
+        let mut counts: HashMap<u64, usize> = HashMap::new();
+        hashes.iter().for_each(|&hash| *counts.entry(hash).or_default() += 1);
+        let mut common: Vec<(u64, usize)> = counts.into_iter().collect();
+        common.sort_unstable_by_key(|&(hash, count)| (std::cmp::Reverse(count), hash));
+        let mut codes: Vec<(u64, u8)> = common.iter().map(|&(hash, _)| hash).zip(FIRST_LABEL..RARE_LABEL).collect();
+        codes.sort_unstable();
+        let code =
+            |hash: &u64| codes.binary_search_by_key(hash, |&(hash, _)| hash).map_or(RARE_LABEL, |at| codes[at].1);
+        hashes.iter().map(code).collect()
+    }
+
+    /// Joins coded columns, each of `rows` rows.
+    pub fn new(rows: usize, columns: &[Vec<u8>]) -> Self {
+        let codes = (0..rows).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
+        Self { rows, columns: columns.len(), codes }
+    }
+
+    pub(super) fn columns(&self) -> usize {
+        self.columns
+    }
+
+    #[inline(always)]
+    pub(super) fn row(&self, row: usize) -> &[u8] {
+        &self.codes[row * self.columns..][..self.columns]
+    }
+
+    /// The rows, lined up so that neighbours are alike: in the order of the leaves of a random k-d tree.
+    pub fn line_up(&self, random: &mut Rng) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.rows).collect();
+        random.shuffle(&mut order);
+        if self.columns > 0 {
+            self.split(&mut order, random);
+        }
+        order
+    }
+
+    fn split(&self, rows: &mut [usize], random: &mut Rng) {
+        if rows.len() <= 2 {
+            return;
+        }
+        let spread = |column: &usize| {
+            let witnesses = rows.iter().step_by(1 + rows.len() / SPLIT_WITNESSES);
+            let codes = witnesses.map(|&row| self.row(row)[*column]);
+            codes.clone().zip(codes.skip(1)).map(|(a, b)| difference(a, b)).sum::<u32>()
+        };
+        let candidates = std::iter::repeat_with(|| random.usize(..self.columns)).take(SPLIT_CANDIDATES);
+        let column = candidates.max_by_key(spread).unwrap_or_default();
+        // An even number go left, so that no pair of neighbours straddles the split.
+        let middle = (rows.len() / 2).next_multiple_of(2);
+        rows.select_nth_unstable_by_key(middle, |&row| self.row(row)[column]);
+        let (left, right) = rows.split_at_mut(middle);
+        self.split(left, random);
+        self.split(right, random);
+    }
+}
+
+/// How unlike two codes of one column are, in quantiles.
+fn difference(a: u8, b: u8) -> u32 {
+    /// About as far as two random numbers are from each other.
+    const UNEQUAL_LABELS: u32 = CLASSES as u32 / 3;
+    if a < FIRST_LABEL { a.abs_diff(b).into() } else { UNEQUAL_LABELS * u32::from(a != b) }
+}
