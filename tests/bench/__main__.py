@@ -4,7 +4,7 @@ import subprocess
 from collections.abc import Callable
 from functools import partial
 
-from . import brush, chart, columns, paper, posts, quality, report, spark, streams
+from . import brush, chart, columns, paper, posts, quality, report, scans, spark, streams
 
 
 def compiled(part: str) -> None:
@@ -21,6 +21,8 @@ PARTS: dict[str, Callable[[], None]] = {
     "paper-loop": partial(compiled, "paper-loop"),
     "genes": columns.run,
     "brush": brush.run,
+    "scans": scans.run,
+    "huge": partial(compiled, "huge"),
     "streams": streams.run,
     "long": partial(compiled, "long"),
     "refit": partial(compiled, "refit"),

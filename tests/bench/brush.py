@@ -6,7 +6,6 @@ import tempfile
 
 import duckdb
 import numpy as np
-import pyarrow.parquet
 
 from . import tables
 from .report import await_rest, compare, timed
@@ -22,9 +21,7 @@ def run() -> None:
         for seed in range(BATCHES):
             values = tables.mixture(1_000_000, 10, 20, seed)
             dataset.post(tables.arrow(values))
-            # DuckDB is quickest on plain, uncompressed values.
-            options = {"compression": "none", "use_dictionary": False, "row_group_size": 122_880}
-            pyarrow.parquet.write_table(tables.arrow_table(values), f"{folder}/{seed}.parquet", **options)
+            tables.write_plain_parquet(values, f"{folder}/{seed}.parquet")
             pairs.append(values[:, :2].copy())
         await_rest()
         both, database = np.concatenate(pairs), duckdb.connect()

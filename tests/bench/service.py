@@ -80,7 +80,7 @@ class Service:
 @contextmanager
 def serve(*more: str) -> Iterator[Service]:
     with tempfile.TemporaryDirectory() as folder, tempfile.NamedTemporaryFile() as log:
-        command = ["env", "RUST_LOG=info,sketchd_engine::absorber=debug", os.environ["SKETCHD_BIN"], "serve"]
+        command = ["env", "RUST_LOG=info,sketchd_engine::absorb=debug", os.environ["SKETCHD_BIN"], "serve"]
         flags = "--listen", "127.0.0.1:0", "--data-dir", folder, "--log-format", "json", *more
         with watched(*command, *flags, stdout=subprocess.PIPE, stderr=log.fileno()) as process:
             assert process.stdout

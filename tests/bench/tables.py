@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 from numpy.typing import NDArray
 
 Matrix = NDArray[np.float64]
@@ -56,6 +57,12 @@ def arrow(values: Matrix) -> bytes:
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     return bytes(sink.getvalue())
+
+
+def write_plain_parquet(values: Matrix, path: str) -> None:
+    """DuckDB is quickest on plain, uncompressed values, in row groups of its own size."""
+    options = {"compression": "none", "use_dictionary": False, "row_group_size": 122_880}
+    pyarrow.parquet.write_table(arrow_table(values), path, **options)
 
 
 def csv(values: Matrix) -> bytes:

@@ -3,8 +3,11 @@
 use std::error::Error;
 use std::time::Duration;
 
+use arrow::array::AsArray;
+use arrow::datatypes::Float64Type;
+
 use crate::table::{Body, ReadOptions};
-use crate::{Brush, Engine, ErrorKind, Options, SketchQuery};
+use crate::{Axis, Brush, Engine, ErrorKind, Grouping, Options, SketchQuery, SummaryQuery};
 
 #[tokio::test]
 async fn an_idle_dataset_is_put_away_unless_a_version_would_be_lost() {
@@ -60,4 +63,33 @@ fn an_error_keeps_its_cause() {
     let error = Engine::open(folder.path(), Options::default()).err().unwrap();
     let cause = error.source().unwrap().downcast_ref::<sketchd_store::Error>();
     assert!(matches!(cause, Some(sketchd_store::Error::Locked { .. })));
+}
+
+/// A test build counts few values in a pass and collects few, so a small table takes the paths of a huge one.
+#[tokio::test]
+async fn labels_and_quantiles_that_take_many_passes_are_exact() {
+    let mut random = fastrand::Rng::with_seed(1);
+    let wild = |row: i32| if row % 2 == 0 { 2f64.powi(row / 5 - 500) } else { -f64::from(row % 7) };
+    let rows: Vec<(u32, f64)> = (0..5000).map(|row| (random.u32(..40).pow(2) + random.u32(..60), wild(row))).collect();
+    let csv: String = rows.iter().map(|(label, value)| format!("L{label},{value:e}\n")).collect();
+    let folder = tempfile::tempdir().unwrap();
+    let engine = Engine::open(folder.path(), Options::default()).unwrap();
+    let body = Body::open(format!("label,value\n{csv}").into(), None, None, &engine.options().limits).unwrap();
+    let (dataset, receipt) = engine.post("d", &body, &ReadOptions::default(), None).unwrap();
+    let sketch = dataset.absorbed(&receipt).await.unwrap();
+
+    let count = |label: u32| rows.iter().filter(|row| row.0 == label).count();
+    let mut seen = std::collections::HashSet::new();
+    let mut labels: Vec<u32> = rows.iter().map(|row| row.0).filter(|&label| seen.insert(label)).collect();
+    labels.sort_by_cached_key(|&label| std::cmp::Reverse(count(label)));
+    let grouping = Grouping { by: vec![Axis { top: Some(30), ..Axis::new("label") }], stats: Vec::new() };
+    let found = sketch.bins(&Brush::default(), &grouping).unwrap().by.remove(0).values.unwrap();
+    assert_eq!(found, labels[..30].iter().map(|label| format!("L{label}")).collect::<Vec<_>>());
+
+    let mut values: Vec<f64> = rows.iter().map(|row| row.1).collect();
+    values.sort_by(f64::total_cmp);
+    let summary = sketch.summarize(&Brush::default(), &SummaryQuery { quantiles: true, ..SummaryQuery::default() });
+    let table = summary.unwrap().table;
+    let found = ["q1", "median", "q3"].map(|name| table[name].as_primitive::<Float64Type>().value(0));
+    assert_eq!(found, [values[1249], values[2499], values[3749]]);
 }

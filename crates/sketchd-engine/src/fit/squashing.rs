@@ -81,7 +81,9 @@ fn remedies(surveyed: &Surveyed<'_>, unit: f64, plan: &Plan, statistics: &Statis
     let Percentiles { low, high, .. } = Percentiles::of(&sample);
     let robust = plan.settings.scale != Scale::Robust && high > low && high - low <= unit / 2.0;
 
-    let can_take_logs = plan.declared(column).transform.is_none() && plan.holds_numbers(column) && low > 0.0;
+    // Values up to 0 would count as missing. A few zeros may, but a value below 0 could be the very outlier.
+    let has_few_lost = low > 0.0 && statistics.column(column).range().is_some_and(|(least, _)| least >= 0.0);
+    let can_take_logs = has_few_lost && plan.holds_numbers(column) && plan.declared(column).transform.is_none();
     let logs = can_take_logs.then(|| WeightedSample::new(&Transform::Log.apply_to_all(values), weights)).flatten();
     let log_range = statistics.column(column).range().zip(statistics.least_positive(column));
     let log = logs

@@ -2,6 +2,7 @@
 
 mod data;
 mod formats;
+mod huge;
 mod kernels;
 mod long;
 mod paper_loop;
@@ -49,13 +50,14 @@ fn record(result: serde_json::Value) {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 10] = [
+    let parts: [(&str, fn()); 11] = [
         ("formats", formats::run),
         ("kernels", kernels::run),
         ("first", kernels::first),
         ("paper-loop", paper_loop::run),
         ("small-posts", small_posts::run),
         ("long", long::run),
+        ("huge", huge::run),
         ("refit", refit::run),
         ("wide", wide::run),
         ("reads", reads::run),

@@ -73,6 +73,9 @@ fn every_documented_route_but_the_probes_needs_a_token() {
 fn a_reader_may_brush_but_change_nothing() {
     let server = guarded();
     assert_eq!(call(&server, "viewer", "POST", "/v1/datasets/team%2Da/brush", "{}").ok()["count"], 2);
+    for route in ["bins", "brush/sample", "brush/summary"] {
+        call(&server, "viewer", "POST", &format!("/v1/datasets/team-a/{route}"), "{}").ok();
+    }
     for (method, route) in [("POST", "/rows"), ("POST", "/refit"), ("PATCH", ""), ("PUT", ""), ("DELETE", "")] {
         call(&server, "viewer", method, &format!("/v1/datasets/team-a{route}"), "").problem(403, &["write"]);
     }

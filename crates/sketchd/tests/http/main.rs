@@ -7,6 +7,7 @@ mod support;
 
 mod access;
 mod awkward_tables;
+mod bins;
 mod brushing;
 mod categories;
 mod cli;
@@ -28,6 +29,8 @@ mod protocol;
 mod public_data;
 mod reading;
 mod restart;
+mod samples;
+mod scales;
 mod shutdown;
 mod storage;
 mod summaries;

@@ -48,6 +48,20 @@ fn the_sketch_and_assignments_equal_the_services_at_any_batch_size() {
 }
 
 #[test]
+fn a_sample_equals_the_services() {
+    let csv = generate::messy(3, 3000).to_csv();
+    let shell = Shell::with("t.csv", &csv);
+    let settings = json!({ "max_exemplars": 200, "scale": "robust", "columns": { "skewed": { "transform": "log" } } });
+    let dataset = served(csv.as_bytes(), settings);
+    let line = "sketch t.csv --max-exemplars 200 --scale robust --transform skewed=log --batch-bytes 20kB --sample 50";
+    assert_eq!(shell.run(line).text(), dataset.get("/sample?rows=50&format=csv").text());
+    let written = shell.run(&format!("{line} --seed 3 --column grid --format json")).json();
+    assert_eq!(unversioned(written), unversioned(dataset.read("/sample?rows=50&seed=3&column=grid")));
+    shell.run(&format!("{line} --rows 5")).exits(2, &["--sample", "--rows"]);
+    shell.run("sketch t.csv --transform skewed=sqrt").exits(2, &["sqrt", "log"]);
+}
+
+#[test]
 fn a_column_that_turns_out_to_be_text_is_text_as_in_one_post() {
     let rows: String = (0..500).map(|n| format!("{n},{}{n}\n", if n == 400 { "A" } else { "" })).collect();
     let csv = format!("x,code\n{rows}");

@@ -31,15 +31,19 @@ impl Term {
         let offset = column.number("offset");
         let fill = column.number("fill");
         let scores = column["scores"].as_array();
+        let takes_logs = column["transform"] == "log";
+        let measured = |cell: &Cell| {
+            if takes_logs { cell.finite().filter(|&value| value > 0.0).map(f64::ln) } else { cell.finite() }
+        };
         let value = |cell: &Cell| match scores {
             Some(scores) => {
                 let entry = scores.iter().find(|entry| Cell::from_json(&entry["value"]) == *cell);
                 entry.map_or(0.0, |entry| entry.number("score"))
             }
-            None => cell.finite().unwrap_or(fill),
+            None => measured(cell).unwrap_or(fill),
         };
         let coordinates = cells.iter().map(|cell| (value(cell) - offset) / unit).collect();
-        let flags = cells.iter().map(|cell| flags_gaps && scores.is_none() && cell.finite().is_none()).collect();
+        let flags = cells.iter().map(|cell| flags_gaps && scores.is_none() && measured(cell).is_none()).collect();
         Self { name, kind: Kind::Measure { coordinates, flags } }
     }
 
