@@ -65,7 +65,7 @@ class Bench:
         return seconds, json.loads(answer)
 
     def query(self, *statements: str) -> tuple[float, list[pa.Table]]:
-        return timed(lambda: [self.database.execute(statement).to_arrow_table() for statement in statements])
+        return timed(lambda: [self.database.sql(statement).to_arrow_table() for statement in statements])
 
     def density(self, column: int, low: float, high: float) -> tuple[float, int]:
         """Times a histogram of the first two columns, filtered by another, and gives the rows selected."""
@@ -127,7 +127,7 @@ class Bench:
         route = f"/sample?rows={SAMPLE_ROWS}&seed={trial}&format=arrow"
         ours, answer = timed(lambda: self.dataset.call("GET", route))
         sample = pa.ipc.open_stream(answer).read_all()
-        rows = sample["_row"].to_numpy()
+        rows = np.asarray(sample["_row"], dtype=np.int64)
         assert len(set(rows)) == SAMPLE_ROWS and (sample["x0"].to_numpy() == self.values[0, rows]).all()
         assert np.isclose(sample["_count"].to_numpy().sum(), self.values.shape[1])
         theirs, [drawn] = self.query(f"select * from on_disk using sample reservoir({SAMPLE_ROWS} rows)")

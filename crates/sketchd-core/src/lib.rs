@@ -40,5 +40,5 @@ pub use projection::{Component, principal_components};
 pub use radius::{Goal, Pass, fit_radius, paper_radius};
 pub use sampling::{Coverage, Profile, thin};
 pub use stats::{ColumnStats, WeightedSample};
-pub use thresholds::Thresholds;
+pub use thresholds::{ROUNDER, Thresholds};
 pub use view::{Grouping, coarsen};

@@ -37,9 +37,9 @@ impl Profile {
         let quantiles = (1..CLASSES).filter_map(|class| surveyed.get(class * surveyed.len() / CLASSES));
         let mut thresholds: Vec<f64> = quantiles.map(|quantile| quantile.next_up()).collect();
         thresholds.dedup();
-        // A column with few values takes the last codes, so that each threshold counts once.
+        // A column with few values takes the last codes, so that each threshold counts once and NaN is `MISSING`.
         let unused = (CLASSES - 1 - thresholds.len()) as u32;
-        let ranks = Thresholds::new(thresholds).ranks(values, u32::from(MISSING) - unused);
+        let ranks = Thresholds::new(thresholds).ranks(values);
         ranks.into_iter().map(|rank| (rank + unused) as u8).collect()
     }
 

@@ -15,6 +15,9 @@ const BLOCK_BYTES: u64 = 1024;
 /// Reading across a gap this small is cheaper than another system call.
 const GAP_BYTES: u64 = 2 * BLOCK_BYTES;
 
+/// Spans share a read of up to this size, which stays in a core's cache while it is checked and copied.
+const GATHERED_BYTES: u64 = 64 << 10;
+
 /// The size of the sidecar of a segment.
 pub fn sums_bytes(segment_bytes: u64) -> u64 {
     segment_bytes.div_ceil(BLOCK_BYTES) * 4 + record::OVERHEAD_BYTES as u64
@@ -76,7 +79,7 @@ impl Sums {
         while let Some(first) = spans.first() {
             let joins = |pair: &&[Range<u64>]| {
                 (pair[0].end..=pair[0].end + GAP_BYTES).contains(&pair[1].start)
-                    && pair[1].end - first.start <= WINDOW_BYTES as u64
+                    && pair[1].end - first.start <= GATHERED_BYTES
             };
             let (run, rest) = spans.split_at(1 + spans.windows(2).take_while(joins).count());
             let start = self.read_blocks(file, first.start..run[run.len() - 1].end, &mut buffer)?;

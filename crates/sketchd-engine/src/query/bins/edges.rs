@@ -36,7 +36,7 @@ pub(super) enum Ranker {
 impl Ranker {
     pub fn ranks(&self, values: &Values, missing: u32) -> Vec<u32> {
         match (self, values) {
-            (Self::Floats(thresholds), Values::Floats(values)) => thresholds.ranks(values, missing),
+            (Self::Floats(thresholds), Values::Floats(values)) => thresholds.ranks(values),
             (Self::Integers(thresholds), Values::Integers { values, .. }) => {
                 let mut ranks = thresholds.ranks(values.values());
                 missing_rows(values).for_each(|row| ranks[row] = missing);

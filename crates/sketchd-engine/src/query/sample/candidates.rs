@@ -5,14 +5,53 @@ use arrow::buffer::BooleanBuffer;
 use parking_lot::Mutex;
 
 use crate::error::Result;
-use crate::rows::{RowId, Tally};
-use crate::scan::{RunScan, Scan};
+use crate::rows::{RowId, Run, Tally};
+use crate::scan::{Cover, RunScan, Scan};
 
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
     pub row: RowId,
     pub ball: u32,
     pub weight: f64,
+}
+
+/// The candidates of one ball in one run, by row. There is at least one.
+pub(super) struct InBall<'a> {
+    run: Run,
+    ball: u32,
+    positions: &'a [u32],
+    weights: Option<&'a [f64]>,
+}
+
+impl InBall<'_> {
+    pub fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    pub fn get(&self, at: usize) -> Candidate {
+        let position = self.positions[at] as usize;
+        Candidate { row: self.run.row(position), ball: self.ball, weight: self.weights.map_or(1.0, |it| it[position]) }
+    }
+
+    /// Lays the candidates' weights end to end from `start`, and adds to `hits` the one under each of the ascending
+    /// `points` that they reach. Returns where they end.
+    pub fn hit(&self, start: f64, points: &[f64], hits: &mut Vec<Candidate>) -> f64 {
+        if self.weights.is_none() {
+            let end = start + self.len() as f64;
+            hits.extend(
+                points.iter().take_while(|&&point| point < end).map(|point| self.get((point - start) as usize)),
+            );
+            return end;
+        }
+        let mut points = points.iter().peekable();
+        (0..self.len()).map(|at| self.get(at)).fold(start, |start, candidate| {
+            let end = start + candidate.weight;
+            while points.next_if(|&&point| point < end).is_some() {
+                hits.push(candidate);
+            }
+            end
+        })
+    }
 }
 
 pub(super) struct Candidates {
@@ -22,6 +61,8 @@ pub(super) struct Candidates {
     pub first_in_each_ball: Vec<Candidate>,
     /// For each run, a bit for each row.
     masks: Vec<BooleanBuffer>,
+    /// For each ball, whether all its members are known to be candidates.
+    is_whole: Vec<bool>,
 }
 
 impl Candidates {
@@ -63,7 +104,8 @@ impl Candidates {
         })?;
         let mut first_in_each_ball: Vec<Candidate> = firsts.into_inner().into_iter().flatten().collect();
         first_in_each_ball.sort_unstable_by_key(|first| first.row);
-        Ok(Self { selected, first_in_each_ball, masks })
+        let is_whole = scan.selector.covers.iter().map(|&cover| cover == Cover::Everything).collect();
+        Ok(Self { selected, first_in_each_ball, masks, is_whole })
     }
 
     pub fn count(&self) -> usize {
@@ -71,6 +113,7 @@ impl Candidates {
     }
 
     pub fn remove(&mut self, taken: &[Candidate]) {
+        taken.iter().for_each(|candidate| self.is_whole[candidate.ball as usize] = false);
         let mut rows: Vec<RowId> = taken.iter().map(|candidate| candidate.row).collect();
         rows.sort_unstable();
         for rows in rows.chunk_by(|a, b| a.run() == b.run()) {
@@ -87,12 +130,12 @@ impl Candidates {
         Ok(if mask.count_set_bits() == 0 { Tally::default() } else { Tally::of(mask, run.weights()?) })
     }
 
-    /// Visits a run's candidates, ball by ball in the given order, and within a ball by row.
+    /// Visits a run's candidates, ball by ball in the given order.
     pub fn visit(
         &self,
         run: &RunScan<'_>,
         balls: impl Iterator<Item = usize>,
-        mut visit: impl FnMut(Candidate),
+        mut visit: impl FnMut(&InBall<'_>),
     ) -> Result<()> {
         let mask = &self.masks[run.run.index()];
         if mask.count_set_bits() == 0 {
@@ -100,10 +143,16 @@ impl Candidates {
         }
         let members = run.members()?;
         let weights = run.weights()?;
+        let mut selected = Vec::new();
         for ball in balls {
-            for position in selected_positions(members.of(ball), mask) {
-                let weight = weights.map_or(1.0, |weights| weights[position]);
-                visit(Candidate { row: run.run.row(position), ball: ball as u32, weight });
+            let mut positions = members.of(ball);
+            if !self.is_whole[ball] || run.len() < Run::ROWS {
+                selected.clear();
+                selected.extend(selected_positions(positions, mask).map(|position| position as u32));
+                positions = &selected;
+            }
+            if !positions.is_empty() {
+                visit(&InBall { run: run.run, ball: ball as u32, positions, weights });
             }
         }
         Ok(())
@@ -111,7 +160,7 @@ impl Candidates {
 
     pub fn in_run(&self, run: &RunScan<'_>) -> Result<Vec<Candidate>> {
         let mut found = Vec::new();
-        self.visit(run, 0..run.balls(), |candidate| found.push(candidate))?;
+        self.visit(run, 0..run.balls(), |rows| found.extend((0..rows.len()).map(|at| rows.get(at))))?;
         Ok(found)
     }
 

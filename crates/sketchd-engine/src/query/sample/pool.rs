@@ -130,12 +130,9 @@ fn hit_at_equal_steps(
         let mut hits = Vec::with_capacity(points.len());
         let mut last = None;
         if !points.is_empty() {
-            candidates.visit(run, balls.iter().copied(), |candidate| {
-                weight += candidate.weight;
-                while points.get(hits.len()).is_some_and(|&point| point < weight) {
-                    hits.push(candidate);
-                }
-                last = Some(candidate);
+            candidates.visit(run, balls.iter().copied(), |rows| {
+                weight = rows.hit(weight, &points[hits.len()..], &mut hits);
+                last = Some(rows.get(rows.len() - 1));
             })?;
         }
         // Summed in this order, the run's weight can fall short by a rounding error.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use arrow::buffer::BooleanBuffer;
-use sketchd_core::{ColumnStats, bits_in_range};
+use sketchd_core::{ColumnStats, ROUNDER, bits_in_range};
 
 use super::fences;
 use super::groups::Groups;
@@ -20,7 +20,7 @@ const INTERVALS_PER_PASS: usize = 1 << 14;
 const BUCKETS_PER_PASS: usize = 1 << 19;
 const COLLECTED_PER_PASS: usize = 1 << 21;
 /// The most for one interval. More buckets would not stay in a core's cache, and more values are slow to sort.
-const MOST_BUCKETS: usize = 2048;
+const MOST_BUCKETS: usize = 1024;
 const MOST_COLLECTED: usize = if cfg!(test) { 8 } else { 1 << 16 };
 
 /// The finite values of one series from `low` to `high`.
@@ -40,6 +40,8 @@ enum Cut {
     EqualWidths,
     /// Into equal numbers of floats. That is slower to narrow most columns down, but no wild value can hold it up.
     EqualKeys,
+    /// Not at all, where only its least and greatest value are wanted.
+    Uncut,
 }
 
 /// Some values that lie together.
@@ -72,6 +74,7 @@ impl Bucket {
 enum Placing {
     /// To a bucket of its own.
     Collect,
+    Together,
     ByWidth {
         half_low: f64,
         per_half: f64,
@@ -88,6 +91,7 @@ impl Placing {
         let half_low = interval.low / 2.0;
         let per_half = buckets as f64 / (interval.high / 2.0 - half_low);
         match interval.cut {
+            Cut::Uncut => Self::Together,
             _ if interval.values <= collected as u64 => Self::Collect,
             Cut::EqualWidths if per_half.is_finite() => Self::ByWidth { half_low, per_half },
             _ => {
@@ -98,16 +102,34 @@ impl Placing {
         }
     }
 
+    /// Puts values, each with its weight, in their buckets.
     #[inline(always)]
-    fn put(self, value: f64, weight: f64, buckets: &mut Vec<Bucket>) {
-        let place = match self {
-            Self::Collect => return buckets.push(Bucket::of(value, weight)),
-            Self::ByWidth { half_low, per_half } => ((value / 2.0 - half_low) * per_half) as u32 as usize,
-            Self::ByKey { low, shift } => (float_key(value).abs_diff(low) >> shift) as usize,
-        };
-        let last = buckets.len() - 1;
-        buckets[place.min(last)].add(Bucket::of(value, weight));
+    fn put(self, values: impl Iterator<Item = (f64, f64)>, buckets: &mut Vec<Bucket>) {
+        let values = values.map(|(value, weight)| Bucket::of(value, weight));
+        match self {
+            Self::Collect => buckets.extend(values),
+            Self::Together => {
+                let mut all = buckets[0];
+                values.for_each(|value| all.add(value));
+                buckets[0] = all;
+            }
+            Self::ByWidth { half_low, per_half } => {
+                // Rounding by addition is much quicker than a cast, and keeps the order as well.
+                spread(values, buckets, |value| {
+                    ((value / 2.0 - half_low) * per_half + ROUNDER).to_bits() as u32 as usize
+                });
+            }
+            Self::ByKey { low, shift } => {
+                spread(values, buckets, |value| (float_key(value).abs_diff(low) >> shift) as usize)
+            }
+        }
     }
+}
+
+#[inline(always)]
+fn spread(values: impl Iterator<Item = Bucket>, buckets: &mut [Bucket], place: impl Fn(f64) -> usize) {
+    let last = buckets.len() - 1;
+    values.for_each(|value| buckets[place(value.low).min(last)].add(value));
 }
 
 /// One pass over some intervals, which are in the order of their series.
@@ -131,7 +153,11 @@ impl Accumulator for Pass<'_> {
     type State = Vec<Vec<Bucket>>;
 
     fn empty(&self) -> Self::State {
-        let buckets = |placing: &Placing| if matches!(placing, Placing::Collect) { 0 } else { self.buckets };
+        let buckets = |placing: &Placing| match placing {
+            Placing::Collect => 0,
+            Placing::Together => 1,
+            _ => self.buckets,
+        };
         self.placings.iter().map(|placing| vec![Bucket::EMPTY; buckets(placing)]).collect()
     }
 
@@ -158,7 +184,13 @@ impl Accumulator for Pass<'_> {
                         selected & &BooleanBuffer::new(bits_in_range(&values, low, high).into(), 0, values.len());
                     let placing = self.placings[interval];
                     let buckets = &mut state[interval];
-                    inside.set_indices().for_each(|row| placing.put(values[row], weight(row), buckets));
+                    for (start, end) in inside.set_slices() {
+                        let values = values[start..end].iter().copied();
+                        match weights {
+                            Some(weights) => placing.put(values.zip(weights[start..end].iter().copied()), buckets),
+                            None => placing.put(values.map(|value| (value, 1.0)), buckets),
+                        }
+                    }
                 }
                 continue;
             };
@@ -167,7 +199,7 @@ impl Accumulator for Pass<'_> {
             for row in selected.set_indices() {
                 for interval in of_group[group_of[row] as usize].clone() {
                     if (self.intervals[interval].low..=self.intervals[interval].high).contains(&values[row]) {
-                        self.placings[interval].put(values[row], weight(row), &mut state[interval]);
+                        self.placings[interval].put(std::iter::once((values[row], weight(row))), &mut state[interval]);
                     }
                 }
             }
@@ -279,7 +311,7 @@ pub(super) fn boxplots(
         // These are right unless a fence cuts values off.
         (*lower, *upper) = (Some(low), Some(high));
         if low < high && (interval.low < low || high < interval.high) {
-            fenced.push(Interval { low, high, ..interval });
+            fenced.push(Interval { low, high, cut: Cut::Uncut, ..interval });
         }
     }
     reader.bucket(&fenced, |at, buckets| {
