@@ -15,8 +15,9 @@ use crate::rows::{RowRange, Run, Source, Values};
 use crate::runtime::stop_if;
 use crate::sketch::ByBall;
 
-/// So many columns are kept once read, for a request that filters or groups by one twice.
-const KEPT_COLUMNS: usize = 16;
+/// So many columns are kept once read, for a request that filters or groups by one twice. More would crowd
+/// a core's cache.
+const KEPT_COLUMNS: usize = 4;
 
 /// Positions count from the start of the run.
 pub(crate) struct RunScan<'a> {

@@ -52,6 +52,18 @@ impl ByBall {
         }
     }
 
+    /// The ball of each of some ascending positions.
+    pub fn balls_at(&self, positions: &[usize]) -> Vec<u32> {
+        let mut is_wanted = vec![false; Run::ROWS];
+        positions.iter().for_each(|&position| is_wanted[position] = true);
+        let mut balls = vec![NO_BALL; positions.len()];
+        for (entry, &position) in (0..).zip(&self.positions).filter(|&(_, &position)| is_wanted[position as usize]) {
+            let ball = self.starts.partition_point(|&start| start <= entry) - 1;
+            balls[positions.partition_point(|&other| other < position as usize)] = ball as u32;
+        }
+        balls
+    }
+
     fn encode(&self) -> Vec<u8> {
         let starts: Vec<_> = self.starts.iter().map(|start| start.to_le_bytes()).collect();
         let positions: Vec<_> = self.positions.iter().map(|&position| (position as u16).to_le_bytes()).collect();

@@ -5,10 +5,12 @@
 //! times as much memory under that load.
 
 use std::ffi::c_int;
+use std::hint::black_box;
 use std::thread;
 use std::time::Duration;
 
 const EVERY: Duration = Duration::from_secs(1);
+const SCAN_BUFFER_BYTES: usize = 4 << 20;
 
 // SAFETY: this is glibc's signature. The function takes no pointer, and may be called from any thread at any time.
 #[allow(unsafe_code)]
@@ -18,6 +20,9 @@ unsafe extern "C" {
 
 /// Trims until the process ends. It has a thread of its own, since a steady tick would keep tokio's idle ones alive.
 pub fn start() {
+    // glibc keeps for reuse up to twice the largest block that has been freed. Until that covers a scan's buffers, each
+    // run of rows maps them afresh, which doubles its time.
+    drop(black_box(Vec::<u8>::with_capacity(SCAN_BUFFER_BYTES)));
     thread::spawn(|| {
         loop {
             thread::sleep(EVERY);

@@ -2,7 +2,7 @@
 
 use sketchd_core::{Coverage, Points};
 
-use super::Candidate;
+use super::{Candidate, FirstInBall};
 use crate::error::Result;
 use crate::fit::Encoder;
 use crate::query::Sketch;
@@ -24,7 +24,7 @@ pub(super) struct Anchors {
 impl Anchors {
     /// Chooses among `centres`, which are one selected row from each ball that has any. Each group gets an anchor, as
     /// long as half of the sample is left for the bulk.
-    pub fn choose(sketch: &Sketch, centres: &[Candidate], sample_rows: usize) -> Result<Self> {
+    pub fn choose(sketch: &Sketch, centres: &[FirstInBall], sample_rows: usize) -> Result<Self> {
         let grouped = Self::choose_under(Encoder::new(&sketch.snapshot.record), sketch, centres, sample_rows)?;
         if grouped.coverage.is_finite() {
             return Ok(grouped);
@@ -33,21 +33,22 @@ impl Anchors {
         Self::choose_under(sketch.column_encoder(), sketch, centres, sample_rows)
     }
 
-    fn choose_under(encoder: Encoder, sketch: &Sketch, centres: &[Candidate], sample_rows: usize) -> Result<Self> {
+    fn choose_under(encoder: Encoder, sketch: &Sketch, centres: &[FirstInBall], sample_rows: usize) -> Result<Self> {
         let snapshot = &sketch.snapshot;
         let exemplars = encoder.points(&snapshot.exemplars)?;
-        let is_exemplar = |centre: &Candidate| centre.row == snapshot.balls[centre.ball as usize].exemplar;
-        let others: Vec<Candidate> = centres.iter().copied().filter(|centre| !is_exemplar(centre)).collect();
+        let is_exemplar = |centre: &FirstInBall| centre.candidate.row == snapshot.balls[centre.ball].exemplar;
+        let others: Vec<Candidate> =
+            centres.iter().filter(|centre| !is_exemplar(centre)).map(|centre| centre.candidate).collect();
         let other_points = points_of(&others, &encoder, sketch)?;
         let mut other_points = other_points.rows();
         let mut points = Points::empty(encoder.metric.dims());
         let mut radii = Vec::with_capacity(centres.len());
         for centre in centres {
-            let exemplar = exemplars.row(centre.ball as usize);
+            let exemplar = exemplars.row(centre.ball);
             let point = if is_exemplar(centre) { exemplar } else { other_points.next().unwrap_or(exemplar) };
             points.push(point);
             let from_exemplar = encoder.metric.squared_distance(point, exemplar).sqrt();
-            radii.push(reach(from_exemplar, snapshot.balls[centre.ball as usize].radius));
+            radii.push(reach(from_exemplar, snapshot.balls[centre.ball].radius));
         }
 
         let affordable = MOST_WORK / (points.len() * points.dims()).max(1);
@@ -61,7 +62,7 @@ impl Anchors {
             }
             stop_if(&sketch.cancelled)?;
             coverage.keep(centre);
-            rows.push(centres[centre]);
+            rows.push(centres[centre].candidate);
         }
         Ok(Self { rows, encoder, coverage })
     }

@@ -7,6 +7,7 @@
 mod anchors;
 mod candidates;
 mod pool;
+mod profile;
 
 use std::sync::Arc;
 
@@ -14,13 +15,13 @@ use arrow::array::RecordBatch;
 use fastrand::Rng;
 
 use anchors::Anchors;
-use candidates::{Candidate, Candidates};
+use candidates::{Candidate, Candidates, FirstInBall};
 
 use super::output::{id_column, number_column, table};
 use super::{Brush, Count, Sketch};
 use crate::error::{ErrorKind, Result, from_store};
 use crate::runtime::stop_if;
-use crate::scan::Scan;
+use crate::scan::{RunScan, Scan};
 
 const DEFAULT_ROWS: usize = 2000;
 const MAX_ROWS: usize = 100_000;
@@ -102,7 +103,7 @@ impl Sketch {
         let ids: Vec<u64> = rows.iter().map(|chosen| chosen.row.0).collect();
         let names: Vec<String> = columns.iter().map(|&at| self.snapshot.plan.name(at).to_owned()).collect();
         let values = self.stored_rows(&ids, &columns)?;
-        let exemplars = rows.iter().map(|chosen| self.id(self.shown_for(chosen.ball as usize)).0);
+        let exemplars = balls_of(&scan, &rows)?.into_iter().map(|ball| self.id(self.shown_for(ball as usize)).0);
         let mut out = vec![
             ("_row", id_column(ids)),
             ("_exemplar", id_column(exemplars)),
@@ -133,7 +134,7 @@ impl Sketch {
         candidates: &mut Candidates,
         query: &SampleQuery,
     ) -> Result<(Vec<Candidate>, f64)> {
-        let anchors = Anchors::choose(self, &candidates.first_in_each_ball, query.rows)?;
+        let anchors = Anchors::choose(self, &candidates.firsts, query.rows)?;
         let mut rows = anchors.rows.clone();
         candidates.remove(&rows);
         let drawn = pool::draw(self, scan, candidates, query.rows - rows.len(), &mut Rng::with_seed(query.seed))?;
@@ -146,4 +147,20 @@ impl Sketch {
         stop_if(&self.cancelled)?;
         self.versions.storage.log.take(rows, &self.snapshot.schema(), columns).map_err(from_store)
     }
+}
+
+/// The ball of each of some ascending rows.
+fn balls_of(scan: &Scan<'_>, rows: &[Candidate]) -> Result<Vec<u32>> {
+    let in_run = |run: &RunScan<'_>| {
+        let later = &rows[rows.partition_point(|chosen| chosen.row.run() < run.run)..];
+        let positions: Vec<usize> = later
+            .iter()
+            .take_while(|chosen| chosen.row.run() == run.run)
+            .map(|chosen| chosen.row.position_in_run())
+            .collect();
+        Ok(if positions.is_empty() { Vec::new() } else { run.members()?.balls_at(&positions) })
+    };
+    let mut balls = Vec::with_capacity(rows.len());
+    scan.fold(in_run, |more| balls.extend(more))?;
+    Ok(balls)
 }
