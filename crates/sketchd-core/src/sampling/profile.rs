@@ -58,7 +58,10 @@ impl Profile {
 
     /// Joins coded columns, each of `rows` rows.
     pub fn new(rows: usize, columns: &[Vec<u8>]) -> Self {
-        let codes = (0..rows).flat_map(|row| columns.iter().map(move |column| column[row])).collect();
+        let mut codes = vec![0; rows * columns.len()];
+        for (at, column) in columns.iter().enumerate() {
+            codes.chunks_exact_mut(columns.len()).zip(column).for_each(|(row, &code)| row[at] = code);
+        }
         Self { rows, columns: columns.len(), codes }
     }
 

@@ -16,6 +16,8 @@ const DECIDED: f64 = 1e-9;
 const LABEL_WEIGHT: f32 = 3.0;
 /// After the first choice of directions, each is looked at again this many times.
 const REVIEWS: usize = 2;
+/// A round whose amounts are all below this adds too little error to be worth reviewing.
+const SMALL_AMOUNT: f64 = 0.2;
 
 /// For one column, an amount below each quantile or in each label.
 type Counts = [f32; CLASSES];
@@ -80,6 +82,9 @@ fn balance(profile: &Profile, moves: &mut [Move]) {
         }
         add(profile, one, 1.0, &mut surplus);
     }
+    if moves.iter().all(|one| one.amount.abs() < SMALL_AMOUNT) {
+        return;
+    }
     for _ in 0..REVIEWS {
         for one in moves.iter_mut() {
             add(profile, one, -1.0, &mut surplus);
@@ -110,7 +115,13 @@ fn agreement(profile: &Profile, one: &Move, surplus: &[Counts]) -> f64 {
             sums[class] += (to[class] - from[class]) * surplus[class];
         }
     }
-    f64::from(sums.iter().sum::<f32>()) * one.amount
+    // In halves, so that the additions do not wait for each other.
+    let mut width = CLASSES;
+    while width > 1 {
+        width /= 2;
+        (0..width).for_each(|class| sums[class] += sums[class + width]);
+    }
+    f64::from(sums[0]) * one.amount
 }
 
 #[inline(always)]

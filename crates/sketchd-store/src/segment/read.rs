@@ -141,7 +141,15 @@ impl Reader {
 }
 
 fn page_at(pages: &[Page], row: u64) -> usize {
-    pages.partition_point(|page| u64::from(page.first_row) <= row).saturating_sub(1)
+    // Most pages are equally long, so a guess and a few steps touch less memory than a search of all of them.
+    const NEARBY: usize = 4;
+    let starts_by = |page: &Page| u64::from(page.first_row) <= row;
+    let last_start = pages.last().map_or(0, |page| u64::from(page.first_row));
+    let guess = (row.min(last_start) * pages.len() as u64 / (last_start + 1)) as usize;
+    let near = guess.saturating_sub(NEARBY)..pages.len().min(guess + NEARBY);
+    let is_near = pages.get(near.start).is_some_and(starts_by) && !pages.get(near.end).is_some_and(starts_by);
+    let searched = if is_near { near } else { 0..pages.len() };
+    (searched.start + pages[searched].partition_point(starts_by)).saturating_sub(1)
 }
 
 fn total(ranges: &[Range<u64>]) -> usize {

@@ -2,6 +2,7 @@
 
 use sketchd_core::{Coverage, Points};
 
+use super::reader::RowReader;
 use super::{Candidate, FirstInBall};
 use crate::error::Result;
 use crate::fit::Encoder;
@@ -79,7 +80,8 @@ fn points_of(rows: &[Candidate], encoder: &Encoder, sketch: &Sketch) -> Result<P
     let mut points = Points::empty(encoder.metric.dims());
     for rows in rows.chunks(rows_per_block(encoder.columns.len())) {
         let ids: Vec<u64> = rows.iter().map(|candidate| candidate.row.0).collect();
-        points.extend(&encoder.points_of_own_columns(&sketch.stored_rows(&ids, &encoder.columns)?)?, rows.len());
+        points
+            .extend(&encoder.points_of_own_columns(&RowReader::new(sketch).read(&ids, &encoder.columns)?)?, rows.len());
     }
     Ok(points)
 }

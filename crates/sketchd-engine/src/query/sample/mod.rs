@@ -8,6 +8,7 @@ mod anchors;
 mod candidates;
 mod pool;
 mod profile;
+mod reader;
 
 use std::sync::Arc;
 
@@ -16,11 +17,11 @@ use fastrand::Rng;
 
 use anchors::Anchors;
 use candidates::{Candidate, Candidates, FirstInBall};
+use reader::RowReader;
 
 use super::output::{id_column, number_column, table};
 use super::{Brush, Count, Sketch};
-use crate::error::{ErrorKind, Result, from_store};
-use crate::runtime::stop_if;
+use crate::error::{ErrorKind, Result};
 use crate::scan::{RunScan, Scan};
 
 const DEFAULT_ROWS: usize = 2000;
@@ -92,17 +93,18 @@ impl Sketch {
         let scan = self.scan(&selector);
         let mut candidates = Candidates::of(&scan)?;
         let selected = candidates.selected;
+        let mut reader = RowReader::new(self);
 
         let (mut rows, max_radius) = if selected.rows <= query.rows as u64 {
             (candidates.all(&scan)?, 0.0)
         } else {
-            self.choose_rows(&scan, &mut candidates, query)?
+            self.choose_rows(&scan, &mut reader, &mut candidates, query)?
         };
         rows.sort_unstable_by_key(|chosen| chosen.row);
 
         let ids: Vec<u64> = rows.iter().map(|chosen| chosen.row.0).collect();
         let names: Vec<String> = columns.iter().map(|&at| self.snapshot.plan.name(at).to_owned()).collect();
-        let values = self.stored_rows(&ids, &columns)?;
+        let values = reader.read(&ids, &columns)?;
         let exemplars = balls_of(&scan, &rows)?.into_iter().map(|ball| self.id(self.shown_for(ball as usize)).0);
         let mut out = vec![
             ("_row", id_column(ids)),
@@ -131,21 +133,17 @@ impl Sketch {
     fn choose_rows(
         &self,
         scan: &Scan<'_>,
+        reader: &mut RowReader<'_>,
         candidates: &mut Candidates,
         query: &SampleQuery,
     ) -> Result<(Vec<Candidate>, f64)> {
         let anchors = Anchors::choose(self, &candidates.firsts, query.rows)?;
         let mut rows = anchors.rows.clone();
         candidates.remove(&rows);
-        let drawn = pool::draw(self, scan, candidates, query.rows - rows.len(), &mut Rng::with_seed(query.seed))?;
+        let drawn = pool::draw(reader, scan, candidates, query.rows - rows.len(), &mut Rng::with_seed(query.seed))?;
         let max_radius = anchors.radius_with(self, &drawn)?;
         rows.extend(drawn);
         Ok((rows, max_radius))
-    }
-
-    fn stored_rows(&self, rows: &[u64], columns: &[usize]) -> Result<RecordBatch> {
-        stop_if(&self.cancelled)?;
-        self.versions.storage.log.take(rows, &self.snapshot.schema(), columns).map_err(from_store)
     }
 }
 

@@ -6,9 +6,9 @@ use fastrand::Rng;
 use sketchd_core::thin;
 
 use super::profile::{balanced_columns, read_profile};
+use super::reader::RowReader;
 use super::{Candidate, Candidates};
 use crate::error::Result;
-use crate::query::Sketch;
 use crate::scan::{RunScan, Scan};
 use crate::sketch::Snapshot;
 
@@ -68,13 +68,13 @@ struct Pool {
 
 /// Draws `wanted` of the candidates, of which there are more. Each comes with the weight that it stands for.
 pub(super) fn draw(
-    sketch: &Sketch,
+    reader: &mut RowReader<'_>,
     scan: &Scan<'_>,
     candidates: &mut Candidates,
     wanted: usize,
     random: &mut Rng,
 ) -> Result<Vec<Candidate>> {
-    let snapshot = &sketch.snapshot;
+    let snapshot = scan.snapshot;
     let columns = balanced_columns(&snapshot.exemplars);
     let design = Design::new(snapshot, wanted, columns.len());
 
@@ -111,7 +111,7 @@ pub(super) fn draw(
     };
 
     let ids: Vec<u64> = pool.rows.iter().map(|candidate| candidate.row.0).collect();
-    let kept = thin(&read_profile(sketch, &ids, &columns)?, pool.chances, wanted, random);
+    let kept = thin(&read_profile(reader, &ids, &columns)?, pool.chances, wanted, random);
     drawn.extend(kept.into_iter().map(|at| Candidate { weight: weight_each, ..pool.rows[at] }));
     Ok(drawn)
 }

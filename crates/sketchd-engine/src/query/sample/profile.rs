@@ -6,9 +6,9 @@ use rayon::prelude::*;
 use sketchd_core::Profile;
 use sketchd_table::arrays::cast;
 
+use super::reader::RowReader;
 use crate::columns::is_measurable;
 use crate::error::{Result, internal};
-use crate::query::Sketch;
 use crate::rows::{Values, numbers};
 
 /// In a wider table, this many of the columns are balanced.
@@ -66,13 +66,12 @@ impl Gathered {
 }
 
 /// The profile of some stored rows, of which there is at least one.
-pub(super) fn read_profile(sketch: &Sketch, rows: &[u64], columns: &[usize]) -> Result<Profile> {
+pub(super) fn read_profile(reader: &mut RowReader<'_>, rows: &[u64], columns: &[usize]) -> Result<Profile> {
     let mut codes = Vec::with_capacity(columns.len());
     for columns in columns.chunks(TILE_COLUMNS) {
         let mut gathered: Vec<Gathered> = Vec::new();
         for rows in rows.chunks(TILE_ROWS) {
-            let tile =
-                sketch.stored_rows(rows, columns)?.columns().iter().map(Gathered::of).collect::<Result<Vec<_>>>()?;
+            let tile = reader.read(rows, columns)?.columns().iter().map(Gathered::of).collect::<Result<Vec<_>>>()?;
             if gathered.is_empty() {
                 gathered = tile;
             } else {
