@@ -4,7 +4,7 @@ import subprocess
 from collections.abc import Callable
 from functools import partial
 
-from . import brush, chart, columns, paper, posts, quality, report, scans, spark, streams
+from . import brush, chart, columns, paper, pictures, posts, quality, report, scans, spark, streams
 
 
 def compiled(part: str) -> None:
@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "long": partial(compiled, "long"),
     "refit": partial(compiled, "refit"),
     "quality": quality.run,
+    "pictures": pictures.run,
     "paper": paper.run,
     "spark": spark.run,
 }

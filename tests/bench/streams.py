@@ -51,10 +51,20 @@ def best_offline_radius(service: Service, values: Matrix) -> float:
     return high
 
 
+def replays_with_robust_scales(service: Service, values: Matrix) -> float:
+    dataset = service.dataset(scale="robust")
+    for batch in np.array_split(values, BATCHES):
+        dataset.post(tables.arrow(batch))
+    promise.check(dataset, values)
+    replayed: float = dataset.get()["replayed_rows"] / len(values)
+    dataset.delete()
+    return replayed
+
+
 def run() -> None:
     print(f"{BATCHES} batches, each absorbed before the next. Distances are in units of the final ranges.")
-    head(["stream", "rows", "exemplars", "refits", "replayed / rows", "farthest / best radius"])
-    worst = np.zeros(2)
+    head(["stream", "rows", "exemplars", "refits", "replayed / rows", "farthest / best radius", "replayed, robust"])
+    worst = np.zeros(3)
     with serve() as service:
         for name, make in STREAMS.items():
             values, dataset = make(np.random.default_rng(1)), service.dataset()
@@ -64,8 +74,10 @@ def run() -> None:
             dataset.delete()
             farthest = np.sqrt(promise.squared_distances(points, points[assigned]).max())
             replayed, looseness = found["replayed_rows"] / len(values), farthest / best_offline_radius(service, values)
-            worst = np.maximum(worst, [replayed, looseness])
+            robust = replays_with_robust_scales(service, values)
+            worst = np.maximum(worst, [replayed, looseness, robust])
             sizes = f"{len(values):,}", f"{found['exemplars']:,}"
-            row(name, *sizes, found["refits"], f"{replayed:.2f}", f"{looseness:.2f}")
+            row(name, *sizes, found["refits"], f"{replayed:.2f}", f"{looseness:.2f}", f"{robust:.2f}")
     record("Streams: rows replayed / rows, at worst", worst[0])
     record("Streams: farthest member / best radius, at worst", worst[1])
+    record("Streams with a robust scale: rows replayed / rows, at worst", worst[2])

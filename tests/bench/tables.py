@@ -53,7 +53,11 @@ def arrow_table(values: Matrix) -> pa.Table:
 
 
 def arrow(values: Matrix) -> bytes:
-    table, sink = arrow_table(values), pa.BufferOutputStream()
+    return encode_arrow(arrow_table(values))
+
+
+def encode_arrow(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     return bytes(sink.getvalue())
