@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.int64]
 
 # A column of text or booleans with at most this many values is a label.
 MOST_LABEL_VALUES = 20
+HUDDLE = 128
 
 
 class Errors(NamedTuple):
@@ -40,6 +42,7 @@ class Truth:
         self.labels = [codes for codes in others if codes.max() < MOST_LABEL_VALUES]
         self.shares = [np.bincount(codes) / self.rows for codes in self.labels]
         self.points = np.column_stack([_coordinates(table[column["name"]], column) for column in fit["columns"]])
+        self.huddles = _huddles(self.points)
 
     def errors(self, rows: Rows, weights: Floats) -> Errors:
         """The errors of the rows with these numbers, each standing for its weight."""
@@ -50,7 +53,7 @@ class Truth:
             _variation(whole, codes[rows], weights) for whole, codes in zip(self.shares, self.labels, strict=True)
         ]
         return Errors(
-            max(distances, default=0.0), max(variations, default=0.0), _farthest(self.points, self.points[rows])
+            max(distances, default=0.0), max(variations, default=0.0), _farthest(self.huddles, self.points[rows])
         )
 
     def uniform_errors(self, size: int, seed: int) -> Errors:
@@ -98,19 +101,23 @@ def _variation(shares: Floats, codes: Rows, weights: Floats) -> float:
     return float(np.abs(np.bincount(codes, weights, len(shares)) / weights.sum() - shares).sum() / 2)
 
 
-def _farthest(points: Floats, kept: Floats) -> float:
-    """Meets the kept points a few at a time, and drops each point once it is too near one to be the farthest."""
-    kept = np.random.default_rng(0).permutation(kept)
-    lengths = np.einsum("ij,ij->i", points, points)
-    nearest = np.full(len(points), np.inf)
-    farthest = 0.0
-    for block in np.array_split(kept, -(-len(kept) // 16)):
-        squares = (-2 * block) @ points.T
-        squares += (block**2).sum(axis=1)[:, None]
-        nearest = np.minimum(nearest, squares.min(axis=0) + lengths)
-        farthest = max(farthest, ((kept - points[nearest.argmax()]) ** 2).sum(axis=1).min())
-        may_be_farther = nearest > farthest
-        if not may_be_farther.any():
-            return float(np.sqrt(farthest))
-        points, lengths, nearest = points[may_be_farther], lengths[may_be_farther], nearest[may_be_farther]
-    return float(np.sqrt(nearest.max()))
+def _huddles(points: Floats) -> Floats:
+    """The points, in groups of neighbours that are of one size. The last point fills up the last group."""
+    order = KDTree(points, leafsize=HUDDLE, balanced_tree=False).indices
+    return np.asarray(points[np.pad(order, (0, -len(order) % HUDDLE), "edge")].reshape(-1, HUDDLE, points.shape[1]))
+
+
+def _farthest(huddles: Floats, kept: Floats) -> float:
+    """The kept points nearest to a huddle bound its distances, so that only a few points have to meet all of them."""
+    tree = KDTree(kept)
+    _, near = tree.query(huddles.mean(axis=1), np.arange(min(16, len(kept))) + 1, eps=1)
+    squares = (kept**2).sum(axis=1)[near, None] - 2 * kept[near] @ huddles.transpose(0, 2, 1)
+    bounds = (squares.min(axis=1) + np.einsum("ijk,ijk->ij", huddles, huddles)).ravel()
+    points, farthest = huddles.reshape(len(bounds), -1), 0.0
+    while len(bounds):
+        loosest = np.argpartition(bounds, -min(256, len(bounds)))[-256:]
+        farthest = max(farthest, float(tree.query(points[loosest])[0].max()))
+        bounds[loosest] = 0
+        may_be_farther = bounds > farthest**2
+        points, bounds = points[may_be_farther], bounds[may_be_farther]
+    return farthest
