@@ -28,6 +28,10 @@ class Dataset:
         assert answer.status_code == 200, answer.text
         return answer
 
+    def create(self, settings):
+        answer = requests.put(self.url, json=settings, timeout=300)
+        assert answer.status_code == 201, answer.text
+
     def post(self, body):
         return self.call("POST", "/rows", params={"wait": 240}, data=body).json()
 
@@ -81,3 +85,9 @@ def demo_server(start_server):
 def dataset(server):
     """A name that no other test uses. The first post creates it."""
     return Dataset(server)
+
+
+@pytest.fixture(scope="session")
+def new_dataset(server):
+    """A function that gives an unused name, for fixtures that outlive a test. It takes another server's URL."""
+    return lambda server=server: Dataset(server)
