@@ -1,5 +1,6 @@
 """The examples in the docs run as written and give the answers shown. The table of limits agrees with the binary."""
 
+import math
 import os
 import re
 import subprocess
@@ -61,8 +62,9 @@ def assert_answers_as_shown(run, server, steps):
         assert answer == expected, command
 
 
-def test_the_concepts_page_shows_real_answers(run, start_server):
-    assert_answers_as_shown(run, start_server(), blocks("concepts.md", "sh", "text"))
+@pytest.mark.parametrize("page", ["concepts.md", "bins.md", "samples.md"])
+def test_the_page_shows_real_answers(run, start_server, page):
+    assert_answers_as_shown(run, start_server(), blocks(page, "sh", "text"))
 
 
 def test_the_tutorial_shows_real_answers(run, start_server, public_data, tmp_path):
@@ -74,11 +76,33 @@ def test_the_tutorial_shows_real_answers(run, start_server, public_data, tmp_pat
     assert_answers_as_shown(run, start_server(), steps)
 
 
-def test_the_front_end_example_brushes_the_demo(run, demo_server):
-    printed = run(*blocks("front-ends.md", "js")[0], demo_server)
-    lower, upper, exact, lit, listed, behind = map(int, re.findall(r"\d+", printed))
-    assert lower <= exact == listed <= upper
-    assert min(exact, lit, behind) > 0
+def test_the_front_end_example_shows_real_answers_each_time(run, demo_server):
+    *steps, (_, listener) = blocks("front-ends.md", "js", "text")
+    assert "EventSource" in listener, "only a browser has it"
+    script = "".join(code for language, code in steps if language == "js")
+    shown = "".join(code for language, code in steps if language == "text")
+    assert run("js", script, demo_server) == shown
+    assert run("js", script, demo_server) == shown
+
+
+@pytest.mark.parametrize("scale", ["range", "robust"])
+def test_the_method_listing_gives_the_exemplars(start_server, scale):
+    ((_, listing),) = blocks("method.md", "python")
+    method = {"math": math, "is_finite": lambda value: value is not None and math.isfinite(value)}
+    exec(listing, method)
+    rows = [{"size": row**3 % 1009 - 20, "wait": row % 17 or None} for row in range(500)]
+    dataset = f"{start_server()}/v1/datasets/listing"
+    settings = {"scale": scale, "max_exemplars": 50, "columns": {"size": {"transform": "log"}}}
+    requests.put(dataset, json=settings, timeout=60).raise_for_status()
+    requests.post(f"{dataset}/rows", json=rows, timeout=60).raise_for_status()
+    sketch = requests.get(f"{dataset}/sketch", timeout=60).json()
+
+    exemplars = {}
+    for number, row in enumerate(rows):
+        point = method["point"](row, sketch["fit"])
+        if not any(method["joins"](point, exemplar, sketch["fit"]) for exemplar in exemplars.values()):
+            exemplars[number] = point
+    assert [exemplar["_row"] for exemplar in sketch["data"]] == list(exemplars)
 
 
 def test_every_limit_is_documented_with_its_default(binary):
