@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
+import requests
 from exact import Mirror, read
 
 X = {"column": "x", "min": -2, "max": 2, "bins": 40}
@@ -219,6 +220,7 @@ def test_javascript_reads_bin_numbers_in_arrow_as_it_does_counts(trips):
 
 def test_a_posted_name_does_not_clash_with_a_bins(dataset):
     Mirror(dataset, {"x": [1], "_bin:x": [2]})
-    by = [{"column": name} for name in read(dataset, "GET", "/sketch")[1].column_names[-2:]]
-    names = read(dataset, "POST", "/bins", {"by": by})[1].column_names
+    answer = requests.post(f"{dataset.url}/bins", json={"by": [{"column": "x"}, {"column": "_bin:x"}]}, timeout=60)
+    assert answer.status_code == 422 and "_bin:x" in answer.json()["detail"]
+    names = read(dataset, "POST", "/bins", {"by": [{"column": "_bin:x"}]})[1].column_names
     assert len(set(names)) == len(names)

@@ -1,6 +1,6 @@
-//! Choosing a few rows that look like many, and lose no outlier.
+//! Choosing a few rows that look like many, and that all of those are near.
 //!
-//! [`Coverage`] picks the rows that bound the distance to all others. [`thin`] picks the rest from a pool, so that
+//! [`Coverage`] picks rows where chance would leave a gap. [`thin`] picks the rest from a pool, so that
 //! each column of the [`Profile`] keeps its distribution.
 
 mod coverage;

@@ -57,8 +57,8 @@ pub(super) fn warnings(
 }
 
 fn warning(name: &str, remedies: &Remedies) -> String {
-    let robust = remedies.robust.then_some("\"scale\": \"robust\"");
-    let log = remedies.log.then_some("\"transform\": \"log\" on that column");
+    let robust = remedies.robust.then_some("`scale` to `robust`");
+    let log = remedies.log.then_some("the column's `transform` to `log`");
     let settings: Vec<&str> = robust.into_iter().chain(log).collect();
     format!(
         "Column {name:?} is squashed by its far values: 90% of the rows lie within a twentieth of its unit, so the \

@@ -146,7 +146,7 @@ impl Sketch {
     }
 
     /// The selected rows of each ball. Only balls that their envelopes leave in doubt need stored rows.
-    fn tally(&self, brush: &Brush, selector: &Selector) -> Result<Arc<[Tally]>> {
+    pub(super) fn tally(&self, brush: &Brush, selector: &Selector) -> Result<Arc<[Tally]>> {
         let cache = &self.versions.context.tallies;
         let key = self.brush_key(brush);
         if let Some(known) = cache.get(&key) {

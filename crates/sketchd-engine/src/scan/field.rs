@@ -40,7 +40,9 @@ pub(crate) fn describe_values(data_type: &DataType) -> &'static str {
         DataType::Int64 | DataType::Float64 => "numbers",
         DataType::Boolean => "true and false",
         DataType::Date32 | DataType::Timestamp(..) => "times, such as \"2024-05-17T09:30:00\"",
-        _ => "text",
+        DataType::Utf8 => "text",
+        DataType::Null => "no values yet",
+        _ => "values that are compared as text",
     }
 }
 

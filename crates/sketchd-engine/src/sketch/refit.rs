@@ -88,7 +88,8 @@ fn warnings(record: &FitRecord, plan: &Plan, raised_from: Option<f64>, budget: u
     }
     if plan.slack.is_some() {
         warnings.push(
-            "Counts and radii speak of the original rows; envelopes, summaries and range brushes cover the posted rows only."
+            "The sketch's counts and radii speak of the original rows; envelopes, summaries, bins, samples and range \
+             brushes cover the posted rows only."
                 .into(),
         );
     }

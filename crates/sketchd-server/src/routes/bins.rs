@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, new_null_array};
+use arrow::array::{ArrayRef, Int32Array, new_null_array};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use arrow::record_batch::RecordBatch;
 use axum::response::Response;
@@ -127,16 +127,16 @@ fn stack(all: &[Bins]) -> Result<(SchemaRef, Vec<RecordBatch>), Problem> {
         }
     }
     let places = ["_grouping".to_owned()].into_iter().chain((0..axes).map(|axis| format!("_bin:{axis}")));
-    let fields = places.map(|name| Field::new(name, DataType::Int64, true)).chain(counts.iter().cloned());
+    let fields = places.map(|name| Field::new(name, DataType::Int32, true)).chain(counts.iter().cloned());
     let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
 
-    let batch = |(grouping, bins): (i64, &Bins)| {
+    let batch = |(grouping, bins): (i32, &Bins)| {
         let rows = bins.table.num_rows();
         let or_null =
             |column: Option<&ArrayRef>, data_type| column.map_or_else(|| new_null_array(data_type, rows), Arc::clone);
-        let mut columns: Vec<ArrayRef> = vec![Arc::new(Int64Array::from_value(grouping, rows))];
+        let mut columns: Vec<ArrayRef> = vec![Arc::new(Int32Array::from_value(grouping, rows))];
         let bin_columns = &bins.table.columns()[..first_count(bins)];
-        columns.extend((0..axes).map(|axis| or_null(bin_columns.get(2 * axis), &DataType::Int64)));
+        columns.extend((0..axes).map(|axis| or_null(bin_columns.get(2 * axis), &DataType::Int32)));
         columns.extend(counts.iter().map(|field| or_null(bins.table.column_by_name(field.name()), field.data_type())));
         RecordBatch::try_new(Arc::clone(&schema), columns).map_err(Problem::internal)
     };

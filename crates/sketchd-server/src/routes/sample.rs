@@ -61,7 +61,7 @@ impl Sampling {
             max_radius: sample.max_radius,
             fit: sketch.fit(),
             columns: sample.columns,
-            warnings: sketch.warnings(),
+            warnings: &[sketch.warnings(), &sample.warnings].concat(),
             data: (),
         };
         Answer::table(fields, sample.table)
@@ -70,7 +70,7 @@ impl Sampling {
 
 /// Get a sample
 ///
-/// Real rows that look like the table and lose no outlier: for scatter plots, and for colour by label. Statistics
+/// Real rows that look like the table and include its far outliers: for scatter plots, and for colour by label. Statistics
 /// weighted by `_count` are unbiased, and closer to the truth than those of a uniform sample.
 #[utoipa::path(
     get, path = "/v1/datasets/{name}/sample", tag = "sketches", params(DatasetPath, Sampling, At, OutputParameters),

@@ -33,7 +33,7 @@ pub struct Arguments {
     /// Show this many exemplars [default: all, up to --max-exemplars]
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     rows: Option<u32>,
-    /// In place of the exemplars, show a sample of K rows that looks like the table and keeps its outliers
+    /// In place of the exemplars, show a sample of K rows that looks like the table and has its far outliers
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..=100_000))]
     #[arg(conflicts_with_all = ["rows", "envelopes"])]
     sample: Option<u32>,
@@ -122,7 +122,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let picture = sketch.picture(&query).map_err(Failure::from)?;
     let sample = arguments.sample_query(&picture).map(|query| sketch.sample(&Brush::default(), &query));
     let sample = sample.transpose().map_err(Failure::from)?;
-    for warning in picture.sketch.warnings() {
+    for warning in picture.sketch.warnings().iter().chain(sample.iter().flat_map(|sample| &sample.warnings)) {
         report.warn("sketch", warning.clone());
     }
     drop(report);
@@ -151,7 +151,7 @@ fn sample_fields(sketch: &Sketch, sample: &Sample) -> Map<String, Value> {
         ("max_radius", json!(sample.max_radius)),
         ("fit", json!(sketch.fit())),
         ("columns", json!(sample.columns)),
-        ("warnings", json!(sketch.warnings())),
+        ("warnings", json!([sketch.warnings(), &sample.warnings].concat())),
     ]);
     fields.retain(|_, value| !value.is_null());
     fields

@@ -97,7 +97,12 @@ fn every_group_and_every_outlier_has_a_row() {
     let table = Table::of(5000)
         .with("x", |row| if row % 1000 == 777 { row as f64 } else { generate::normal(&mut rng) })
         .with("site", |row| format!("s{}", if row < 30 { row } else { 0 }));
-    let sample = Dataset::holding(&table, json!({ "group_by": ["site"] })).read("/sample?rows=200");
+    let dataset = Dataset::holding(&table, json!({ "group_by": ["site"] }));
+    let speaks_of_groups =
+        |sample: &Value| sample.strings("warnings").iter().any(|warning| warning.contains("`group_by`"));
+    assert!(speaks_of_groups(&dataset.read("/sample?rows=59")));
+    let sample = dataset.read("/sample?rows=200");
+    assert!(!speaks_of_groups(&sample));
     assert!((777..5000).step_by(1000).all(|outlier| sample.row_ids().contains(&outlier)));
     assert_eq!(sample.list("data").iter().map(|row| row.text("site")).collect::<HashSet<_>>().len(), 30);
 }

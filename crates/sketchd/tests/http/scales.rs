@@ -121,7 +121,7 @@ fn a_squashed_column_is_named_with_the_setting_that_helps() {
     let dataset = Dataset::holding(&skewed(6000), json!({ "max_exemplars": 100 }));
     let sketch = dataset.read("/sketch");
     assert!(matches!(warnings_about(&sketch, "delay")[..], [one] if one.contains("robust") && !one.contains("log")));
-    assert!(matches!(warnings_about(&sketch, "size")[..], [one] if one.contains("\"transform\": \"log\"")));
+    assert!(matches!(warnings_about(&sketch, "size")[..], [one] if one.contains("`transform` to `log`")));
     assert_eq!(sketch.list("warnings").len(), 2, "no setting would help a rare flag");
 
     dataset.patch(json!({ "scale": "robust", "columns": { "size": { "transform": "log" } } })).ok();

@@ -29,13 +29,16 @@ impl Axis {
     }
 
     pub(super) fn misfit(&self, value: &Value, data_type: &DataType) -> Error {
-        self.refuse(format!("holds {}, so {value} cannot be one of its values or edges", describe_values(data_type)))
+        let holds =
+            if *data_type == DataType::Int64 && value.is_number() { "integers" } else { describe_values(data_type) };
+        self.refuse(format!("holds {holds}, so {value} cannot be one of its values or edges"))
     }
 
     pub(super) fn check_bins(&self, bins: usize) -> Result<usize> {
         if (1..=MAX_BINS).contains(&bins) {
             return Ok(bins);
         }
+        let bins = if bins == usize::MAX { "countless".to_owned() } else { bins.to_string() };
         Err(self.refuse(format!("would have {bins} bins, and must have from 1 to {MAX_BINS}")))
     }
 
@@ -170,9 +173,9 @@ impl Binner {
     }
 
     /// What `_bin:NAME` is in a slot.
-    pub fn bin_of(&self, slot: usize) -> Option<i64> {
+    pub fn bin_of(&self, slot: usize) -> Option<i32> {
         let first_bin = if matches!(self.kind, Kind::Ranges { .. }) { -1 } else { 0 };
-        (slot != self.missing_slot()).then_some(first_bin + slot as i64)
+        (slot != self.missing_slot()).then_some(first_bin + slot as i32)
     }
 
     /// What `NAME` is in each slot.
@@ -194,12 +197,17 @@ impl Binner {
 
 /// The values that an axis lists, in the column's type.
 fn listed_values(axis: &Axis, values: &[Value], data_type: &DataType) -> Result<ArrayRef> {
-    axis.check_bins(values.len())?;
+    axis.check_bins(values.len().max(1))?;
+    if values.contains(&Value::Null) {
+        return Err(
+            axis.refuse("has null among its `values`. Leave it out: missing values always have a cell of their own")
+        );
+    }
     let misfit = |value: &Value| axis.misfit(value, data_type);
     // A column that has had no value yet may turn out to hold anything.
-    let data_type = match (data_type, &values[0]) {
-        (DataType::Null, Value::Number(_)) => &DataType::Float64,
-        (DataType::Null, Value::Bool(_)) => &DataType::Boolean,
+    let data_type = match (data_type, values.first()) {
+        (DataType::Null, Some(Value::Number(_))) => &DataType::Float64,
+        (DataType::Null, Some(Value::Bool(_))) => &DataType::Boolean,
         (DataType::Null, _) => &DataType::Utf8,
         _ => data_type,
     };

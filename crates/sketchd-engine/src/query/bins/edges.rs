@@ -19,6 +19,11 @@ pub(super) const DEFAULT_BINS: usize = 50;
 /// Past this, not every integer is a float.
 const EXACT_IN_FLOATS: i128 = 1 << 53;
 
+/// Up to this, every power of ten is a float.
+const EXACT_POWERS_OF_TEN: f64 = 1e22;
+/// Below this, the rounding errors of a few steps cannot change which integer a number is nearest to.
+const MOST_DIGITS: f64 = 1e14;
+
 /// Strictly ascending, and at least two.
 #[derive(Debug)]
 pub(super) enum Edges {
@@ -119,7 +124,10 @@ impl Edges {
 }
 
 fn listed<T>(axis: &Axis, edges: &[Value], read: impl Fn(&Value) -> Result<T>) -> Result<Vec<T>> {
-    axis.check_bins(edges.len().saturating_sub(1))?;
+    if edges.len() < 2 {
+        return Err(axis.refuse("needs at least two `edges`"));
+    }
+    axis.check_bins(edges.len() - 1)?;
     edges.iter().map(read).collect()
 }
 
@@ -154,9 +162,8 @@ fn whole_edges(axis: &Axis, field: Field, data_type: &DataType, snapshot: &Snaps
     }
     let mut span = span(axis, key_range(field, snapshot)?, 0, read)?;
     let least_width = if is_time { times::least_width(data_type) } else { 1 };
-    let edges = if axis.step.is_none() && (axis.bins.is_some() || axis.max.is_some() || axis.min.is_some()) {
-        let natural = ((span.high - span.low) / least_width).clamp(1, DEFAULT_BINS as i128) as usize;
-        let bins = axis.check_bins(axis.bins.unwrap_or(natural))? as i128;
+    let edges = if let Some(bins) = axis.bins {
+        let bins = axis.check_bins(bins)? as i128;
         if span.low == span.high {
             let grows_down = axis.max.is_some() || span.high + bins * least_width > i64::MAX.into();
             span.low -= if grows_down { bins * least_width } else { 0 };
@@ -177,13 +184,14 @@ fn whole_edges(axis: &Axis, field: Field, data_type: &DataType, snapshot: &Snaps
         } else if span.low == span.high {
             span.low -= 1;
         }
-        if is_time {
+        let edges = if is_time {
             times::edges(axis, span, data_type)?
         } else {
             let chosen = || round_step((span.high - span.low) as f64 / DEFAULT_BINS as f64).max(1.0) as i128;
             let step = axis.step.as_ref().map(read).transpose()?.unwrap_or_else(chosen);
             whole_steps(axis, span, step, 0)?
-        }
+        };
+        ending_at_max(axis, edges, span)
     };
     let mut edges: Vec<i64> = within_i64(edges).collect();
     if let [only, next] = &mut edges[..]
@@ -253,14 +261,22 @@ fn float_edges(axis: &Axis, field: Field, snapshot: &Snapshot) -> Result<Vec<f64
     match axis.step.as_ref().map(read).transpose()? {
         Some(step) if step > 0.0 => float_steps(axis, span, step),
         Some(_) => Err(axis.refuse("has a `step` that is not above 0")),
-        None if is_counted => Ok(equal_parts(opened(axis, span, around), bins)),
+        None if axis.bins.is_some() => Ok(equal_parts(opened(axis, span, around), bins)),
         None => {
             let span = opened(axis, span, around);
-            let finest = span.low.abs().max(span.high.abs()) * 4.0 * f64::EPSILON;
+            let finest = span.low.abs().max(span.high.abs()) * (4.0 * f64::EPSILON);
             let step = (span.high / bins as f64 - span.low / bins as f64).max(finest).max(f64::MIN_POSITIVE);
-            float_steps(axis, span, round_step(step))
+            float_steps(axis, span, round_step(step)).map(|edges| ending_at_max(axis, edges, span))
         }
     }
+}
+
+/// Where sketchd chose the step, the axis's `max` is still the last edge.
+fn ending_at_max<T: Copy>(axis: &Axis, mut edges: Vec<T>, span: Span<T>) -> Vec<T> {
+    if let Some(last) = edges.last_mut().filter(|_| axis.max.is_some() && axis.step.is_none()) {
+        *last = span.high;
+    }
+    edges
 }
 
 /// Gives a span of one value some width, on the sides that the axis leaves open.
@@ -318,12 +334,16 @@ fn float_steps(axis: &Axis, span: Span<f64>, step: f64) -> Result<Vec<f64>> {
     let bins = (span.high / step - span.low / step).ceil();
     axis.check_bins(if bins.is_nan() { usize::MAX } else { (bins as usize).max(1) })?;
     let (origin, first) = if axis.min.is_some() { (span.low, 0.0) } else { (0.0, (span.low / step).floor() - 1.0) };
-    // Rounding to the decimals that were given makes the third step of 0.1 end at 0.3.
     let decimals_of = |number: f64| number.to_string().split_once('.').map_or(0, |(_, decimals)| decimals.len());
-    let decimals = decimals_of(origin).max(decimals_of(step));
+    let scale = power_of_ten(decimals_of(origin).max(decimals_of(step)) as f64);
     let edge = |at: usize| {
         let edge = origin + (first + at as f64) * step;
-        format!("{edge:.decimals$}").parse().unwrap_or(edge)
+        // Rounding to the decimals that were given makes the third step of 0.1 end at 0.3.
+        if scale <= EXACT_POWERS_OF_TEN && (edge * scale).abs() < MOST_DIGITS {
+            (edge * scale).round() / scale
+        } else {
+            edge
+        }
     };
     let edges = covering((0..=(bins as usize).min(MAX_BINS) + 3).map(edge).collect(), span);
     axis.check_bins(edges.len() - 1)?;

@@ -7,7 +7,7 @@ mod times;
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, Int64Array, RecordBatch};
+use arrow::array::{ArrayRef, Int32Array, RecordBatch};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sketchd_table::arrays::take;
@@ -19,6 +19,7 @@ use super::output::{extent_columns, table};
 use super::{Brush, Count, Sketch};
 use crate::columns::{distinct, is_measurable};
 use crate::error::{ErrorKind, Result, internal};
+use crate::runtime::stop_if;
 use crate::scan::describe_values;
 use crate::settings::choices;
 
@@ -45,7 +46,7 @@ choices! {
 /// Numbers and times are cut at edges: bin `i` holds `edges[i] <= x < edges[i + 1]`, and the last bin its upper edge
 /// too. Text and booleans have a bin for each of their commonest values, and one for the rest.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "an axis, such as {\"column\": \"age\"}")]
 #[non_exhaustive]
 pub struct Axis {
     /// A column, `_row`, or `_exemplar` for one bin per ball.
@@ -77,7 +78,7 @@ impl Axis {
 
 /// One way to group rows.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default, deny_unknown_fields)]
+#[serde(default, deny_unknown_fields, expecting = "a grouping, such as {\"by\": [{\"column\": \"age\"}]}")]
 #[non_exhaustive]
 pub struct Grouping {
     /// Up to three axes. With none, all rows are in one cell.
@@ -154,6 +155,7 @@ impl Sketch {
         // Whatever can be refused without reading rows is, before the commonest values are looked for.
         let mut plans = Vec::with_capacity(groupings.len());
         for grouping in groupings {
+            stop_if(&self.cancelled)?;
             plans.push(self.plan_grid(grouping)?);
             check_size(&plans)?;
         }
@@ -185,6 +187,11 @@ impl Sketch {
                 refuse(format!("`by` has column {name:?} twice. Put each in a grouping of its own.")).in_column(name)
             );
         }
+        if let Some(axis) =
+            by.iter().find(|axis| by.iter().any(|other| axis.column == format!("_bin:{}", other.column)))
+        {
+            return Err(axis.refuse("has the name that another axis's bins take. Put each in a grouping of its own"));
+        }
         let summarised = |name: &String| {
             let column = self.snapshot.position(name)?;
             let data_type = self.snapshot.exemplars.column(column).data_type();
@@ -208,7 +215,8 @@ impl Sketch {
         for axis in &plan.axes {
             cells_per_slot /= axis.slots();
             let slots: Vec<usize> = cells.iter().map(|cell| cell / cells_per_slot % axis.slots()).collect();
-            let bins: Int64Array = slots.iter().map(|&slot| axis.bin_of(slot)).collect();
+            // Not Int64, which JavaScript reads from Arrow as a BigInt.
+            let bins: Int32Array = slots.iter().map(|&slot| axis.bin_of(slot)).collect();
             columns.push((format!("_bin:{}", axis.name), Arc::new(bins)));
             columns.push((axis.name.clone(), take(&axis.value_of_each_slot()?, &slots).map_err(internal)?));
         }

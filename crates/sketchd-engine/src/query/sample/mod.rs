@@ -1,6 +1,6 @@
-//! Samples: real rows that look like the table, and lose no outlier.
+//! Samples: real rows that look like the table, and that every row is near.
 //!
-//! A sample has three kinds of row. `anchors` are far apart, so that every row is near one, and heavy rows weigh too
+//! A sample has three kinds of row. `anchors` lie where the table is sparse, and heavy rows weigh too
 //! much to be left to chance; each of those stands for itself. The rest are drawn from a larger `pool`, so that every
 //! column keeps its distribution, and share the remaining weight equally.
 
@@ -15,7 +15,7 @@ use std::sync::Arc;
 use arrow::array::RecordBatch;
 use fastrand::Rng;
 
-use anchors::Anchors;
+use anchors::{Anchors, SelectedBalls};
 use candidates::{Candidate, Candidates, FirstInBall};
 use reader::RowReader;
 
@@ -59,6 +59,8 @@ pub struct Sample {
     pub max_radius: f64,
     /// The stored columns in the table.
     pub columns: Vec<String>,
+    /// What a reader should know about this sample, beside the sketch's own warnings.
+    pub warnings: Vec<String>,
     /// `_row`, `_exemplar`, `_count` and the columns, in order of `_row`.
     pub table: RecordBatch,
 }
@@ -95,10 +97,12 @@ impl Sketch {
         let selected = candidates.selected;
         let mut reader = RowReader::new(self);
 
-        let (mut rows, max_radius) = if selected.rows <= query.rows as u64 {
-            (candidates.all(&scan)?, 0.0)
+        let Chosen { mut rows, max_radius, warnings } = if selected.rows <= query.rows as u64 {
+            Chosen { rows: candidates.all(&scan)?, max_radius: 0.0, warnings: Vec::new() }
         } else {
-            self.choose_rows(&scan, &mut reader, &mut candidates, query)?
+            let balls = SelectedBalls { centres: &candidates.firsts, tallies: &self.tally(brush, &selector)? };
+            let anchors = Anchors::choose(self, &balls, query.rows)?;
+            Chosen::around(anchors, &scan, &mut reader, &mut candidates, query)?
         };
         rows.sort_unstable_by_key(|chosen| chosen.row);
 
@@ -112,7 +116,14 @@ impl Sketch {
             ("_count", number_column(rows.iter().map(|chosen| Some(chosen.weight)))),
         ];
         out.extend(names.iter().map(String::as_str).zip(values.columns().iter().map(Arc::clone)));
-        Ok(Sample { rows: selected.rows, count: self.count(selected), max_radius, table: table(out)?, columns: names })
+        Ok(Sample {
+            rows: selected.rows,
+            count: self.count(selected),
+            max_radius,
+            table: table(out)?,
+            columns: names,
+            warnings,
+        })
     }
 
     fn check_sample_size(&self, rows: usize, columns: usize) -> Result<()> {
@@ -128,22 +139,33 @@ impl Sketch {
         }
         Ok(())
     }
+}
 
-    /// The rows, each with the weight that it stands for, and how far a selected row can be from them.
-    fn choose_rows(
-        &self,
+struct Chosen {
+    /// Each with the weight that it stands for.
+    rows: Vec<Candidate>,
+    max_radius: f64,
+    warnings: Vec<String>,
+}
+
+impl Chosen {
+    /// The anchors, and rows drawn from the other candidates.
+    fn around(
+        anchors: Anchors,
         scan: &Scan<'_>,
         reader: &mut RowReader<'_>,
         candidates: &mut Candidates,
         query: &SampleQuery,
-    ) -> Result<(Vec<Candidate>, f64)> {
-        let anchors = Anchors::choose(self, &candidates.firsts, query.rows)?;
-        let mut rows = anchors.rows.clone();
-        candidates.remove(&rows);
-        let drawn = pool::draw(reader, scan, candidates, query.rows - rows.len(), &mut Rng::with_seed(query.seed))?;
-        let max_radius = anchors.radius_with(self, &drawn)?;
-        rows.extend(drawn);
-        Ok((rows, max_radius))
+    ) -> Result<Self> {
+        candidates.remove(&anchors.rows);
+        let wanted = query.rows - anchors.rows.len();
+        let mut rows = pool::draw(reader, scan, candidates, wanted, &mut Rng::with_seed(query.seed))?;
+        let max_radius = anchors.radius_with(&rows, reader)?;
+        rows.extend(anchors.rows);
+        let too_many_groups = "There are more `group_by` groups than half of `rows`, so a small group may have no row, and \
+            `max_radius` ignores the groups. Ask for more rows.";
+        let warnings = anchors.ignore_groups.then(|| too_many_groups.to_owned()).into_iter().collect();
+        Ok(Self { rows, max_radius, warnings })
     }
 }
 

@@ -27,12 +27,14 @@ impl<'a> RowReader<'a> {
 
     /// Some ascending rows, on some columns.
     pub fn read(&mut self, rows: &[u64], columns: &[usize]) -> Result<RecordBatch> {
-        let has_columns = |last: &Fetched| columns.iter().all(|column| last.columns.contains(column));
-        let has_any_row = |last: &Fetched| rows.iter().any(|row| last.rows.binary_search(row).is_ok());
-        let values = match self.last.take().filter(has_columns).filter(has_any_row) {
-            Some(last) if !columns.is_empty() => self.read_beside(&last, rows, columns)?,
-            _ => self.fetch(rows, columns)?,
+        let serves = |last: &&Fetched| {
+            let has_columns = !columns.is_empty() && columns.iter().all(|column| last.columns.contains(column));
+            has_columns && rows.iter().any(|row| last.rows.binary_search(row).is_ok())
         };
+        if let Some(last) = self.last.as_ref().filter(serves) {
+            return self.read_beside(last, rows, columns);
+        }
+        let values = self.fetch(rows, columns)?;
         self.last = Some(Fetched { rows: rows.to_vec(), columns: columns.to_vec(), values: values.clone() });
         Ok(values)
     }
