@@ -16,6 +16,8 @@ pub(super) const RARE_LABEL: u8 = FIRST_LABEL + CLASSES as u8;
 
 /// Quantiles are taken from about this many of the values.
 const SURVEYED_VALUES: usize = 2048;
+/// A column with a smaller share of its values present gets no further say, lest it drown the others.
+const LEAST_PRESENT_SHARE: f32 = 0.2;
 /// A split is chosen among this many columns, by this many rows.
 const SPLIT_CANDIDATES: usize = 8;
 const SPLIT_WITNESSES: usize = 16;
@@ -25,6 +27,8 @@ pub struct Profile {
     rows: usize,
     columns: usize,
     codes: Vec<u8>,
+    /// For each column, how much an error in its counts matters, squared.
+    pub(super) importance: Vec<f32>,
 }
 
 impl Profile {
@@ -62,7 +66,12 @@ impl Profile {
         for (at, column) in columns.iter().enumerate() {
             codes.chunks_exact_mut(columns.len()).zip(column).for_each(|(row, &code)| row[at] = code);
         }
-        Self { rows, columns: columns.len(), codes }
+        // A column's distribution is that of the values it has, so with fewer of them each one matters more.
+        let importance = |column: &Vec<u8>| {
+            let present = column.iter().filter(|&&code| code != MISSING).count() as f32 / rows as f32;
+            present.max(LEAST_PRESENT_SHARE).powi(-2)
+        };
+        Self { rows, columns: columns.len(), codes, importance: columns.iter().map(importance).collect() }
     }
 
     pub(super) fn columns(&self) -> usize {

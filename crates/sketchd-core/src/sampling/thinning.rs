@@ -126,8 +126,8 @@ fn agreement(profile: &Profile, one: &Move, surplus: &[Counts]) -> f64 {
 
 #[inline(always)]
 fn add(profile: &Profile, one: &Move, times: f32, surplus: &mut [Counts]) {
-    let amount = times * one.amount as f32;
-    for ((to, from), surplus) in counts_of(profile, one).zip(surplus) {
+    for (((to, from), surplus), importance) in counts_of(profile, one).zip(surplus).zip(&profile.importance) {
+        let amount = times * one.amount as f32 * importance;
         for class in 0..CLASSES {
             surplus[class] += (to[class] - from[class]) * amount;
         }
