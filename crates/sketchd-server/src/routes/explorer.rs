@@ -1,5 +1,7 @@
 //! The explorer's files. They hold no data, so they need no token.
 
+use std::fs;
+use std::path::{Component, Path};
 use std::sync::LazyLock;
 
 use axum::Router;
@@ -7,9 +9,10 @@ use axum::http::{HeaderMap, Uri, header};
 use axum::response::Response;
 use axum::routing::get;
 use bytes::Bytes;
-use rust_embed::Embed;
+use include_dir::{Dir, include_dir};
 
 use super::fallback::no_route;
+use super::media_types;
 use crate::problem::Problem;
 use crate::response::ETag;
 use crate::state::AppState;
@@ -18,10 +21,7 @@ use crate::state::AppState;
 const POLICY: &str = "default-src 'none'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; \
     img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
-/// A release build holds these files. A debug build reads them from the source tree, so an edit needs only a reload.
-#[derive(Embed)]
-#[folder = "explorer"]
-struct Files;
+static FILES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/explorer");
 
 /// `vendor/plotly/README.md` says where this comes from, and how to renew it.
 const PLOTLY_ZSTD: &[u8] = include_bytes!("../../vendor/plotly/plotly.min.js.zst");
@@ -45,15 +45,21 @@ async fn file(uri: Uri, request: HeaderMap) -> Result<Response, Problem> {
 }
 
 fn find(name: &str) -> Option<(&'static str, Bytes)> {
-    let media_type = match name.rsplit_once('.')?.1 {
-        "html" => "text/html; charset=utf-8",
-        "css" => "text/css; charset=utf-8",
-        "js" => "text/javascript; charset=utf-8",
-        "svg" => "image/svg+xml",
-        _ => return None,
-    };
-    let bytes = if name == "plotly.js" { PLOTLY.clone() } else { Files::get(name)?.data.into_owned().into() };
+    let media_type = media_types::of_file(name)?;
+    let bytes = if name == "plotly.js" { PLOTLY.clone() } else { own_file(name)? };
     Some((media_type, bytes))
+}
+
+/// A debug build reads the file from the source tree if that is there, so an edit needs only a reload.
+fn own_file(name: &str) -> Option<Bytes> {
+    let path = Path::new(name);
+    if cfg!(debug_assertions)
+        && path.components().all(|part| matches!(part, Component::Normal(_)))
+        && let Ok(edited) = fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("explorer").join(path))
+    {
+        return Some(edited.into());
+    }
+    FILES.get_file(path).map(|file| file.contents().into())
 }
 
 #[cfg(test)]

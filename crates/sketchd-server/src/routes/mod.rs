@@ -33,6 +33,7 @@ mod statistics;
 // Pages, and requests that match nothing.
 mod explorer;
 mod fallback;
+mod media_types;
 mod reference;
 
 use axum::Router;
