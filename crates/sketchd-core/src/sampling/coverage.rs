@@ -66,7 +66,7 @@ impl Coverage {
                 return 0.0;
             }
             self.measure(self.centres.row(ball), distances);
-            distance_holding(enough, distances, weights)
+            dispatch!(Level::new(), _simd => distance_holding(enough, distances, weights))
         };
         let balls = (0..self.centres.len()).into_par_iter().with_min_len(1 + TASK_WORK / self.work_per_point());
         self.to_drawn = balls.map_init(Vec::new, to_drawn).collect();
@@ -74,21 +74,24 @@ impl Coverage {
 
     /// Whether every ball is at a finite distance from one that is kept.
     pub fn is_finite(&self) -> bool {
-        self.to_kept.iter().all(|distance| distance.is_finite())
+        !self.to_kept.contains(&f64::INFINITY)
     }
 
     /// The ball whose members would be farthest from the sample, the earliest on a tie. One that no centre kept is at
     /// a finite distance from comes first. `None` if keeping another centre would not help.
     pub fn neediest(&self) -> Option<usize> {
+        let gaps = self
+            .to_kept
+            .iter()
+            .zip(&self.to_drawn)
+            .map(|(&to_kept, &to_drawn)| if to_kept < to_drawn { to_kept } else { to_drawn });
+        let unreached = !self.is_finite();
         let mut neediest = None;
-        let mut greatest = (false, 0.0);
-        for (ball, ((&to_kept, &to_drawn), radius)) in
-            self.to_kept.iter().zip(&self.to_drawn).zip(&self.radii).enumerate()
-        {
-            let gap = if to_kept < to_drawn { to_kept } else { to_drawn };
+        let mut greatest = -1.0;
+        for (ball, (gap, radius)) in gaps.zip(&self.radii).enumerate() {
             // The farthest member is taken to lie at right angles to the gap, as most do in many dimensions.
-            let need = (to_kept.is_infinite(), gap + radius * radius);
-            if need > greatest && (need.0 || gap > 0.0) {
+            let need = gap + radius * radius;
+            if need > greatest && if unreached { self.to_kept[ball].is_infinite() } else { gap > 0.0 } {
                 greatest = need;
                 neediest = Some(ball);
             }
@@ -124,12 +127,13 @@ fn keep_least(least: &mut [f64], others: &[f64]) {
 }
 
 /// About the least of `distances` within which the weights sum to `enough`. It is infinite if they never do.
+#[inline(always)]
 fn distance_holding(enough: f64, distances: &[f64], weights: &[f64]) -> f64 {
     // The bits of a float that is not negative are in its order.
     const SHIFT: u32 = f64::MANTISSA_DIGITS - 1 - CLASS_BITS;
-    const INFINITE: u32 = (f64::INFINITY.to_bits() >> SHIFT) as u32;
     let class = |distance: f64| (distance.to_bits() >> SHIFT) as u32;
-    let highest = distances.iter().map(|&distance| class(distance) % INFINITE).max().unwrap_or(0);
+    let highest =
+        distances.iter().map(|&distance| if distance.is_finite() { class(distance) } else { 0 }).max().unwrap_or(0);
     let lowest = (highest + 1).saturating_sub(CLASSES as u32);
     // One more place takes the infinite distances.
     let mut sums = [0.0; CLASSES + 1];

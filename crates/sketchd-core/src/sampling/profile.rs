@@ -21,6 +21,10 @@ const LEAST_PRESENT_SHARE: f32 = 0.2;
 /// A split is chosen among this many columns, by this many rows.
 const SPLIT_CANDIDATES: usize = 8;
 const SPLIT_WITNESSES: usize = 16;
+/// So many neighbours are left in any order. Most of them are thinned away in the first rounds.
+const LEAF_ROWS: usize = 4;
+/// Fewer rows than this are not worth handing to another core.
+const TASK_ROWS: usize = 1024;
 
 /// The codes of some rows, row by row.
 pub struct Profile {
@@ -94,7 +98,7 @@ impl Profile {
     }
 
     fn split(&self, rows: &mut [usize], random: &mut Rng) {
-        if rows.len() <= 2 {
+        if rows.len() <= LEAF_ROWS {
             return;
         }
         let spread = |column: &usize| {
@@ -108,8 +112,13 @@ impl Profile {
         let middle = (rows.len() / 2).next_multiple_of(2);
         rows.select_nth_unstable_by_key(middle, |&row| self.row(row)[column]);
         let (left, right) = rows.split_at_mut(middle);
-        self.split(left, random);
-        self.split(right, random);
+        if left.len() < TASK_ROWS {
+            self.split(left, random);
+            self.split(right, random);
+        } else {
+            let mut other = random.fork();
+            rayon::join(|| self.split(left, random), || self.split(right, &mut other));
+        }
     }
 }
 

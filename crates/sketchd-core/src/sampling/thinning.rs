@@ -7,6 +7,7 @@
 
 use fastrand::Rng;
 use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
 
 use super::profile::{CLASSES, FIRST_LABEL, MISSING, Profile};
 
@@ -15,9 +16,11 @@ const DECIDED: f64 = 1e-9;
 /// A number adds to half of its column's counts on average, and a label to one, so a label's count is weighted up.
 const LABEL_WEIGHT: f32 = 3.0;
 /// After the first choice of directions, each is looked at again this many times.
-const REVIEWS: usize = 2;
-/// A round whose amounts are all below this adds too little error to be worth reviewing.
+const REVIEWS: usize = 1;
+/// A round whose amounts are all below this adds little error. So its moves are not reviewed, and are balanced in
+/// groups, on all cores.
 const SMALL_AMOUNT: f64 = 0.2;
+const MOVES_PER_GROUP: usize = 2048;
 
 /// For one column, an amount below each quantile or in each label.
 type Counts = [f32; CLASSES];
@@ -58,7 +61,12 @@ pub fn thin(profile: &Profile, mut probabilities: Vec<f64>, wanted: usize, rando
         let mut moves: Vec<Move> =
             pairs.map(|&[from, to]| Move { from, to, amount: room(from).min(room(to)) }).collect();
         random.shuffle(&mut moves);
-        dispatch!(Level::new(), _simd => balance(profile, &mut moves));
+        if moves.iter().all(|one| one.amount < SMALL_AMOUNT) {
+            let groups = moves.par_chunks_mut(MOVES_PER_GROUP);
+            groups.for_each(|moves| dispatch!(Level::new(), _simd => balance(profile, moves, 0)));
+        } else {
+            dispatch!(Level::new(), _simd => balance(profile, &mut moves, REVIEWS));
+        }
         let coin = if random.bool() { 1.0 } else { -1.0 };
         for Move { from, to, amount } in moves {
             probabilities[from] -= coin * amount;
@@ -74,7 +82,7 @@ pub fn thin(profile: &Profile, mut probabilities: Vec<f64>, wanted: usize, rando
 
 /// Directs the moves so that the sum of the squares of what they add to the counts is small.
 #[inline(always)]
-fn balance(profile: &Profile, moves: &mut [Move]) {
+fn balance(profile: &Profile, moves: &mut [Move], reviews: usize) {
     let mut surplus = vec![[0.0; CLASSES]; profile.columns()];
     for one in moves.iter_mut() {
         if agreement(profile, one, &surplus) > 0.0 {
@@ -82,10 +90,7 @@ fn balance(profile: &Profile, moves: &mut [Move]) {
         }
         add(profile, one, 1.0, &mut surplus);
     }
-    if moves.iter().all(|one| one.amount.abs() < SMALL_AMOUNT) {
-        return;
-    }
-    for _ in 0..REVIEWS {
+    for _ in 0..reviews {
         for one in moves.iter_mut() {
             add(profile, one, -1.0, &mut surplus);
             if agreement(profile, one, &surplus) > 0.0 {

@@ -6,7 +6,7 @@ use sketchd_core::ColumnStats;
 
 use super::scores::score;
 use super::survey::{Percentiles, percentiles};
-use super::{Fit, FitColumn, FitRecord, Statistics, squashing};
+use super::{Fit, FitColumn, FitRecord, Statistics};
 use crate::columns::Plan;
 use crate::error::Result;
 use crate::rows::Source;
@@ -118,6 +118,5 @@ pub(crate) fn fit_columns(plan: &Plan, statistics: &Statistics, source: &Source<
     }
     let group_by = plan.groups.iter().map(|&at| plan.name(at).to_owned()).collect();
     record.fit = Fit { radius: 0.0, assignment: settings.assignment, missing: settings.missing, group_by, columns };
-    record.warnings = squashing::warnings(&record, plan, statistics, source)?;
     Ok(record)
 }

@@ -27,7 +27,7 @@ struct Remedies {
     log: bool,
 }
 
-pub(super) fn warnings(
+pub(crate) fn squashed_columns(
     record: &FitRecord,
     plan: &Plan,
     statistics: &Statistics,

@@ -57,9 +57,12 @@ impl ByBall {
         let mut is_wanted = vec![false; Run::ROWS];
         positions.iter().for_each(|&position| is_wanted[position] = true);
         let mut balls = vec![NO_BALL; positions.len()];
-        for (entry, &position) in (0..).zip(&self.positions).filter(|&(_, &position)| is_wanted[position as usize]) {
-            let ball = self.starts.partition_point(|&start| start <= entry) - 1;
-            balls[positions.partition_point(|&other| other < position as usize)] = ball as u32;
+        let mut searched = 0;
+        while let Some(skipped) = self.positions[searched..].iter().position(|&position| is_wanted[position as usize]) {
+            let entry = searched + skipped;
+            let ball = self.starts.partition_point(|&start| start as usize <= entry) - 1;
+            balls[positions.partition_point(|&other| other < self.positions[entry] as usize)] = ball as u32;
+            searched = entry + 1;
         }
         balls
     }

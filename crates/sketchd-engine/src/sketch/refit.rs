@@ -7,7 +7,7 @@ use sketchd_core::{Goal, Pass, fit_radius, paper_radius};
 use super::{Absorption, Builder, Snapshot};
 use crate::columns::Plan;
 use crate::error::{Result, bug};
-use crate::fit::{Encoded, Encoder, FitRecord, Statistics, fit_columns, shared_factor};
+use crate::fit::{Encoded, Encoder, FitRecord, Statistics, fit_columns, shared_factor, squashed_columns};
 use crate::rows::Source;
 use crate::settings::{Radius, Role};
 
@@ -47,27 +47,42 @@ pub(crate) fn refit(
     let mut record = fit_columns(plan, &statistics, source)?;
     record.end = source.rows.end;
     label(&mut record);
+    // The search has stretches that one core must do alone, and the look at the columns fills them.
+    let mut column_warnings = Ok(Vec::new());
+    let mut builder = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| column_warnings = squashed_columns(&record, plan, &statistics, source));
+        search_radius(record.clone(), source, plan, &statistics, aim)
+    })?;
+    Arc::make_mut(&mut builder.sketch.record).warnings.extend(column_warnings?);
+    builder.sketch.statistics = Arc::new(statistics);
+    Ok(builder)
+}
+
+/// The sketch under `record`, at the radius that meets `aim`.
+fn search_radius(
+    mut record: FitRecord,
+    source: &Source<'_>,
+    plan: &Arc<Plan>,
+    statistics: &Statistics,
+    aim: &Aim,
+) -> Result<Builder> {
     let wanted = aim.radius.map(|radius| match radius {
         Radius::Fixed(radius) => radius,
         Radius::Paper => paper_radius(source.count(), plan.distance.len()),
     });
-    let least_radius = wanted.map_or(0.0, |radius| (radius / shared_factor(plan, &statistics)).min(f64::MAX));
+    let least_radius = wanted.map_or(0.0, |radius| (radius / shared_factor(plan, statistics)).min(f64::MAX));
     let goal = Goal { least_radius, budget: aim.budget, fill: aim.fullness.shares() };
 
     let encoder = Encoder::new(&record);
-    let column_warnings = std::mem::take(&mut record.warnings);
     let found = fit_radius(&Encoded { source, encoder: &encoder, weight: None }, &encoder.metric, goal, |radius| {
         record.fit.radius = radius;
         record.warnings = warnings(&record, plan, wanted.filter(|_| radius > least_radius), aim.budget);
-        record.warnings.extend_from_slice(&column_warnings);
         let empty = Snapshot::empty(source.log, Arc::new(record.clone()), Arc::clone(plan), Arc::clone(&source.schema));
         let mut builder = Builder::new(empty, aim.budget)?;
         let absorption = builder.absorb(source)?;
         Ok(Pass { growth: builder.growth(), built: (absorption == Absorption::Complete).then_some(builder) })
     })?;
-    let (_, mut builder) = found.ok_or_else(|| bug("no radius keeps the exemplars within max_exemplars"))?;
-    builder.sketch.statistics = Arc::new(statistics);
-    Ok(builder)
+    found.map(|(_, builder)| builder).ok_or_else(|| bug("no radius keeps the exemplars within max_exemplars"))
 }
 
 fn warnings(record: &FitRecord, plan: &Plan, raised_from: Option<f64>, budget: usize) -> Vec<String> {

@@ -62,7 +62,7 @@ impl Anchors {
     }
 
     /// How far a selected row can be from the nearest of the anchors and `drawn`.
-    pub fn radius_with(&self, drawn: &[Candidate], reader: &mut RowReader<'_>) -> Result<f64> {
+    pub fn radius_with(&self, drawn: &[Candidate], reader: &RowReader<'_>) -> Result<f64> {
         // Leaving drawn rows out only loosens the bound.
         let affordable = (MOST_WORK / self.coverage.work_per_point()).max(1);
         let mut measured: Vec<Candidate> = drawn.iter().copied().step_by(drawn.len().div_ceil(affordable)).collect();
@@ -78,7 +78,7 @@ fn coverage_of(centres: &[FirstInBall], encoder: &Encoder, sketch: &Sketch) -> R
     let is_exemplar = |centre: &FirstInBall| centre.candidate.row == snapshot.balls[centre.ball].exemplar;
     let others: Vec<Candidate> =
         centres.iter().filter(|centre| !is_exemplar(centre)).map(|centre| centre.candidate).collect();
-    let other_points = points_of(&others, encoder, &mut RowReader::new(sketch))?;
+    let other_points = points_of(&others, encoder, &RowReader::new(sketch))?;
     let mut other_points = other_points.rows();
     let mut points = Points::empty(encoder.metric.dims());
     let mut radii = Vec::with_capacity(centres.len());
@@ -92,7 +92,7 @@ fn coverage_of(centres: &[FirstInBall], encoder: &Encoder, sketch: &Sketch) -> R
 }
 
 /// The points of some ascending rows.
-fn points_of(rows: &[Candidate], encoder: &Encoder, reader: &mut RowReader<'_>) -> Result<Points> {
+fn points_of(rows: &[Candidate], encoder: &Encoder, reader: &RowReader<'_>) -> Result<Points> {
     let mut points = Points::empty(encoder.metric.dims());
     for rows in rows.chunks(rows_per_block(encoder.columns.len())) {
         let ids: Vec<u64> = rows.iter().map(|candidate| candidate.row.0).collect();

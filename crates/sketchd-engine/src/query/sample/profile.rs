@@ -71,7 +71,8 @@ pub(super) fn read_profile(reader: &mut RowReader<'_>, rows: &[u64], columns: &[
     for columns in columns.chunks(TILE_COLUMNS) {
         let mut gathered: Vec<Gathered> = Vec::new();
         for rows in rows.chunks(TILE_ROWS) {
-            let tile = reader.read(rows, columns)?.columns().iter().map(Gathered::of).collect::<Result<Vec<_>>>()?;
+            let tile =
+                reader.read_pool(rows, columns)?.columns().iter().map(Gathered::of).collect::<Result<Vec<_>>>()?;
             if gathered.is_empty() {
                 gathered = tile;
             } else {
