@@ -52,19 +52,30 @@ impl ByBall {
         }
     }
 
-    /// The ball of each of some ascending positions.
-    pub fn balls_at(&self, positions: &[usize]) -> Vec<u32> {
-        let mut is_wanted = vec![false; Run::ROWS];
-        positions.iter().for_each(|&position| is_wanted[position] = true);
-        let mut balls = vec![NO_BALL; positions.len()];
-        let mut searched = 0;
-        while let Some(skipped) = self.positions[searched..].iter().position(|&position| is_wanted[position as usize]) {
-            let entry = searched + skipped;
-            let ball = self.starts.partition_point(|&start| start as usize <= entry) - 1;
-            balls[positions.partition_point(|&other| other < self.positions[entry] as usize)] = ball as u32;
-            searched = entry + 1;
-        }
+    /// The ball at each position of a run.
+    fn balls_by_position(&self) -> Vec<u32> {
+        let mut balls = vec![NO_BALL; Run::ROWS];
+        (0..self.balls())
+            .for_each(|ball| self.of(ball).iter().for_each(|&position| balls[position as usize] = ball as u32));
         balls
+    }
+
+    /// The ball at each of some positions.
+    pub fn balls_at(&self, positions: &[usize]) -> Vec<u32> {
+        /// Up to this many are found sooner one by one.
+        const FEW: usize = 48;
+        /// So many entries are compared at once, with vector instructions.
+        const CHUNK: usize = 128;
+        if positions.len() > FEW {
+            let balls = self.balls_by_position();
+            return positions.iter().map(|&position| balls[position]).collect();
+        }
+        let ball_at = |position: u32| {
+            let first = CHUNK * self.positions.chunks(CHUNK).position(|chunk| chunk.contains(&position))?;
+            let entry = first + self.positions[first..].iter().position(|&other| other == position)?;
+            Some(self.starts.partition_point(|&start| start as usize <= entry) as u32 - 1)
+        };
+        positions.iter().map(|&position| ball_at(position as u32).unwrap_or(NO_BALL)).collect()
     }
 
     fn encode(&self) -> Vec<u8> {
@@ -281,10 +292,6 @@ impl MemberReader<'_> {
 
     /// The ball of each row in one run.
     pub fn balls(&self, run: Run) -> Result<Vec<u32>> {
-        let run = self.run(run)?;
-        let mut balls = vec![NO_BALL; Run::ROWS];
-        (0..run.balls())
-            .for_each(|ball| run.of(ball).iter().for_each(|&position| balls[position as usize] = ball as u32));
-        Ok(balls)
+        Ok(self.run(run)?.balls_by_position())
     }
 }

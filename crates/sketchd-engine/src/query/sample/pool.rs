@@ -21,7 +21,7 @@ const LARGE_TABLE_POOL_FACTOR: usize = 12;
 /// There the pool's rows also come in clusters of this many, this many rows apart, which one read fetches together.
 /// Even if a cluster's rows are all alike, the pool then has three independent rows for each one wanted.
 const CLUSTER_ROWS: usize = 4;
-const CLUSTER_GAP: f64 = 16.0;
+const CLUSTER_GAP: f64 = 7.0;
 /// The factor is lowered, to no less than `LEAST_POOL_FACTOR`, so that the pool holds no more values than this.
 const POOL_VALUES: usize = 1 << 22;
 const LEAST_POOL_FACTOR: usize = 4;
