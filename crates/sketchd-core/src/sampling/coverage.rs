@@ -13,8 +13,8 @@ use crate::{Coordinates, Metric, Points};
 const EXPECTED_DRAWS: f64 = 6.0;
 /// Squared distances are sorted into classes by their exponent and this many more bits, which is to about 1%...
 const CLASS_BITS: u32 = 6;
-/// ...from the greatest down to about a hundred-thousandth of it.
-const CLASSES: usize = 17 << CLASS_BITS;
+/// ...from the greatest down to about a millionth of it.
+const CLASSES: usize = 20 << CLASS_BITS;
 /// Fewer multiply-adds than this are not worth handing to another core.
 const TASK_WORK: usize = 1 << 18;
 
@@ -61,12 +61,16 @@ impl Coverage {
     /// Foresees that `draws` rows will be drawn from balls with these weights.
     pub fn expect_draws(&mut self, weights: &[f64], draws: usize) {
         let enough = EXPECTED_DRAWS * weights.iter().sum::<f64>() / draws as f64;
+        // No two centres are farther apart than twice the distance from any one to the farthest, but across groups.
+        let mut from_first = Vec::new();
+        self.measure(self.centres.row(0), &mut from_first);
+        let greatest = 4.0 * from_first.into_iter().filter(|distance| distance.is_finite()).fold(0.0, f64::max);
         let to_drawn = |distances: &mut Vec<f64>, ball: usize| {
             if weights[ball] >= enough {
                 return 0.0;
             }
             self.measure(self.centres.row(ball), distances);
-            dispatch!(Level::new(), _simd => distance_holding(enough, distances, weights))
+            distance_holding(enough, distances, weights, greatest)
         };
         let balls = (0..self.centres.len()).into_par_iter().with_min_len(1 + TASK_WORK / self.work_per_point());
         self.to_drawn = balls.map_init(Vec::new, to_drawn).collect();
@@ -126,16 +130,13 @@ fn keep_least(least: &mut [f64], others: &[f64]) {
     least.iter_mut().zip(others).for_each(|(least, &other)| *least = if other < *least { other } else { *least });
 }
 
-/// About the least of `distances` within which the weights sum to `enough`. It is infinite if they never do.
-#[inline(always)]
-fn distance_holding(enough: f64, distances: &[f64], weights: &[f64]) -> f64 {
+/// About the least of `distances` within which the weights sum to `enough`. It is infinite if that is past `greatest`.
+fn distance_holding(enough: f64, distances: &[f64], weights: &[f64], greatest: f64) -> f64 {
     // The bits of a float that is not negative are in its order.
     const SHIFT: u32 = f64::MANTISSA_DIGITS - 1 - CLASS_BITS;
     let class = |distance: f64| (distance.to_bits() >> SHIFT) as u32;
-    let highest =
-        distances.iter().map(|&distance| if distance.is_finite() { class(distance) } else { 0 }).max().unwrap_or(0);
-    let lowest = (highest + 1).saturating_sub(CLASSES as u32);
-    // One more place takes the infinite distances.
+    let lowest = (class(greatest) + 1).saturating_sub(CLASSES as u32);
+    // One more place takes all greater distances.
     let mut sums = [0.0; CLASSES + 1];
     for (&distance, weight) in distances.iter().zip(weights) {
         sums[(class(distance).saturating_sub(lowest) as usize).min(CLASSES)] += weight;

@@ -21,7 +21,7 @@ pub(crate) const NO_BALL: u32 = u32::MAX;
 #[derive(Default)]
 pub(crate) struct ByBall {
     starts: Vec<u32>,
-    positions: Vec<u32>,
+    positions: Vec<u16>,
 }
 
 impl ByBall {
@@ -31,7 +31,7 @@ impl ByBall {
         balls.iter().filter(|&&ball| ball != NO_BALL).for_each(|&ball| starts[ball as usize + 2] += 1);
         (1..starts.len()).for_each(|ball| starts[ball] += starts[ball - 1]);
         let mut positions = vec![0; starts.pop().unwrap_or(0) as usize];
-        for (position, &ball) in (0..).zip(balls).filter(|&(_, &ball)| ball != NO_BALL) {
+        for (position, &ball) in (0..=u16::MAX).zip(balls).filter(|&(_, &ball)| ball != NO_BALL) {
             let next = &mut starts[ball as usize + 1];
             positions[*next as usize] = position;
             *next += 1;
@@ -44,7 +44,7 @@ impl ByBall {
         self.starts.len().saturating_sub(1)
     }
 
-    pub fn of(&self, ball: usize) -> &[u32] {
+    pub fn of(&self, ball: usize) -> &[u16] {
         if ball < self.balls() {
             &self.positions[self.starts[ball] as usize..self.starts[ball + 1] as usize]
         } else {
@@ -70,17 +70,17 @@ impl ByBall {
             let balls = self.balls_by_position();
             return positions.iter().map(|&position| balls[position]).collect();
         }
-        let ball_at = |position: u32| {
+        let ball_at = |position: u16| {
             let first = CHUNK * self.positions.chunks(CHUNK).position(|chunk| chunk.contains(&position))?;
             let entry = first + self.positions[first..].iter().position(|&other| other == position)?;
             Some(self.starts.partition_point(|&start| start as usize <= entry) as u32 - 1)
         };
-        positions.iter().map(|&position| ball_at(position as u32).unwrap_or(NO_BALL)).collect()
+        positions.iter().map(|&position| ball_at(position as u16).unwrap_or(NO_BALL)).collect()
     }
 
     fn encode(&self) -> Vec<u8> {
         let starts: Vec<_> = self.starts.iter().map(|start| start.to_le_bytes()).collect();
-        let positions: Vec<_> = self.positions.iter().map(|&position| (position as u16).to_le_bytes()).collect();
+        let positions: Vec<_> = self.positions.iter().map(|position| position.to_le_bytes()).collect();
         [starts.as_flattened(), positions.as_flattened()].concat()
     }
 }
@@ -249,10 +249,10 @@ impl MemberReader<'_> {
         Ok(bytes.as_chunks().0.iter().map(|&start| u32::from_le_bytes(start).min(place.positions)).collect())
     }
 
-    fn positions(&self, place: Place, span: Range<u32>) -> Result<Vec<u32>> {
+    fn positions(&self, place: Place, span: Range<u32>) -> Result<Vec<u16>> {
         let base = place.positions_offset();
         let bytes = self.bytes(base + 2 * u64::from(span.start)..base + 2 * u64::from(span.end))?;
-        Ok(bytes.as_chunks().0.iter().map(|&position| u32::from(u16::from_le_bytes(position))).collect())
+        Ok(bytes.as_chunks().0.iter().map(|&position| u16::from_le_bytes(position)).collect())
     }
 
     pub fn run(&self, run: Run) -> Result<Arc<ByBall>> {
@@ -286,8 +286,9 @@ impl MemberReader<'_> {
             let run = self.run(run)?;
             balls.iter().for_each(|&ball| positions.extend(run.of(ball as usize)));
         }
-        positions.sort_unstable();
-        Ok(positions)
+        // By a key, so that the sort is compiled here, and not borrowed from a crate that is not optimised.
+        positions.sort_unstable_by_key(|&position| position);
+        Ok(positions.into_iter().map(u32::from).collect())
     }
 
     /// The ball of each row in one run.
