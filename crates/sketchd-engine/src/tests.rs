@@ -7,7 +7,7 @@ use arrow::array::AsArray;
 use arrow::datatypes::Float64Type;
 
 use crate::table::{Body, ReadOptions};
-use crate::{Axis, Brush, Engine, ErrorKind, Grouping, Options, SketchQuery, SummaryQuery};
+use crate::{Axis, Brush, Engine, ErrorKind, Grouping, Options, SampleQuery, Settings, SketchQuery, SummaryQuery};
 
 #[tokio::test]
 async fn an_idle_dataset_is_put_away_unless_a_version_would_be_lost() {
@@ -92,4 +92,39 @@ async fn labels_and_quantiles_that_take_many_passes_are_exact() {
     let table = summary.unwrap().table;
     let found = ["q1", "median", "q3"].map(|name| table[name].as_primitive::<Float64Type>().value(0));
     assert_eq!(found, [values[1249], values[2499], values[3749]]);
+}
+
+/// In a test build this is a large table, whose pool is drawn in clusters.
+#[tokio::test]
+async fn a_large_table_is_sampled_truly_whether_or_not_its_neighbours_are_alike() {
+    const ROWS: usize = 60_000;
+    const SAMPLE_ROWS: usize = 60;
+    const SEEDS: u64 = 150;
+    let folder = tempfile::tempdir().unwrap();
+    let engine = Engine::open(folder.path(), Options::default()).unwrap();
+    for alike in [1, 200] {
+        let mut random = fastrand::Rng::with_seed(2);
+        let values: Vec<f64> = (0..ROWS / alike).flat_map(|_| vec![random.f64(); alike]).collect();
+        let csv: String = values.iter().map(|value| format!("{value}\n")).collect();
+        let body = Body::open(format!("x\n{csv}").into(), None, None, &engine.options().limits).unwrap();
+        let name = format!("alike-{alike}");
+        engine.create(&name, Settings { max_exemplars: Some(4), ..Settings::default() }).unwrap();
+        let (dataset, receipt) = engine.post(&name, &body, &ReadOptions::default(), None).unwrap();
+        let sketch = dataset.absorbed(&receipt).await.unwrap();
+
+        let truth = values.iter().sum::<f64>() / ROWS as f64;
+        let error = |seed| {
+            let query = SampleQuery { rows: SAMPLE_ROWS, seed, ..SampleQuery::default() };
+            let table = sketch.sample(&Brush::default(), &query).unwrap().table;
+            assert_eq!(table.num_rows(), SAMPLE_ROWS);
+            let [x, counts] = ["x", "_count"].map(|name| table[name].as_primitive::<Float64Type>().values().clone());
+            x.iter().zip(counts.iter()).map(|(x, count)| x * count).sum::<f64>() / ROWS as f64 - truth
+        };
+        let errors: Vec<f64> = (0..SEEDS).map(error).collect();
+        let bias = errors.iter().sum::<f64>() / SEEDS as f64;
+        let spread = (errors.iter().map(|error| error * error).sum::<f64>() / SEEDS as f64).sqrt();
+        let spread_of_uniform = (1.0 / 12.0 / SAMPLE_ROWS as f64).sqrt();
+        assert!(bias.abs() < 4.0 * spread / (SEEDS as f64).sqrt(), "{alike}: bias {bias}, spread {spread}");
+        assert!(spread < 0.55 * spread_of_uniform, "{alike}: {spread} against {spread_of_uniform}");
+    }
 }

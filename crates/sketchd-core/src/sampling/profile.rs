@@ -1,6 +1,7 @@
 //! Rows as one byte per column: which quantile a value is in, or which common label it is.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use fastrand::Rng;
 
@@ -9,11 +10,13 @@ use crate::Thresholds;
 /// The quantiles of a column that are told apart, and the labels.
 pub(super) const CLASSES: usize = 32;
 /// The code of a missing number. Those below it are quantiles.
-pub(super) const MISSING: u8 = CLASSES as u8;
+const MISSING: u8 = CLASSES as u8;
 /// The code of the commonest label. The next `CLASSES - 1` are the other common ones.
-pub(super) const FIRST_LABEL: u8 = MISSING + 1;
-pub(super) const RARE_LABEL: u8 = FIRST_LABEL + CLASSES as u8;
+const FIRST_LABEL: u8 = MISSING + 1;
+const RARE_LABEL: u8 = FIRST_LABEL + CLASSES as u8;
 
+/// A number adds to half of its column's counts on average, and a label to one, so a label's count is weighted up.
+const LABEL_WEIGHT: f32 = 3.0;
 /// Quantiles are taken from about this many of the values.
 const SURVEYED_VALUES: usize = 2048;
 /// A column with a smaller share of its values present gets no further say, lest it drown the others.
@@ -25,6 +28,25 @@ const SPLIT_WITNESSES: usize = 16;
 const LEAF_ROWS: usize = 4;
 /// Fewer rows than this are not worth handing to another core.
 const TASK_ROWS: usize = 1024;
+
+/// For one column, an amount below each quantile or in each label.
+pub(super) type Counts = [f32; CLASSES];
+
+/// What a row with each code adds to the counts. A missing number and a rare label add nothing.
+pub(super) static COUNTS_OF_CODE: [Counts; 256] = {
+    let mut table = [[0.0; CLASSES]; 256];
+    let mut class = 0;
+    while class < CLASSES {
+        let mut quantile = class;
+        while quantile < MISSING as usize {
+            table[class][quantile] = 1.0;
+            quantile += 1;
+        }
+        table[FIRST_LABEL as usize + class][class] = LABEL_WEIGHT;
+        class += 1;
+    }
+    table
+};
 
 /// The codes of some rows, row by row.
 pub struct Profile {
@@ -85,6 +107,27 @@ impl Profile {
     #[inline(always)]
     pub(super) fn row(&self, row: usize) -> &[u8] {
         &self.codes[row * self.columns..][..self.columns]
+    }
+
+    /// For rows in clusters of `size`: the variance of a cluster's mean, as a share of one row's, in the worst column. It
+    /// is about `1 / size` if rows are independent. Each cluster is compared with the next, so a slow trend adds nothing.
+    pub fn variance_share_of_clusters(&self, size: usize) -> f64 {
+        let mean = |rows: Range<usize>, column: usize| {
+            let mut mean: Counts = [0.0; CLASSES];
+            for counts in rows.clone().map(|row| &COUNTS_OF_CODE[usize::from(self.row(row)[column])]) {
+                mean.iter_mut().zip(counts).for_each(|(mean, count)| *mean += count);
+            }
+            mean.map(|sum| sum / rows.len() as f32)
+        };
+        let squared = |a: &Counts, b: &Counts| f64::from(a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f32>());
+        let share = |column: usize| {
+            let overall = mean(0..self.rows, column);
+            let of_rows = (0..self.rows).map(|row| squared(&mean(row..row + 1, column), &overall)).sum::<f64>();
+            let means: Vec<Counts> = (0..self.rows / size).map(|at| mean(at * size..(at + 1) * size, column)).collect();
+            let of_clusters = means.windows(2).map(|pair| squared(&pair[0], &pair[1]) / 2.0).sum::<f64>();
+            if of_rows > 0.0 { of_clusters * size as f64 / of_rows } else { 0.0 }
+        };
+        (0..self.columns).map(share).fold(0.0, f64::max)
     }
 
     /// The rows, lined up so that neighbours are alike: in the order of the leaves of a random k-d tree.

@@ -9,37 +9,16 @@ use fastrand::Rng;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::profile::{CLASSES, FIRST_LABEL, MISSING, Profile};
+use super::profile::{CLASSES, COUNTS_OF_CODE, Counts, Profile};
 
 /// A probability this close to 0 or 1 is there but for rounding.
 const DECIDED: f64 = 1e-9;
-/// A number adds to half of its column's counts on average, and a label to one, so a label's count is weighted up.
-const LABEL_WEIGHT: f32 = 3.0;
 /// After the first choice of directions, each is looked at again this many times.
 const REVIEWS: usize = 1;
 /// A round whose amounts are all below this adds little error. So its moves are not reviewed, and are balanced in
 /// groups, on all cores.
 const SMALL_AMOUNT: f64 = 0.2;
 const MOVES_PER_GROUP: usize = 2048;
-
-/// For one column, an amount below each quantile or in each label.
-type Counts = [f32; CLASSES];
-
-/// What a row with each code adds to the counts. A missing number and a rare label add nothing.
-static COUNTS_OF_CODE: [Counts; 256] = {
-    let mut table = [[0.0; CLASSES]; 256];
-    let mut class = 0;
-    while class < CLASSES {
-        let mut quantile = class;
-        while quantile < MISSING as usize {
-            table[class][quantile] = 1.0;
-            quantile += 1;
-        }
-        table[FIRST_LABEL as usize + class][class] = LABEL_WEIGHT;
-        class += 1;
-    }
-    table
-};
 
 /// Probability on its way between two rows. A negative amount goes the other way.
 struct Move {

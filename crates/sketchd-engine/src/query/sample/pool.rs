@@ -9,55 +9,80 @@ use super::profile::{balanced_columns, read_profile};
 use super::reader::RowReader;
 use super::{Candidate, Candidates};
 use crate::error::Result;
+use crate::rows::Tally;
 use crate::scan::{RunScan, Scan};
-use crate::sketch::Snapshot;
 
 /// A pool has this many rows for each one wanted. What error a sample has comes mostly from its pool, and falls with
 /// the root of that size.
 const POOL_FACTOR: usize = 32;
 /// In a table of more values than this, each of the pool's is a read of its own, so the pool is smaller.
-const LARGE_TABLE_VALUES: u64 = 1 << 25;
+const LARGE_TABLE_VALUES: u64 = if cfg!(test) { 1 << 15 } else { 1 << 25 };
 const LARGE_TABLE_POOL_FACTOR: usize = 12;
-/// There the pool's rows also come in clusters of this many, this many rows apart, which one read fetches together.
-/// Even if a cluster's rows are all alike, the pool then has three independent rows for each one wanted.
-const CLUSTER_ROWS: usize = 4;
+/// There the pool's rows also come in clusters, this many rows apart, which one read fetches together.
 const CLUSTER_GAP: f64 = 7.0;
+/// The sizes of cluster, each with the greatest share of a row's variance that the mean of the largest may have for it
+/// to be used. Each leaves the pool worth about six independent rows for every one wanted, as pairs always do.
+const CLUSTER_SIZES: [(usize, f64); 3] = [(12, 1.0 / 6.0), (4, 0.6), (2, f64::INFINITY)];
+/// So many clusters show how alike neighbouring rows are. They are the same for every seed, or they would bias it.
+const TRIAL_CLUSTERS: usize = 128;
+const TRIAL_SEED: u64 = u64::MAX;
 /// The factor is lowered, to no less than `LEAST_POOL_FACTOR`, so that the pool holds no more values than this.
 const POOL_VALUES: usize = 1 << 22;
 const LEAST_POOL_FACTOR: usize = 4;
 
-/// How a pool is drawn.
-struct Design {
-    /// Its rows for each one wanted. It is a multiple of `cluster_rows`.
-    factor: usize,
-    cluster_rows: usize,
+/// The candidates' weights, laid end to end in the order of the rows, which is that of time.
+struct Line<'a> {
+    scan: &'a Scan<'a>,
+    candidates: &'a Candidates,
+    runs: Vec<Range<f64>>,
+    total: f64,
 }
 
-impl Design {
-    fn new(snapshot: &Snapshot, wanted: usize, columns: usize) -> Self {
-        let is_large = snapshot.rows().len() * columns as u64 > LARGE_TABLE_VALUES;
-        let most = if is_large { LARGE_TABLE_POOL_FACTOR } else { POOL_FACTOR };
-        let factor = (POOL_VALUES / (wanted * columns).max(1)).clamp(LEAST_POOL_FACTOR, most);
-        // A heavy row could take all of a cluster's hits, and so more than its share.
-        let is_clustered = is_large && factor == most && snapshot.plan.weight.is_none();
-        Self { factor, cluster_rows: if is_clustered { CLUSTER_ROWS } else { 1 } }
+impl<'a> Line<'a> {
+    fn new(scan: &'a Scan<'a>, candidates: &'a Candidates) -> Result<Self> {
+        let mut total = 0.0;
+        let mut runs = Vec::new();
+        let add = |tally: Tally| {
+            runs.push(total..total + tally.weight);
+            total += tally.weight;
+        };
+        scan.fold(|run| candidates.tally(run), add)?;
+        Ok(Self { scan, candidates, runs, total })
     }
 
-    /// Cuts `0..total` into equal steps, and gives a cluster of points in each, ascending. Each point is equally likely
-    /// to be anywhere in its step, so the points are spread evenly over the rows in their order, which is that of time.
-    fn points(&self, total: f64, wanted: usize, random: &mut Rng) -> Vec<f64> {
-        let steps = wanted * self.factor / self.cluster_rows;
-        let width = total / steps as f64;
-        let gap = (CLUSTER_GAP / width).min(1.0 / self.cluster_rows as f64);
-        let mut points = Vec::with_capacity(wanted * self.factor);
+    /// Cuts the line into equal steps, and hits a cluster of points in each. Each point is equally likely to be anywhere
+    /// in its step. The hits ascend by row, and can repeat.
+    fn hit(&self, steps: usize, cluster: usize, random: &mut Rng) -> Result<Vec<Candidate>> {
+        let width = self.total / steps as f64;
+        let gap = (CLUSTER_GAP / width).min(1.0 / cluster as f64);
+        let mut points = Vec::with_capacity(steps * cluster);
         for step in 0..steps {
             let first = random.f64();
-            let shares = (0..self.cluster_rows).map(|at| (first + at as f64 * gap).fract());
-            points.extend(shares.map(|share| ((step as f64 + share) * width).min(total.next_down())));
+            let shares = (0..cluster).map(|at| (first + at as f64 * gap).fract());
+            points.extend(shares.map(|share| ((step as f64 + share) * width).min(self.total.next_down())));
         }
         points.sort_by(f64::total_cmp);
-        points
+        let in_run = |run: &RunScan<'_>| {
+            let Range { start, end } = self.runs[run.run.index()];
+            let first_from = |weight: f64| points.partition_point(|&point| point < weight);
+            self.candidates.under(run, points[first_from(start)..first_from(end)].iter().map(|point| point - start))
+        };
+        let mut hits = Vec::with_capacity(points.len());
+        self.scan.fold(in_run, |more| hits.extend(more))?;
+        Ok(hits)
     }
+
+    /// The more alike neighbouring rows are, the less a cluster of them tells, and the smaller it must be.
+    fn cluster_size(&self, reader: &mut RowReader<'_>, columns: &[usize]) -> Result<usize> {
+        let [(largest, _), .., (smallest, _)] = CLUSTER_SIZES;
+        let trial = self.hit(TRIAL_CLUSTERS, largest, &mut Rng::with_seed(TRIAL_SEED))?;
+        let share = read_profile(reader, &ids(&trial), columns)?.variance_share_of_clusters(largest);
+        Ok(CLUSTER_SIZES.iter().find(|&&(_, most)| share <= most).map_or(smallest, |&(size, _)| size))
+    }
+}
+
+fn ids(rows: &[Candidate]) -> Vec<u64> {
+    rows.iter().map(|candidate| candidate.row.0).collect()
 }
 
 /// Rows to choose among, ascending, each with its chance.
@@ -76,42 +101,31 @@ pub(super) fn draw(
 ) -> Result<Vec<Candidate>> {
     let snapshot = scan.snapshot;
     let columns = balanced_columns(&snapshot.exemplars);
-    let design = Design::new(snapshot, wanted, columns.len());
+    let is_weighted = snapshot.plan.weight.is_some();
+    let is_large = snapshot.rows().len() * columns.len() as u64 > LARGE_TABLE_VALUES;
+    let most = if is_large { LARGE_TABLE_POOL_FACTOR } else { POOL_FACTOR };
+    let factor = (POOL_VALUES / (wanted * columns.len()).max(1)).clamp(LEAST_POOL_FACTOR, most);
 
-    let mut drawn =
-        if snapshot.plan.weight.is_some() { heavy_rows(scan, candidates, wanted, design.factor)? } else { Vec::new() };
+    let mut drawn = if is_weighted { heavy_rows(scan, candidates, wanted, factor)? } else { Vec::new() };
     candidates.remove(&drawn);
     let wanted = wanted - drawn.len();
-    let mut total = 0.0;
-    let mut weight_of_run = Vec::new();
-    scan.fold(
-        |run| candidates.tally(run),
-        |tally| {
-            weight_of_run.push(total..total + tally.weight);
-            total += tally.weight;
-        },
-    )?;
-    let weight_each = total / wanted as f64;
+    let line = Line::new(scan, candidates)?;
+    let weight_each = line.total / wanted as f64;
 
-    let pool = if candidates.count() <= design.factor * wanted {
+    let pool = if candidates.count() <= factor * wanted {
         let rows = candidates.all(scan)?;
         Pool { chances: rows.iter().map(|candidate| candidate.weight / weight_each).collect(), rows }
     } else {
-        let points = design.points(total, wanted, random);
-        let hit_in_run = |run: &RunScan<'_>| {
-            let Range { start, end } = weight_of_run[run.run.index()];
-            let first_from = |weight: f64| points.partition_point(|&point| point < weight);
-            candidates.under(run, points[first_from(start)..first_from(end)].iter().map(|point| point - start))
-        };
-        let mut hits = Vec::with_capacity(points.len());
-        scan.fold(hit_in_run, |more| hits.extend(more))?;
+        // A selection's neighbours need not lie together, and a heavy row could take all of a cluster's hits.
+        let is_clustered = is_large && factor == most && scan.selector.selects_everything && !is_weighted;
+        let cluster = if is_clustered { line.cluster_size(reader, &columns)? } else { 1 };
+        let hits = line.hit(wanted * factor / cluster, cluster, random)?;
         let by_row = hits.chunk_by(|a, b| a.row == b.row);
-        let (rows, chances) = by_row.map(|hits| (hits[0], hits.len() as f64 / design.factor as f64)).unzip();
+        let (rows, chances) = by_row.map(|hits| (hits[0], hits.len() as f64 / factor as f64)).unzip();
         Pool { rows, chances }
     };
 
-    let ids: Vec<u64> = pool.rows.iter().map(|candidate| candidate.row.0).collect();
-    let kept = thin(&read_profile(reader, &ids, &columns)?, pool.chances, wanted, random);
+    let kept = thin(&read_profile(reader, &ids(&pool.rows), &columns)?, pool.chances, wanted, random);
     drawn.extend(kept.into_iter().map(|at| Candidate { weight: weight_each, ..pool.rows[at] }));
     Ok(drawn)
 }
