@@ -613,7 +613,7 @@ paths:
       - sketches
       summary: Get a sample
       description: |-
-        Real rows that look like the table and lose no outlier: for scatter plots, and for colour by label. Statistics
+        Real rows that look like the table and include its far outliers: for scatter plots, and for colour by label. Statistics
         weighted by `_count` are unbiased, and closer to the truth than those of a uniform sample.
       operationId: get_sample
       parameters:
