@@ -69,7 +69,9 @@ def run() -> None:
             sample = fidelity.mean(errors(truth, dataset, f"{route}&seed={seed}") for seed in SEEDS)
             uniform = fidelity.mean(truth.uniform_errors(SAMPLE_ROWS, seed) for seed in SEEDS)
             dataset.delete()
-            worst = np.maximum(worst, [ours / theirs if theirs else 0 for ours, theirs in zip(sample, uniform, strict=True)])
+            worst = np.maximum(
+                worst, [ours / theirs if theirs else 0 for ours, theirs in zip(sample, uniform, strict=True)]
+            )
             triples = zip(sketch, sample, uniform, strict=True)
             cells = (" / ".join(f"{error:.3f}" for error in triple) if any(triple) else "" for triple in triples)
             row(name, f"{len(table):,} x {table.num_columns}", *cells)
