@@ -19,11 +19,6 @@ pub(super) const DEFAULT_BINS: usize = 50;
 /// Past this, not every integer is a float.
 const EXACT_IN_FLOATS: i128 = 1 << 53;
 
-/// Up to this, every power of ten is a float.
-const EXACT_POWERS_OF_TEN: f64 = 1e22;
-/// Below this, the rounding errors of a few steps cannot change which integer a number is nearest to.
-const MOST_DIGITS: f64 = 1e14;
-
 /// Strictly ascending, and at least two.
 #[derive(Debug)]
 pub(super) enum Edges {
@@ -329,21 +324,44 @@ fn powers_of_ten(span: Span<f64>) -> Vec<f64> {
     covering(places.map(|place| power_of_ten(place as f64 / per_power).max(0f64.next_up())).collect(), span)
 }
 
+/// A float as the shortest decimal that reads back as it: `digits` times ten to the `exponent`.
+#[derive(Clone, Copy)]
+struct Decimal {
+    digits: i128,
+    exponent: i32,
+}
+
+impl Decimal {
+    fn of(number: f64) -> Option<Self> {
+        let text = format!("{number:e}");
+        let (mantissa, exponent) = text.split_once('e')?;
+        let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+        let exponent = exponent.parse::<i32>().ok()? - fraction.len() as i32;
+        Some(Self { digits: format!("{whole}{fraction}").parse().ok()?, exponent })
+    }
+
+    /// The float nearest to this plus `times` the other, unless the sum has too many digits.
+    fn plus(self, other: Self, times: i128) -> Option<f64> {
+        let exponent = if self.digits == 0 { other.exponent } else { self.exponent.min(other.exponent) };
+        let digits = |it: Self| match it.digits {
+            0 => Some(0),
+            digits => digits.checked_mul(10i128.checked_pow(it.exponent.abs_diff(exponent))?),
+        };
+        let sum = digits(self)?.checked_add(digits(other)?.checked_mul(times)?)?;
+        format!("{sum}e{exponent}").parse().ok()
+    }
+}
+
 /// Edges `step` apart that cover `span`: from the axis's `min`, or else at multiples of `step`.
 fn float_steps(axis: &Axis, span: Span<f64>, step: f64) -> Result<Vec<f64>> {
     let bins = (span.high / step - span.low / step).ceil();
     axis.check_bins(if bins.is_nan() { usize::MAX } else { (bins as usize).max(1) })?;
     let (origin, first) = if axis.min.is_some() { (span.low, 0.0) } else { (0.0, (span.low / step).floor() - 1.0) };
-    let decimals_of = |number: f64| number.to_string().split_once('.').map_or(0, |(_, decimals)| decimals.len());
-    let scale = power_of_ten(decimals_of(origin).max(decimals_of(step)) as f64);
+    let decimals = Decimal::of(origin).zip(Decimal::of(step));
     let edge = |at: usize| {
-        let edge = origin + (first + at as f64) * step;
-        // Rounding to the decimals that were given makes the third step of 0.1 end at 0.3.
-        if scale <= EXACT_POWERS_OF_TEN && (edge * scale).abs() < MOST_DIGITS {
-            (edge * scale).round() / scale
-        } else {
-            edge
-        }
+        let steps = first + at as f64;
+        // Working in the decimals that were given makes the third step of 0.1 end at 0.3.
+        decimals.and_then(|(origin, step)| origin.plus(step, steps as i128)).unwrap_or(origin + steps * step)
     };
     let edges = covering((0..=(bins as usize).min(MAX_BINS) + 3).map(edge).collect(), span);
     axis.check_bins(edges.len() - 1)?;

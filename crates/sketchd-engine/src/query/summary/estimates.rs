@@ -7,7 +7,7 @@ use super::fences;
 /// An estimated mean is far off if it is this many standard deviations from the exact one.
 const MEAN_TOLERANCE: f64 = 0.1;
 /// An estimated standard deviation is far off if it differs by this factor.
-const SPREAD_TOLERANCE: f64 = 1.25;
+const SPREAD_TOLERANCE: f64 = 1.15;
 /// More columns than this are only counted.
 const NAMED_COLUMNS: usize = 10;
 
