@@ -98,7 +98,7 @@ def inside(points, x, y):
     return odd & np.isfinite(x) & np.isfinite(y)
 
 
-class Mirror:
+class PostedTable:
     """A dataset, and the rows that were posted to it."""
 
     def __init__(self, dataset, *tables, **settings):

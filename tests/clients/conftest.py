@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pyarrow as pa
 import pytest
-from exact import Mirror
+from exact import PostedTable
 
 # The server caches and skips by runs of 65,536 rows. This is two of them and part of a third.
 TRIPS = 140_000
@@ -42,7 +42,7 @@ def trips(start_server, new_dataset, trips_table, tmp_path_factory):
     """Its first rows are read from a sealed segment, and its last from the log."""
     folder = tmp_path_factory.mktemp("trips")
     server = start_server("--segment-bytes", "2MiB", "--cache-bytes", "1MiB", folder=folder)
-    trips = Mirror(new_dataset(server), trips_table[:50_000], trips_table[50_000:130_000], max_exemplars=100)
+    trips = PostedTable(new_dataset(server), trips_table[:50_000], trips_table[50_000:130_000], max_exemplars=100)
     for _ in range(1200):
         if len(list(folder.glob("datasets/*/rows/*.sums"))) == 2:
             trips.post(trips_table[130_000:])
@@ -54,4 +54,4 @@ def trips(start_server, new_dataset, trips_table, tmp_path_factory):
 @pytest.fixture(scope="session")
 def weighted_trips(new_dataset, trips_table):
     """The weights are eighths, so their sums are exact in any order."""
-    return Mirror(new_dataset(), trips_table, max_exemplars=100, weight="riders")
+    return PostedTable(new_dataset(), trips_table, max_exemplars=100, weight="riders")

@@ -11,7 +11,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 import requests
-from exact import Mirror, read
+from exact import PostedTable, read
 
 X = {"column": "x", "min": -2, "max": 2, "bins": 40}
 CITY = {"column": "city", "top": 3}
@@ -86,7 +86,7 @@ def test_the_commonest_of_a_million_labels(dataset):
     # Each of these is in every run about once, so no run shows that it is common.
     common = np.repeat(np.arange(5), [19, 18, 17, 16, 15])
     labels = pa.array(random.permutation(np.append(np.arange(1_000_000), common))).cast(pa.string())
-    Mirror(dataset, {"label": labels})
+    PostedTable(dataset, {"label": labels})
     answer = dataset.call("POST", "/bins", json={"by": [{"column": "label", "top": 5}]}).json()
     assert answer["by"][0]["values"] == ["0", "1", "2", "3", "4"]
     assert [cell["_count"] for cell in answer["data"]] == [20, 19, 18, 17, 16, 999_995]
@@ -152,7 +152,7 @@ def test_a_zoom_counts_only_its_rows(trips):
 
 def test_repeats_follow_new_rows_and_old_versions_do_not(dataset, trips_table):
     table = trips_table.select(["x", "fare", "city"])
-    growing, versions = Mirror(dataset, max_exemplars=50), {}
+    growing, versions = PostedTable(dataset, max_exemplars=50), {}
     request = {"where": {"fare": {"min": 3}}, "stats": ["fare"]}
     for end in (65_535, 65_536, 70_000, 131_073):
         versions[end] = growing.post(table[len(growing.table) : end])
@@ -164,7 +164,7 @@ def test_repeats_follow_new_rows_and_old_versions_do_not(dataset, trips_table):
 
 def test_repeats_follow_columns_that_widen(dataset, trips_table):
     early = trips_table.select(["stops", "day"])[:70_000].append_column("unknown", pa.nulls(70_000))
-    widening = Mirror(dataset, early, max_exemplars=50)
+    widening = PostedTable(dataset, early, max_exemplars=50)
     requests = [
         {"by": [{"column": "stops", "edges": [0, 2, 3, 9]}], "stats": ["stops", "day"]},
         {"by": [{"column": "stops", "values": [2, 3]}, {"column": "day", "values": ["2024-02-29"]}]},
@@ -183,7 +183,7 @@ def test_repeats_follow_columns_that_widen(dataset, trips_table):
 
 
 def test_repeats_follow_a_change_of_weights(dataset, trips_table):
-    changing = Mirror(dataset, trips_table.select(["x", "riders", "fare"])[:70_000], max_exemplars=50)
+    changing = PostedTable(dataset, trips_table.select(["x", "riders", "fare"])[:70_000], max_exemplars=50)
     for weight in (None, "riders", "fare", None):
         dataset.call("PATCH", "", params={"wait": 240}, json={"weight": weight})
         changing.weight = weight
@@ -219,7 +219,7 @@ def test_javascript_reads_bin_numbers_in_arrow_as_it_does_counts(trips):
 
 
 def test_a_posted_name_does_not_clash_with_a_bins(dataset):
-    Mirror(dataset, {"x": [1], "_bin:x": [2]})
+    PostedTable(dataset, {"x": [1], "_bin:x": [2]})
     answer = requests.post(f"{dataset.url}/bins", json={"by": [{"column": "x"}, {"column": "_bin:x"}]}, timeout=60)
     assert answer.status_code == 422 and "_bin:x" in answer.json()["detail"]
     names = read(dataset, "POST", "/bins", {"by": [{"column": "_bin:x"}]})[1].column_names

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from exact import Mirror
+from exact import PostedTable
 
 LEAST, GREATEST = -(2**63), 2**63 - 1
 LARGEST = sys.float_info.max
@@ -38,11 +38,11 @@ NUMBERS = {
 @pytest.fixture(scope="module")
 def numbers(new_dataset):
     empty = {"no floats": pa.nulls(5, pa.float64()), "no integers": pa.nulls(5, pa.int64()), "unknown": pa.nulls(5)}
-    return Mirror(new_dataset(), NUMBERS | empty)
+    return PostedTable(new_dataset(), NUMBERS | empty)
 
 
-def edges_of(mirror, column, **axis):
-    return mirror.bins({"column": column, **axis})[0]["edges"]
+def edges_of(posted, column, **axis):
+    return posted.bins({"column": column, **axis})[0]["edges"]
 
 
 @pytest.mark.parametrize("column", NUMBERS)
@@ -107,7 +107,7 @@ def test_given_edges_are_kept_exactly(numbers, column, edges):
 )
 def test_values_on_an_edge_and_one_float_either_side(dataset, axis, edges):
     values = np.concatenate([np.nextafter(edges, -np.inf), edges, np.nextafter(edges, np.inf)])
-    assert edges_of(Mirror(dataset, {"x": values}), "x", **axis) == list(edges)
+    assert edges_of(PostedTable(dataset, {"x": values}), "x", **axis) == list(edges)
 
 
 @pytest.mark.parametrize("column", ["ordinary", "huge", "tiny", "subnormal", "many integers", "all of int64"])
@@ -128,22 +128,22 @@ def year(request, new_dataset):
     """A time for each half hour of a year, and one a microsecond before it."""
     times = pd.date_range("2023-12-20", "2024-12-20", freq="30min", unit="us", tz="UTC")
     times = times.append(times - pd.Timedelta(1, "us")).as_unit("us").tz_convert(request.param)
-    return Mirror(new_dataset(), {"time": pa.array(times)}), times
+    return PostedTable(new_dataset(), {"time": pa.array(times)}), times
 
 
 @pytest.mark.parametrize(("step", "period"), [("1d", "D"), ("1w", "W"), ("1mo", "M"), ("3mo", "Q"), ("1y", "Y")])
 def test_steps_follow_the_calendar_of_the_zone(year, step, period):
-    mirror, times = year
-    answer = mirror.dataset.call("POST", "/bins", json={"by": [{"column": "time", "step": step}]}).json()
+    posted, times = year
+    answer = posted.dataset.call("POST", "/bins", json={"by": [{"column": "time", "step": step}]}).json()
     expected = pd.Series(times).groupby(times.tz_localize(None).to_period(period)).agg(["size", "min"])
     assert [cell["_count"] for cell in answer["data"]] == expected["size"].tolist()
     assert [pd.Timestamp(cell["time"]) for cell in answer["data"][1:]] == expected["min"].tolist()[1:]
 
 
 def test_hours_are_equal_across_a_change_of_the_clocks(year):
-    mirror, _ = year
-    edges = edges_of(mirror, "time", min="2024-11-02T12:00:00", max="2024-11-03T12:00:00", step="1h")
-    assert set(np.diff([mirror.column("time").key(edge) for edge in edges])) == {3600 * 10**6}
+    posted, _ = year
+    edges = edges_of(posted, "time", min="2024-11-02T12:00:00", max="2024-11-03T12:00:00", step="1h")
+    assert set(np.diff([posted.column("time").key(edge) for edge in edges])) == {3600 * 10**6}
 
 
 @pytest.mark.parametrize(
@@ -158,6 +158,6 @@ def test_times_are_judged_against_the_reported_edges(year, axis):
 @pytest.mark.parametrize("axis", [{}, {"bins": 7}, {"step": "1w"}, {"step": "1y"}, {"step": "300h"}], ids=str)
 def test_dates_either_side_of_1970(dataset, axis):
     days = np.datetime64("1969-06-01") + np.arange(400)
-    mirror = Mirror(dataset, {"day": days})
-    edges = edges_of(mirror, "day", **axis)
+    posted = PostedTable(dataset, {"day": days})
+    edges = edges_of(posted, "day", **axis)
     assert np.datetime64(edges[0]) <= days[0] and days[-1] <= np.datetime64(edges[-1])

@@ -6,7 +6,7 @@ import duckdb
 import numpy as np
 import pyarrow as pa
 import pytest
-from exact import Mirror
+from exact import PostedTable
 
 LARGEST = sys.float_info.max
 # More than the server sorts at once, so that it has to narrow each quartile down.
@@ -56,7 +56,7 @@ def test_ties_and_wild_values(dataset):
         "constant": np.full(ROWS, 0.1),
         "empty": pa.nulls(ROWS, pa.float64()),
     }
-    assert len(Mirror(dataset, columns, max_exemplars=10).boxplots()) == len(columns)
+    assert len(PostedTable(dataset, columns, max_exemplars=10).boxplots()) == len(columns)
 
 
 @pytest.mark.parametrize("settings", [{}, {"weight": "w"}], ids=["rows", "weights"])
@@ -64,19 +64,19 @@ def test_groups_of_every_small_size(dataset, settings):
     random = np.random.default_rng(5)
     sizes = np.repeat(np.arange(1, 41), np.arange(1, 41))
     table = {"size": sizes, "x": random.standard_t(2, len(sizes)), "w": random.integers(1, 4, len(sizes))}
-    assert len(Mirror(dataset, table, **settings).boxplots(by="size", column="x")) == 40
+    assert len(PostedTable(dataset, table, **settings).boxplots(by="size", column="x")) == 40
 
 
 def test_uneven_weights(dataset):
     random = np.random.default_rng(6)
     table = {"x": random.normal(size=ROWS), "w": random.lognormal(0, 4, ROWS)}
-    assert Mirror(dataset, table, weight="w", max_exemplars=10).boxplots(column="x")
+    assert PostedTable(dataset, table, weight="w", max_exemplars=10).boxplots(column="x")
 
 
 def test_a_value_on_a_fence_is_the_whisker(dataset):
     middle = [0.0, 0, 0, 1, 2, 2, 2]
     table = {"on": [-3, *middle, 5], "past": [np.nextafter(-3, -4), *middle, np.nextafter(5, 6)]}
-    rows = Mirror(dataset, table).boxplots()
+    rows = PostedTable(dataset, table).boxplots()
     assert [(row["lower_whisker"], row["upper_whisker"]) for row in rows] == [(-3, 5), (0, 2)]
 
 
@@ -93,7 +93,7 @@ def test_a_zoom_has_the_quartiles_of_its_rows(trips):
 
 
 def test_an_old_version_keeps_its_quartiles(dataset):
-    growing = Mirror(dataset, max_exemplars=10)
+    growing = PostedTable(dataset, max_exemplars=10)
     version = growing.post({"x": np.arange(ROWS)})
     before = growing.boxplots()
     growing.post({"x": np.arange(ROWS) + 1e6 + 0.5})

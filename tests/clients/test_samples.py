@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pytest
-from exact import Mirror, read
+from exact import PostedTable, read
 
 SEEDS = range(10)
 # Elsewhere the farthest row need only be no farther than a uniform sample's.
@@ -48,7 +48,7 @@ def test_a_sample_is_truer_than_a_uniform_one(request, dataset, name, sorted_by)
     table = load(name, request)
     table = table.sort_by(sorted_by) if sorted_by else table
     size = min(2000, len(table) // 10)
-    Mirror(dataset, table)
+    PostedTable(dataset, table)
     answers = [read(dataset, "GET", "/sample", rows=size, seed=seed, column=table.column_names[0]) for seed in SEEDS]
 
     truth, errors = fidelity.Truth(table, answers[0][0]["fit"]), []
@@ -75,7 +75,7 @@ def test_a_sample_is_stored_rows_with_their_exemplars(weighted_trips):
 
 
 def test_a_version_and_a_seed_fix_the_rows(dataset, trips_table):
-    growing = Mirror(dataset, max_exemplars=50)
+    growing = PostedTable(dataset, max_exemplars=50)
     version = growing.post(trips_table[:3000])
 
     def sample(**parameters):
@@ -88,7 +88,7 @@ def test_a_version_and_a_seed_fix_the_rows(dataset, trips_table):
 
 @pytest.mark.parametrize("rows", [1, 2, 29, 30, 31])
 def test_a_sample_has_as_many_rows_as_were_asked_for_or_stored(dataset, rows):
-    Mirror(dataset, {"x": np.arange(30) % 3})
+    PostedTable(dataset, {"x": np.arange(30) % 3})
     _, sample = read(dataset, "GET", "/sample", rows=rows)
     assert len(sample["_row"].unique()) == len(sample) == min(rows, 30)
     assert sample["_count"].to_numpy().sum() == pytest.approx(30)

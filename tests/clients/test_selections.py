@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from exact import Mirror, read
+from exact import PostedTable, read
 
 # The corners are off the grid of the values, so that no row is on a side.
 BOW_TIE = [[-2.003, 0.51], [2.001, 9.52], [2.004, 0.53], [-2.002, 9.54]]
@@ -59,7 +59,7 @@ def test_every_route_selects_the_same_rows(trips, name):
 
 
 def test_integers_that_one_float_stands_for_are_told_apart(dataset):
-    table = Mirror(dataset, {"n": [2**53, 2**53 + 1, 2**53 + 2, 2**63 - 2, 2**63 - 1, -(2**63), None]})
+    table = PostedTable(dataset, {"n": [2**53, 2**53 + 1, 2**53 + 2, 2**63 - 2, 2**63 - 1, -(2**63), None]})
     for value in table.table["n"].drop_null().to_pylist():
         for condition in ({"min": value}, {"max": value}, {"in": [value]}, {"not_in": [value]}):
             table.bins({"column": "_row"}, where={"n": condition})
@@ -67,7 +67,7 @@ def test_integers_that_one_float_stands_for_are_told_apart(dataset):
 
 def test_lassos_that_share_a_side_share_no_row(dataset):
     x, y = np.mgrid[1:10, 1:10].reshape(2, -1)
-    Mirror(dataset, {"x": x, "y": y})
+    PostedTable(dataset, {"x": x, "y": y})
     halves = [[[0, 0], [10, 10], corner] for corner in ([0, 10], [10, 0])]
     lassos = [{"polygon": {"x": "x", "y": "y", "points": points}} for points in halves]
     rows = [read(dataset, "POST", "/brush/rows", lasso)[1]["_row"] for lasso in lassos]
