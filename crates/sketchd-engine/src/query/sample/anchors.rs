@@ -3,7 +3,7 @@
 use sketchd_core::{Coverage, Points};
 
 use super::reader::RowReader;
-use super::{Candidate, FirstInBall};
+use super::{Candidate, FirstInBall, row_numbers};
 use crate::error::Result;
 use crate::fit::Encoder;
 use crate::query::Sketch;
@@ -95,7 +95,7 @@ fn coverage_of(centres: &[FirstInBall], encoder: &Encoder, sketch: &Sketch) -> R
 fn points_of(rows: &[Candidate], encoder: &Encoder, reader: &RowReader<'_>) -> Result<Points> {
     let mut points = Points::empty(encoder.metric.dims());
     for rows in rows.chunks(rows_per_block(encoder.columns.len())) {
-        let ids: Vec<u64> = rows.iter().map(|candidate| candidate.row.0).collect();
+        let ids = row_numbers(rows);
         points.extend(&encoder.points_of_own_columns(&reader.read(&ids, &encoder.columns)?)?, rows.len());
     }
     Ok(points)

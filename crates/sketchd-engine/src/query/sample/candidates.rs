@@ -14,6 +14,10 @@ pub(super) struct Candidate {
     pub weight: f64,
 }
 
+pub(super) fn row_numbers(rows: &[Candidate]) -> Vec<u64> {
+    rows.iter().map(|candidate| candidate.row.0).collect()
+}
+
 /// The first selected row of a ball.
 #[derive(Clone, Copy)]
 pub(super) struct FirstInBall {

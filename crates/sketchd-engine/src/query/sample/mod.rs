@@ -16,7 +16,7 @@ use arrow::array::RecordBatch;
 use fastrand::Rng;
 
 use anchors::{Anchors, SelectedBalls};
-use candidates::{Candidate, Candidates, FirstInBall};
+use candidates::{Candidate, Candidates, FirstInBall, row_numbers};
 use reader::RowReader;
 
 use super::output::{id_column, number_column, table};
@@ -106,7 +106,7 @@ impl Sketch {
         };
         rows.sort_unstable_by_key(|chosen| chosen.row);
 
-        let ids: Vec<u64> = rows.iter().map(|chosen| chosen.row.0).collect();
+        let ids = row_numbers(&rows);
         let names: Vec<String> = columns.iter().map(|&at| self.snapshot.plan.name(at).to_owned()).collect();
         let values = reader.read(&ids, &columns)?;
         let exemplars = balls_of(&scan, &rows)?.into_iter().map(|ball| self.id(self.shown_for(ball as usize)).0);

@@ -7,7 +7,7 @@ use sketchd_core::thin;
 
 use super::profile::{balanced_columns, read_profile};
 use super::reader::RowReader;
-use super::{Candidate, Candidates};
+use super::{Candidate, Candidates, row_numbers};
 use crate::error::Result;
 use crate::rows::Tally;
 use crate::scan::{RunScan, Scan};
@@ -76,13 +76,9 @@ impl<'a> Line<'a> {
     fn cluster_size(&self, reader: &mut RowReader<'_>, columns: &[usize]) -> Result<usize> {
         let [(largest, _), .., (smallest, _)] = CLUSTER_SIZES;
         let trial = self.hit(TRIAL_CLUSTERS, largest, &mut Rng::with_seed(TRIAL_SEED))?;
-        let share = read_profile(reader, &ids(&trial), columns)?.variance_share_of_clusters(largest);
+        let share = read_profile(reader, &row_numbers(&trial), columns)?.variance_share_of_clusters(largest);
         Ok(CLUSTER_SIZES.iter().find(|&&(_, most)| share <= most).map_or(smallest, |&(size, _)| size))
     }
-}
-
-fn ids(rows: &[Candidate]) -> Vec<u64> {
-    rows.iter().map(|candidate| candidate.row.0).collect()
 }
 
 /// Rows to choose among, ascending, each with its chance.
@@ -125,7 +121,7 @@ pub(super) fn draw(
         Pool { rows, chances }
     };
 
-    let kept = thin(&read_profile(reader, &ids(&pool.rows), &columns)?, pool.chances, wanted, random);
+    let kept = thin(&read_profile(reader, &row_numbers(&pool.rows), &columns)?, pool.chances, wanted, random);
     drawn.extend(kept.into_iter().map(|at| Candidate { weight: weight_each, ..pool.rows[at] }));
     Ok(drawn)
 }
