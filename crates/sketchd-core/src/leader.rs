@@ -100,6 +100,23 @@ impl Leader {
         hits
     }
 
+    /// Makes ready for any number of calls to [`Self::locate_prepared`].
+    pub(crate) fn prepared(mut self) -> Self {
+        self.index.prepare(LONGEST_STEP);
+        self
+    }
+
+    /// Like `locate`, with the index as it stands.
+    pub(crate) fn locate_prepared(&self, points: &Points) -> Vec<Hit> {
+        let mut hits = vec![Hit::MISS; points.len()];
+        self.search_prepared(points, 0, &mut hits, Rule::Nearest);
+        hits
+    }
+
+    pub(crate) fn exemplars(&self) -> &Points {
+        self.index.exemplars()
+    }
+
     /// For exemplars that are not a radius apart, and would crowd the cells of a grid.
     pub(crate) fn without_grid(mut self) -> Self {
         self.index.disable_grid();
@@ -146,6 +163,10 @@ impl Leader {
     /// Searches the exemplars that exist now, for all rows at once.
     fn search(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) {
         self.index.prepare(hits.len());
+        self.search_prepared(points, start, hits, rule);
+    }
+
+    fn search_prepared(&self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) {
         let index = &self.index;
         let grain = self.grain(points.dims());
         let grid = index.grid();

@@ -97,6 +97,16 @@ impl Metric {
         self.starts[term]..self.starts[term + 1]
     }
 
+    /// The term that an axis belongs to.
+    pub(crate) fn owner(&self, axis: usize) -> usize {
+        self.owners[axis]
+    }
+
+    /// This metric, with `change` applied to each term and its position.
+    pub(crate) fn map_terms(&self, change: impl Fn(usize, Term) -> Term) -> Self {
+        Self::new(self.terms.iter().enumerate().map(|(at, &term)| change(at, term)).collect())
+    }
+
     /// The expression that decides every assignment: summed in column order, with no fused multiply-add.
     #[inline(always)]
     pub fn squared_distance(&self, a: &[f64], b: &[f64]) -> f64 {

@@ -46,6 +46,13 @@ impl Points {
         (0..self.len).map(|index| self.row(index))
     }
 
+    /// Draws in coordinates so far out that their squares could overflow. Stored rows never are, nor are codes.
+    pub(crate) fn within_reach(mut self) -> Self {
+        const FARTHEST: f64 = 1e120;
+        self.values.iter_mut().for_each(|value| *value = value.clamp(-FARTHEST, FARTHEST));
+        self
+    }
+
     pub fn push(&mut self, point: &[f64]) {
         self.values.extend_from_slice(point);
         self.len += 1;

@@ -196,8 +196,8 @@ fn the_nearest_exemplar_is_the_one_that_brute_force_finds_at_any_distance() {
         let mut rng = Rng::with_seed(seed);
         let (metric, points) = random_table(&mut rng, 8000, 1 + seed as usize % 7, false);
         let exemplars = slice(&points, 0..rng.choice([1, 3, 150]).unwrap());
-        let mut nearest = Nearest::new(metric.clone(), exemplars.clone()).unwrap();
-        for (point, found) in points.rows().zip(nearest.find(&points)) {
+        let nearest = Nearest::new(&metric, &exemplars).unwrap();
+        for (point, found) in points.rows().zip(nearest.find(points.clone())) {
             let all = (0..).zip(exemplars.rows()).map(|(at, other)| (at, metric.squared_distance(point, other)));
             let (at, squared) = all.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
             assert_eq!(found, (at, squared.sqrt()), "seed {seed}");

@@ -80,9 +80,10 @@ pub use error::{Error, ErrorKind, Result};
 pub use fit::{Fit, FitColumn, Score};
 pub use ingest::Receipt;
 pub use query::{
-    Axis, AxisBins, Bins, Brush, Brushed, ColumnQuery, Component, Count, Grouping, Listing, Method, Order, Ordering,
-    Over, Page, Picture, Projection, Sample, SampleQuery, SelectedColumn, Selection, Sketch, SketchQuery, Spacing,
-    Summary, SummaryQuery,
+    Axis, AxisBins, Bins, Brush, Brushed, ColumnDifference, ColumnQuery, CompareQuery, Comparison, Component, Count,
+    Difference, Grouping, LabelShares, Listing, Method, Order, Ordering, Outliers, Over, Page, Picture, Projection,
+    Sample, SampleQuery, ScoreQuery, Scored, SelectedColumn, Selection, Sketch, SketchQuery, Spacing, Summary,
+    SummaryQuery,
 };
 pub use registry::{Engine, Progress};
 pub use scan::{Condition, Polygon};

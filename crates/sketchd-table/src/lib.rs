@@ -56,8 +56,12 @@ pub use format::Format;
 pub use limits::Limits;
 pub use options::{OnError, ReadOptions};
 #[doc(hidden)]
+pub use read::read_aside;
+#[doc(hidden)]
 pub use read::split::{Piece, SplitOptions, Splitter};
 pub use read::{Table, read};
+#[doc(hidden)]
+pub use render::json_text_field;
 pub use schema::{Column, Schema};
 pub use types::{ColumnType, DeclaredType, OtherType};
 pub use write::{WriteOptions, Writer};

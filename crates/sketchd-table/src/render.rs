@@ -1,18 +1,28 @@
 //! Spells Arrow values as text and as JSON.
 
+use std::collections::HashMap;
 use std::fmt::Write;
 
 use arrow::array::{Array, ArrayRef, AsArray, BinaryArray, StringArray};
 use arrow::buffer::{BooleanBuffer, NullBuffer, OffsetBuffer, ScalarBuffer};
 use arrow::compute::cast;
 use arrow::datatypes::{
-    DataType, Date32Type, DurationMicrosecondType, Float64Type, Int64Type, Time64NanosecondType, TimeUnit,
+    DataType, Date32Type, DurationMicrosecondType, Field, Float64Type, Int64Type, Time64NanosecondType, TimeUnit,
     TimestampMicrosecondType, UInt64Type,
 };
 use arrow::error::ArrowError;
 use chrono::{Datelike, NaiveDate};
 
 pub(crate) const MICROS_PER_DAY: i64 = 86_400_000_000;
+
+/// The key in a field's metadata that marks text as JSON. No posted field keeps its metadata.
+const OWN_JSON: &str = "sketchd:json";
+
+/// A member of a struct whose values are of mixed types. Its array holds each as JSON text. Arrow and Parquet send that
+/// text, and the other formats the value.
+pub fn json_text_field(name: &str) -> Field {
+    Field::new(name, DataType::Utf8, true).with_metadata(HashMap::from([(OWN_JSON.to_owned(), String::new())]))
+}
 
 /// An array, downcast once so that each cell costs only a match.
 pub(crate) struct Values {
@@ -26,9 +36,14 @@ enum Data {
     Unsigned(ScalarBuffer<u64>),
     Number(ScalarBuffer<f64>),
     Text(StringArray),
+    /// Values that are spelled as JSON already.
+    Json(StringArray),
     Boolean(BooleanBuffer),
     Date(ScalarBuffer<i32>),
-    Timestamp { micros: ScalarBuffer<i64>, zoned: bool },
+    Timestamp {
+        micros: ScalarBuffer<i64>,
+        zoned: bool,
+    },
     Time(ScalarBuffer<i64>),
     Duration(ScalarBuffer<i64>),
     Binary(BinaryArray),
@@ -63,7 +78,8 @@ impl Values {
             }
             DataType::Struct(fields) => {
                 let members = fields.iter().zip(array.as_struct().columns());
-                let members = members.map(|(field, member)| Ok((field.name().clone(), Self::new(member)?)));
+                let members =
+                    members.map(|(field, member)| Ok((field.name().clone(), Self::of_member(field, member)?)));
                 Data::Struct(members.collect::<Result<_, ArrowError>>()?)
             }
             other if other.is_integer() => return Self::new(&cast(array, &DataType::Int64)?),
@@ -71,6 +87,14 @@ impl Values {
             _ => return Self::new(&cast(array, &DataType::Utf8)?),
         };
         Ok(Self { nulls: array.nulls().cloned(), data })
+    }
+
+    fn of_member(field: &Field, array: &ArrayRef) -> Result<Self, ArrowError> {
+        let is_json = field.metadata().contains_key(OWN_JSON);
+        Self::new(array).map(|values| match values.data {
+            Data::Text(texts) if is_json => Self { data: Data::Json(texts), ..values },
+            _ => values,
+        })
     }
 
     pub fn is_null(&self, row: usize) -> bool {
@@ -89,7 +113,7 @@ impl Values {
             Data::Integer(values) => out.push_str(itoa::Buffer::new().format(values[row])),
             Data::Unsigned(values) => out.push_str(itoa::Buffer::new().format(values[row])),
             Data::Number(values) => out.push_str(ryu::Buffer::new().format(values[row])),
-            Data::Text(values) => out.push_str(values.value(row)),
+            Data::Text(values) | Data::Json(values) => out.push_str(values.value(row)),
             Data::Boolean(values) => out.push_str(if values.value(row) { "true" } else { "false" }),
             Data::Date(days) => push_date(days[row].into(), out),
             Data::Timestamp { micros, zoned } => {
@@ -131,7 +155,9 @@ impl Values {
         match &self.data {
             _ if self.is_null(row) => out.push_str("null"),
             Data::Number(values) if !values[row].is_finite() => out.push_str("null"),
-            Data::Integer(_) | Data::Unsigned(_) | Data::Number(_) | Data::Boolean(_) => self.push_text(row, out),
+            Data::Integer(_) | Data::Unsigned(_) | Data::Number(_) | Data::Boolean(_) | Data::Json(_) => {
+                self.push_text(row, out)
+            }
             Data::Text(values) => push_json_string(values.value(row), out),
             Data::List(offsets, items) => {
                 out.push('[');

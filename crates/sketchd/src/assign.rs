@@ -45,8 +45,8 @@ pub fn run() -> Result<()> {
     let mut batches = StreamReader::try_new(io::stdin().lock(), None).context("the input is no Arrow stream")?;
     let metric = metric(&batches.schema())?;
     let exemplars = batches.next().transpose()?.map(|batch| points(&metric, &batch));
-    let nearest = exemplars.and_then(|exemplars| Nearest::new(metric.clone(), exemplars));
-    let mut nearest = nearest.context("there are no exemplars")?;
+    let nearest = exemplars.and_then(|exemplars| Nearest::new(&metric, &exemplars));
+    let nearest = nearest.context("there are no exemplars")?;
 
     let fields = [("exemplar", DataType::Int32), ("distance", DataType::Float64)];
     let schema = Arc::new(Schema::new(fields.map(|(name, kind)| Field::new(name, kind, false)).to_vec()));
@@ -54,7 +54,8 @@ pub fn run() -> Result<()> {
     answers.flush()?;
     for batch in batches {
         let points = points(&metric, &batch?);
-        let (keys, distances): (Vec<_>, Vec<_>) = nearest.find(&points).map(|(at, gap)| (at as i32, gap)).unzip();
+        let (keys, distances): (Vec<_>, Vec<_>) =
+            nearest.find(points).into_iter().map(|(at, gap)| (at as i32, gap)).unzip();
         let columns: Vec<ArrayRef> = vec![Arc::new(Int32Array::from(keys)), Arc::new(Float64Array::from(distances))];
         answers.write(&RecordBatch::try_new(Arc::clone(&schema), columns)?)?;
         answers.flush()?;

@@ -105,6 +105,10 @@ impl Index {
         self.exemplars.len()
     }
 
+    pub(crate) fn exemplars(&self) -> &Points {
+        &self.exemplars
+    }
+
     pub(crate) fn push(&mut self, point: &[f64]) {
         let dims = self.f32_space.dims();
         let slot = self.len() % WIDTH;

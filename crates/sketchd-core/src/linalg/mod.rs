@@ -14,4 +14,4 @@ mod tests;
 pub(crate) use eigen::largest_eigenpairs;
 pub(crate) use matrix::{Matrix, MatrixView};
 pub(crate) use product::{lower_cross_products, product, triangular_product};
-pub(crate) use vector::{divide, norm};
+pub(crate) use vector::{add_multiple, divide, dot, norm};

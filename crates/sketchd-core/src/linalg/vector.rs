@@ -14,7 +14,7 @@ pub(crate) fn divide(values: &mut [f64], divisor: f64) {
 }
 
 #[inline(always)]
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     /// Separate sums, which the compiler may keep in vector registers without reordering any of them.
     const SUMS: usize = 16;
     let (a_chunks, a_rest) = a.as_chunks::<SUMS>();
@@ -30,7 +30,7 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// Adds `factor` times `terms` to `sums`.
 #[inline(always)]
-pub(super) fn add_multiple(sums: &mut [f64], factor: f64, terms: &[f64]) {
+pub(crate) fn add_multiple(sums: &mut [f64], factor: f64, terms: &[f64]) {
     for (sum, term) in sums.iter_mut().zip(terms) {
         *sum += factor * term;
     }

@@ -1,12 +1,16 @@
 //! What all the datasets of an engine share: its limits, its threads and its caches.
 
 mod arrays_cache;
+mod by_bytes;
 mod options;
 mod scan_cache;
 
 use std::sync::Arc;
 
+use sketchd_core::Oddness;
+
 pub(crate) use arrays_cache::{ArraysCache, ArraysKey};
+use by_bytes::{BytesCache, Measured};
 pub use options::Options;
 pub(crate) use scan_cache::{LARGEST_PREFIX_BYTES, Prefix, ScanCache};
 
@@ -15,6 +19,14 @@ use crate::runtime::Threads;
 
 /// Exact brushes whose counts are remembered, so that paging through one scans the rows once.
 const REMEMBERED_BRUSHES: usize = 32;
+/// Memory for what the versions that were lately asked for scores hold rows against.
+const ODDNESS_BYTES: u64 = 256 << 20;
+
+impl Measured for Arc<Oddness> {
+    fn bytes(&self) -> usize {
+        Oddness::bytes(self)
+    }
+}
 
 pub(crate) struct Context {
     pub options: Options,
@@ -23,6 +35,8 @@ pub(crate) struct Context {
     pub scans: ScanCache,
     /// The selected rows of each ball, by a hash of the version and the brush.
     pub tallies: quick_cache::sync::Cache<u128, Arc<[Tally]>>,
+    /// By a hash of the version.
+    pub oddness: BytesCache<Arc<Oddness>>,
 }
 
 impl Context {
@@ -30,7 +44,8 @@ impl Context {
         Self {
             threads: Threads::default(),
             arrays: ArraysCache::new(options.arrays_bytes),
-            scans: scan_cache::new(),
+            scans: by_bytes::new(scan_cache::BUDGET_BYTES),
+            oddness: by_bytes::new(ODDNESS_BYTES),
             tallies: quick_cache::sync::Cache::new(REMEMBERED_BRUSHES),
             options,
         }

@@ -5,8 +5,8 @@ mod spelling;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-pub(crate) use spelling::hint;
 pub use spelling::suggest;
+pub(crate) use spelling::{hint, some_names};
 
 /// The result of a call to the engine.
 pub type Result<T> = std::result::Result<T, Error>;

@@ -32,6 +32,22 @@ impl Reading {
     }
 }
 
+/// For each of a metric's terms, the values or codes of some rows.
+pub(crate) struct Readings {
+    columns: Vec<ScalarBuffer<f64>>,
+    pub rows: usize,
+}
+
+impl Readings {
+    pub fn columns(&self) -> Vec<&[f64]> {
+        self.columns.iter().map(|column| &column[..]).collect()
+    }
+
+    pub fn points(&self, metric: &Metric) -> Points {
+        metric.points(&self.columns(), self.rows)
+    }
+}
+
 /// Turns stored columns into points.
 pub(crate) struct Encoder {
     pub metric: Metric,
@@ -69,31 +85,30 @@ impl Encoder {
         Self { metric: Metric::new(terms), columns, readings }
     }
 
-    /// Gives `lay_out` each term's values, given an array for each of `self.columns`.
-    fn encode<'a, T>(
-        &self,
-        arrays: impl Iterator<Item = &'a ArrayRef>,
-        rows: usize,
-        lay_out: fn(&Metric, &[&[f64]], usize) -> T,
-    ) -> Result<T> {
+    /// Takes an array for each of `self.columns`.
+    pub fn read<'a>(&self, arrays: impl Iterator<Item = &'a ArrayRef>, rows: usize) -> Result<Readings> {
         let columns = arrays.zip(&self.readings).map(|(array, reading)| reading.of(array));
-        let columns = columns.collect::<Result<Vec<_>>>()?;
-        Ok(lay_out(&self.metric, &columns.iter().map(|column| &column[..]).collect::<Vec<_>>(), rows))
+        Ok(Readings { columns: columns.collect::<Result<_>>()?, rows })
+    }
+
+    /// Takes a batch that has every stored column.
+    pub fn read_batch(&self, batch: &RecordBatch) -> Result<Readings> {
+        self.read(self.columns.iter().map(|&at| batch.column(at)), batch.num_rows())
     }
 
     /// The points of a batch that has every stored column.
     pub fn points(&self, batch: &RecordBatch) -> Result<Points> {
-        self.encode(self.columns.iter().map(|&at| batch.column(at)), batch.num_rows(), Metric::points)
+        Ok(self.read_batch(batch)?.points(&self.metric))
     }
 
     /// The points of a batch that has `self.columns`, in that order.
     pub fn points_of_own_columns(&self, batch: &RecordBatch) -> Result<Points> {
-        self.encode(batch.columns().iter(), batch.num_rows(), Metric::points)
+        Ok(self.read(batch.columns().iter(), batch.num_rows())?.points(&self.metric))
     }
 
     /// The points of [`Self::points`], axis by axis.
     pub fn coordinates(&self, batch: &RecordBatch) -> Result<Coordinates> {
-        self.encode(self.columns.iter().map(|&at| batch.column(at)), batch.num_rows(), Metric::coordinates)
+        Ok(self.metric.coordinates(&self.read_batch(batch)?.columns(), batch.num_rows()))
     }
 }
 
@@ -119,8 +134,8 @@ impl Rows for Encoded<'_> {
         for block in self.source.blocks(&columns) {
             let (_, batch) = block?;
             let array = |column: &usize| batch.column(columns.partition_point(|other| other < column));
-            let points =
-                self.encoder.encode(self.encoder.columns.iter().map(array), batch.num_rows(), Metric::points)?;
+            let readings = self.encoder.read(self.encoder.columns.iter().map(array), batch.num_rows())?;
+            let points = readings.points(&self.encoder.metric);
             let weights = self.weight.as_ref().map(array).map(numbers).transpose()?;
             if visit(&points, weights.as_deref()) == ControlFlow::Break(()) {
                 break;

@@ -16,7 +16,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use drift::{Verdict, review};
-pub(crate) use encoder::{Encoded, Encoder};
+pub(crate) use encoder::{Encoded, Encoder, Readings};
 pub(crate) use scaling::{fit_columns, shared_factor};
 pub(crate) use squashing::squashed_columns;
 pub(crate) use statistics::Statistics;

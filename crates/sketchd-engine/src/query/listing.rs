@@ -1,13 +1,13 @@
 //! Lists of stored rows, in order and a page at a time.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
-use arrow::array::RecordBatch;
+use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::SchemaRef;
 
 use super::Sketch;
-use super::output::{id_column, table};
+use super::odd::Scorer;
+use super::output::{beside_stored, id_column, number_column};
 use crate::error::{ErrorKind, Result, from_store};
 use crate::rows::{RowId, RowRange, Run, rows_per_block};
 use crate::runtime::stop_if;
@@ -31,11 +31,13 @@ pub struct Page {
     pub values: bool,
     /// The columns to return. By default, all.
     pub columns: Vec<String>,
+    /// Add each row's `_score`.
+    pub scores: bool,
 }
 
 impl Default for Page {
     fn default() -> Self {
-        Self { after: None, limit: None, values: true, columns: Vec::new() }
+        Self { after: None, limit: None, values: true, columns: Vec::new(), scores: false }
     }
 }
 
@@ -63,6 +65,7 @@ pub struct Listing {
     sketch: Sketch,
     pick: Pick,
     columns: Vec<usize>,
+    scorer: Option<Scorer>,
     /// Rows that have been found and not yet returned.
     found: VecDeque<Found>,
     /// The rows yet to be searched.
@@ -71,10 +74,7 @@ pub struct Listing {
 
 impl Listing {
     pub(super) fn new(sketch: &Sketch, pick: Pick, count: u64, page: &Page) -> Result<Self> {
-        if page.limit == Some(0) {
-            return Err(ErrorKind::InvalidQuery.because("limit must be at least 1."));
-        }
-        let columns = sketch.positions(&page.columns)?;
+        let columns = sketch.paged_columns(page)?;
         let start = page.after.map_or(RowId::FIRST, |after| RowId(after) + 1);
         let mut listing = Self {
             count,
@@ -82,7 +82,8 @@ impl Listing {
             schema: sketch.snapshot.schema(),
             sketch: sketch.clone(),
             pick,
-            columns: if page.values { columns } else { Vec::new() },
+            columns,
+            scorer: page.scores.then(|| sketch.scorer()).transpose()?,
             found: VecDeque::new(),
             unsearched: RowRange::new(start, if count == 0 { start } else { sketch.snapshot.end }),
         };
@@ -138,30 +139,30 @@ impl Listing {
     fn fetch(&self, found: &[Found]) -> Result<RecordBatch> {
         let sketch = &self.sketch;
         let rows: Vec<u64> = found.iter().map(|found| found.row.0).collect();
-        let mut out = vec![("_row", id_column(rows.iter().copied()))];
+        let mut own = vec![("_row", id_column(rows.iter().copied()))];
         if !matches!(self.pick, Pick::Balls(_)) {
             let exemplars = found.iter().map(|found| sketch.id(sketch.shown_for(found.ball as usize)).0);
-            out.push(("_exemplar", id_column(exemplars)));
+            own.push(("_exemplar", id_column(exemplars)));
         }
-        if !self.columns.is_empty() {
-            let values = sketch
-                .versions
-                .storage
-                .log
-                .take(&rows, &sketch.snapshot.schema(), &self.columns)
-                .map_err(from_store)?;
-            out.extend(
-                self.columns
-                    .iter()
-                    .zip(values.columns())
-                    .map(|(&at, array)| (sketch.snapshot.plan.name(at), Arc::clone(array))),
-            );
+        if let Some(scorer) = &self.scorer {
+            let readings = scorer.encoder.read(self.values(&rows, &scorer.encoder.columns)?.iter(), rows.len())?;
+            own.push(("_score", number_column(scorer.scores(&readings).scores.into_iter().map(Some))));
         }
-        table(out)
+        let names = self.columns.iter().map(|&at| sketch.snapshot.plan.name(at));
+        beside_stored(own, names.zip(self.values(&rows, &self.columns)?).collect())
+    }
+
+    fn values(&self, rows: &[u64], columns: &[usize]) -> Result<Vec<ArrayRef>> {
+        if columns.is_empty() {
+            return Ok(Vec::new());
+        }
+        let batch = self.sketch.versions.storage.log.take(rows, &self.sketch.snapshot.schema(), columns);
+        Ok(batch.map_err(from_store)?.columns().to_vec())
     }
 
     fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
-        let wanted = rows_per_block(self.columns.len()).min(BATCH_ROWS);
+        let scored_columns = self.scorer.as_ref().map_or(0, |scorer| scorer.encoder.columns.len());
+        let wanted = rows_per_block(self.columns.len() + scored_columns).min(BATCH_ROWS);
         while self.found.len() < wanted && !self.unsearched.is_empty() {
             self.search()?;
         }
@@ -184,6 +185,15 @@ impl Iterator for Listing {
 }
 
 impl Sketch {
+    /// Checks a page, and finds the stored columns that it asks for.
+    pub(super) fn paged_columns(&self, page: &Page) -> Result<Vec<usize>> {
+        if page.limit == Some(0) {
+            return Err(ErrorKind::InvalidQuery.because("limit must be at least 1."));
+        }
+        let columns = self.positions(&page.columns)?;
+        Ok(if page.values { columns } else { Vec::new() })
+    }
+
     /// The rows that an exemplar stands for, itself included.
     pub fn members(&self, exemplar: u64, page: &Page) -> Result<Listing> {
         let shown = self.shown_with_id(exemplar)?;

@@ -6,9 +6,12 @@
 mod bins;
 mod brush;
 mod columns;
+mod compare;
+mod cuts;
 mod displays;
 mod distances;
 mod listing;
+mod odd;
 mod output;
 mod picture;
 mod sample;
@@ -25,8 +28,10 @@ use sketchd_table::arrays::take_rows;
 pub use bins::{Axis, AxisBins, Bins, Grouping, Spacing};
 pub use brush::{Brush, Brushed};
 pub use columns::{ColumnQuery, Method, Over, SelectedColumn, Selection};
+pub use compare::{ColumnDifference, CompareQuery, Comparison, Difference, LabelShares};
 pub use displays::{Component, Ordering, Projection};
 pub use listing::{Listing, Page};
+pub use odd::{Outliers, ScoreQuery, Scored};
 use output::{id_column, number_column};
 pub use picture::{Order, Picture, SketchQuery};
 pub use sample::{Sample, SampleQuery};
@@ -48,6 +53,16 @@ pub enum Count {
     Rows(u64),
     /// Their summed weight.
     Weight(f64),
+}
+
+impl Count {
+    /// The number of rows, or their weight.
+    pub fn as_f64(self) -> f64 {
+        match self {
+            Self::Rows(rows) => rows as f64,
+            Self::Weight(weight) => weight,
+        }
+    }
 }
 
 /// One version of a dataset's sketch, perhaps a view or a zoom. It does not change while rows arrive.

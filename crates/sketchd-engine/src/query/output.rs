@@ -45,3 +45,22 @@ pub(super) fn table<Name: AsRef<str>>(columns: impl IntoIterator<Item = (Name, A
     RecordBatch::try_from_iter_with_nullable(columns.into_iter().map(|(name, array)| (name, array, true)))
         .map_err(internal)
 }
+
+/// An answer's own columns, and then stored ones. A stored column with the name of one of the former gets `posted`
+/// before its name, as a posted `_row` does when it is stored.
+pub(super) fn beside_stored(own: Vec<(&str, ArrayRef)>, stored: Vec<(&str, ArrayRef)>) -> Result<RecordBatch> {
+    let is_own = |name: &str| own.iter().any(|(own, _)| *own == name);
+    let mut columns: Vec<(String, ArrayRef)> =
+        own.iter().map(|(name, array)| ((*name).to_owned(), Arc::clone(array))).collect();
+    for (name, array) in &stored {
+        let mut free = (*name).to_owned();
+        if is_own(name) {
+            free = format!("posted{name}");
+            while stored.iter().any(|(other, _)| *other == free) {
+                free.push('_');
+            }
+        }
+        columns.push((free, Arc::clone(array)));
+    }
+    table(columns)
+}

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch};
 
-use super::output::{extent_columns, id_column, number_column, table};
+use super::output::{beside_stored, extent_columns, id_column, number_column};
 use super::{ColumnQuery, Selection, Sketch};
 use crate::columns::{distinct, is_numeric};
 use crate::error::{ErrorKind, Result};
@@ -37,6 +37,8 @@ pub struct SketchQuery {
     pub order: Option<Order>,
     /// Add each ball's `_min:NAME`, `_max:NAME` and `_mean:NAME`.
     pub envelopes: bool,
+    /// Add each exemplar's `_score`.
+    pub scores: bool,
 }
 
 /// A sketch as a table.
@@ -52,7 +54,7 @@ pub struct Picture {
     pub order: Option<Order>,
     /// The columns that the radii are measured in, if not those of the fit.
     pub distance_columns: Option<Vec<String>>,
-    /// `_row`, `_count`, `_radius`, the columns, and then their envelopes.
+    /// `_row`, `_count`, `_radius`, perhaps `_score`, the columns, and then their envelopes.
     pub table: RecordBatch,
 }
 
@@ -89,7 +91,7 @@ impl Sketch {
         let columns = distinct(selected.map(|&at| self.snapshot.record.positions[at]).chain(named).collect());
         let grouped_by = sketch.view.as_ref().map(|view| &view.spec.columns).filter(|columns| !columns.is_empty());
         Ok(Picture {
-            table: sketch.tabulate(&columns, query.envelopes)?,
+            table: sketch.tabulate(&columns, query)?,
             columns: columns.iter().map(|&at| self.snapshot.plan.name(at).to_owned()).collect(),
             distance_columns: grouped_by
                 .map(|columns| columns.iter().map(|&at| self.fit().columns[at].name.clone()).collect()),
@@ -99,19 +101,23 @@ impl Sketch {
         })
     }
 
-    fn tabulate(&self, columns: &[usize], envelopes: bool) -> Result<RecordBatch> {
+    fn tabulate(&self, columns: &[usize], query: &SketchQuery) -> Result<RecordBatch> {
         let rows = self.shown_rows()?;
-        let name = |at: usize| self.snapshot.plan.name(at);
-        let mut out = vec![
-            ("_row".to_owned(), id_column(self.ids())),
-            ("_count".to_owned(), self.count_column(self.tallies().into_iter())),
-            ("_radius".to_owned(), number_column(self.radii().into_iter().map(Some))),
+        let mut own = vec![
+            ("_row", id_column(self.ids())),
+            ("_count", self.count_column(self.tallies().into_iter())),
+            ("_radius", number_column(self.radii().into_iter().map(Some))),
         ];
-        out.extend(columns.iter().map(|&at| (name(at).to_owned(), Arc::clone(rows.column(at)))));
-        for &at in columns.iter().filter(|&&at| envelopes && is_numeric(rows.column(at).data_type())) {
-            out.extend(self.envelope(at)?);
+        if query.scores {
+            own.push(("_score", number_column(self.shown_scores(&self.scorer()?).into_iter().map(Some))));
         }
-        table(out)
+        let mut envelopes = Vec::new();
+        for &at in columns.iter().filter(|&&at| query.envelopes && is_numeric(rows.column(at).data_type())) {
+            envelopes.extend(self.envelope(at)?);
+        }
+        let values = columns.iter().map(|&at| (self.snapshot.plan.name(at), Arc::clone(rows.column(at))));
+        let envelopes = envelopes.iter().map(|(name, array)| (name.as_str(), Arc::clone(array)));
+        beside_stored(own, values.chain(envelopes).collect())
     }
 
     /// Each shown ball's minimum, maximum and mean in one column.

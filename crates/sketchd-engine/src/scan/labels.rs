@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
+use std::ops::AddAssign;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array};
@@ -34,59 +35,84 @@ impl Hasher for Unhashed {
 
 type ByHash<T> = HashMap<u64, T, BuildHasherDefault<Unhashed>>;
 
+/// Which rows of a run are counted, and what each adds to its value's weight.
+pub(crate) trait Weighing: Sync {
+    type Weight: Copy + Default + AddAssign + Send + Sync + 'static;
+
+    /// Whether the scan's selection is all that decides it, so that counts may be cached.
+    const DEPENDS_ON_SCAN_ALONE: bool;
+
+    /// Positions, ascending, each with its weight. `None` saves reading a run that has none.
+    fn weighed<'r>(&self, run: &'r RunScan<'_>) -> Result<Option<impl Iterator<Item = (usize, Self::Weight)> + 'r>>;
+}
+
+/// The selected rows, with their own weights.
+struct Plainly;
+
+impl Weighing for Plainly {
+    type Weight = f64;
+
+    const DEPENDS_ON_SCAN_ALONE: bool = true;
+
+    fn weighed<'r>(&self, run: &'r RunScan<'_>) -> Result<Option<impl Iterator<Item = (usize, f64)> + 'r>> {
+        let weights = run.weights()?;
+        Ok(Some(run.selected()?.set_indices().map(move |row| (row, weights.map_or(1.0, |weights| weights[row])))))
+    }
+}
+
 /// One value.
 #[derive(Clone, Copy)]
-pub(crate) struct Label {
+pub(crate) struct Label<Weight = f64> {
     pub hash: u64,
     pub first_row: RowId,
-    weight: f64,
+    pub weight: Weight,
 }
 
 /// The first row and the weight of each value whose hash is in a range.
 #[derive(Clone)]
-struct Counted {
-    values: ByHash<(RowId, f64)>,
+struct Counted<Weight> {
+    values: ByHash<(RowId, Weight)>,
     last_hash: u64,
 }
 
-impl Counted {
-    fn labels(self) -> impl Iterator<Item = Label> {
+impl<Weight> Counted<Weight> {
+    fn labels(self) -> impl Iterator<Item = Label<Weight>> {
         self.values.into_iter().map(|(hash, (first_row, weight))| Label { hash, first_row, weight })
     }
 }
 
-struct Counter<'a> {
+struct Counter<'a, W> {
     scan: &'a Scan<'a>,
     field: Field,
+    weighing: &'a W,
     first_hash: u64,
     /// Fails if there are too many values.
     check: &'a (dyn Fn(usize) -> Option<Error> + Sync),
 }
 
-impl Accumulator for Counter<'_> {
-    type State = Counted;
+impl<W: Weighing> Accumulator for Counter<'_, W> {
+    type State = Counted<W::Weight>;
 
-    fn empty(&self) -> Counted {
+    fn empty(&self) -> Self::State {
         Counted { values: ByHash::default(), last_hash: u64::MAX }
     }
 
-    fn bytes(&self, state: &Counted) -> usize {
-        state.values.capacity() * size_of::<(u64, RowId, f64, u8)>()
+    fn bytes(&self, state: &Self::State) -> usize {
+        state.values.capacity() * size_of::<(u64, RowId, W::Weight, u8)>()
     }
 
-    fn add(&self, state: &mut Counted, run: &RunScan<'_>) -> Result<()> {
+    fn add(&self, state: &mut Self::State, run: &RunScan<'_>) -> Result<()> {
+        let Some(weighed) = self.weighing.weighed(run)? else { return Ok(()) };
         let hashes = run.hashes(self.field)?;
-        let weights = run.weights()?;
-        for row in run.selected()?.set_indices().filter(|&row| hashes[row] >= self.first_hash) {
-            let (_, weight) = state.values.entry(hashes[row]).or_insert((run.run.row(row), 0.0));
-            *weight += weights.map_or(1.0, |weights| weights[row]);
+        for (row, weight) in weighed.filter(|&(row, _)| hashes[row] >= self.first_hash) {
+            state.values.entry(hashes[row]).or_insert((run.run.row(row), W::Weight::default())).1 += weight;
         }
         Ok(())
     }
 
-    fn merge(&self, total: &mut Counted, later: Counted) -> Result<()> {
+    fn merge(&self, total: &mut Self::State, later: Self::State) -> Result<()> {
         for label in later.labels().filter(|label| label.hash <= total.last_hash) {
-            total.values.entry(label.hash).or_insert((label.first_row, 0.0)).1 += label.weight;
+            total.values.entry(label.hash).or_insert((label.first_row, W::Weight::default())).1 += label.weight;
         }
         (self.check)(total.values.len()).map_or(Ok(()), Err)?;
         while total.values.len() > VALUES_PER_PASS {
@@ -97,32 +123,47 @@ impl Accumulator for Counter<'_> {
     }
 
     fn key(&self) -> Option<String> {
-        Some(format!("labels {} {}", self.field.key(self.scan.snapshot), self.first_hash))
+        W::DEPENDS_ON_SCAN_ALONE.then(|| format!("labels {} {}", self.field.key(self.scan.snapshot), self.first_hash))
     }
 }
 
 impl Scan<'_> {
-    /// Visits all the values, some at a time.
-    fn count_labels(
+    /// Visits all the values, some at a time. Those of a later visit have greater hashes.
+    fn count_labels<W: Weighing>(
         &self,
         field: Field,
+        weighing: &W,
         check: &(dyn Fn(usize) -> Option<Error> + Sync),
-        mut visit: impl FnMut(Counted),
+        mut visit: impl FnMut(Counted<W::Weight>),
     ) -> Result<()> {
         let mut next_hash = Some(0);
         while let Some(first_hash) = next_hash {
-            let counted = self.accumulate(&Counter { scan: self, field, first_hash, check })?;
+            let counted = self.accumulate(&Counter { scan: self, field, weighing, first_hash, check })?;
             next_hash = counted.last_hash.checked_add(1);
             visit(counted);
         }
         Ok(())
     }
 
+    /// Visits every value, missing included, in the order of their hashes.
+    pub fn weigh_labels<W: Weighing>(
+        &self,
+        field: Field,
+        weighing: &W,
+        mut visit: impl FnMut(Label<W::Weight>),
+    ) -> Result<()> {
+        self.count_labels(field, weighing, &|_| None, |counted| {
+            let mut labels: Vec<_> = counted.labels().collect();
+            labels.sort_unstable_by_key(|label| label.hash);
+            labels.into_iter().for_each(&mut visit);
+        })
+    }
+
     /// The `top` heaviest values that are not missing, heaviest first, and on a tie the one that came first.
     pub fn commonest(&self, field: Field, top: usize) -> Result<Vec<Label>> {
         let order = |a: &Label, b: &Label| b.weight.total_cmp(&a.weight).then(a.first_row.cmp(&b.first_row));
         let mut commonest = Vec::new();
-        self.count_labels(field, &|_| None, |counted| {
+        self.count_labels(field, &Plainly, &|_| None, |counted| {
             commonest.extend(counted.labels().filter(|label| label.hash != MISSING_HASH));
             if commonest.len() > top {
                 commonest.select_nth_unstable_by(top, order);
@@ -137,13 +178,13 @@ impl Scan<'_> {
     /// Every value, missing included, in the order of their first rows. `check` may refuse their number so far.
     pub fn all_labels(&self, field: Field, check: &(dyn Fn(usize) -> Option<Error> + Sync)) -> Result<Vec<Label>> {
         let mut labels = Vec::new();
-        self.count_labels(field, check, |counted| labels.extend(counted.labels()))?;
+        self.count_labels(field, &Plainly, check, |counted| labels.extend(counted.labels()))?;
         labels.sort_unstable_by_key(|label| label.first_row);
         check(labels.len()).map_or(Ok(labels), Err)
     }
 
     /// The values themselves, in their stored type.
-    pub fn label_values(&self, field: Field, labels: &[Label]) -> Result<ArrayRef> {
+    pub fn label_values<Weight>(&self, field: Field, labels: &[Label<Weight>]) -> Result<ArrayRef> {
         let rows: Vec<u64> = labels.iter().map(|label| label.first_row.0).collect();
         Ok(match field {
             Field::Stored(column) => {

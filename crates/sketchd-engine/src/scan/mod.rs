@@ -21,7 +21,7 @@ use xxhash_rust::xxh3::xxh3_128;
 pub use condition::Condition;
 pub(crate) use condition::Cover;
 pub(crate) use field::{Field, Key, describe_values};
-pub(crate) use labels::LabelIndex;
+pub(crate) use labels::{LabelIndex, Weighing};
 pub use polygon::Polygon;
 pub(crate) use run::RunScan;
 pub(crate) use selector::Selector;

@@ -7,7 +7,7 @@ use axum::http::Method;
 
 use super::tokens::Access;
 
-/// Routes that change nothing, whatever the method. A selection is posted only because it has a body.
+/// Routes that change nothing, whatever the method. They are posted only because they have a body.
 const READ_ONLY: &[&str] = &[
     "/metrics",
     "/v1/datasets/{name}/bins",
@@ -16,6 +16,8 @@ const READ_ONLY: &[&str] = &[
     "/v1/datasets/{name}/brush/sample",
     "/v1/datasets/{name}/brush/sketch",
     "/v1/datasets/{name}/brush/summary",
+    "/v1/datasets/{name}/compare",
+    "/v1/datasets/{name}/score",
 ];
 
 /// Whether the route needs no token.

@@ -1,36 +1,25 @@
 //! Stores a posted table within the server's memory budget.
 //!
-//! What a body decodes to is not known in advance, and reserving for the worst would let only one post run at a time.
-//! So it is decoded under a modest allowance, and again under a larger one if it outgrows that.
-//!
 //! A large post has a blocking thread to itself. Small ones go through [`group_commit`], and share a thread and an fsync.
 
 mod group_commit;
+mod posted;
 
 use std::sync::Arc;
 
-use bytes::Bytes;
 use sketchd_engine::{Dataset, Engine, Error, ErrorKind, Posting, Receipt};
-use sketchd_table::{Body, Limits, ReadOptions};
+use sketchd_table::Body;
 use tokio::sync::oneshot;
 
 use self::group_commit::GroupCommit;
+pub use self::posted::{Allowance, Posted};
 use crate::admission::{Permit, RequestContext, Reservation, blocking};
 use crate::problem::Problem;
 
-/// The first allowance is this many times the body, and each later one this many times the last.
-const GROWTH: u64 = 8;
-
-/// Posts that need no more than this are small, and are stored together.
-const MIN_ALLOWANCE_BYTES: u64 = 1 << 20;
-
-/// A posted table, as it arrived.
+/// A table to store.
 pub struct Batch {
     pub dataset: String,
-    pub bytes: Bytes,
-    pub content_type: Option<String>,
-    pub encoding: Option<String>,
-    pub options: ReadOptions,
+    pub table: Posted,
     /// The `Idempotency-Key`.
     pub key: Option<String>,
 }
@@ -44,8 +33,7 @@ type Outcome = Result<(Dataset, Receipt), Error>;
 /// back with the outcome.
 struct Attempt {
     batch: Arc<Batch>,
-    /// The most bytes that the batch may decode to.
-    allowance: u64,
+    allowance: Allowance,
     reservation: Reservation,
 }
 
@@ -64,23 +52,21 @@ impl Batch {
         small_posts: &Arc<SmallPosts>,
         mut reservation: Reservation,
     ) -> Result<(Dataset, Receipt), Problem> {
-        let sent_bytes = self.bytes.len() as u64;
-        let max_allowance = engine.options().limits.max_decoded_bytes;
+        let mut allowance = Allowance::first(&self.table, engine);
         let batch = Arc::new(self);
-        let mut allowance = sent_bytes;
         loop {
-            allowance = allowance.saturating_mul(GROWTH).max(MIN_ALLOWANCE_BYTES).min(max_allowance);
-            // The allowance bounds the decompressed bytes and the decoded table separately.
-            reservation.grow_to(allowance.saturating_mul(2).saturating_add(sent_bytes)).await?;
+            reservation.grow_to(allowance.memory()).await?;
             let attempt = Attempt { batch: Arc::clone(&batch), allowance, reservation };
-            let (outcome, returned) = if allowance.max(sent_bytes) <= MIN_ALLOWANCE_BYTES {
+            let (outcome, returned) = if allowance.is_small() {
                 attempt.store_in_group(engine.clone(), small_posts).await?
             } else {
                 attempt.store_alone(engine.clone()).await?
             };
-            match outcome {
-                Err(error) if error.kind == ErrorKind::TooLarge && allowance < max_allowance => reservation = returned,
-                outcome => return Ok(outcome?),
+            match (outcome, allowance.next()) {
+                (Err(error), Some(next)) if error.kind == ErrorKind::TooLarge => {
+                    (allowance, reservation) = (next, returned)
+                }
+                (outcome, _) => return Ok(outcome?),
             }
         }
     }
@@ -94,7 +80,7 @@ impl Attempt {
     async fn store_alone(self, engine: Engine) -> Result<(Outcome, Reservation), Problem> {
         blocking(move || {
             let batch = &self.batch;
-            let post = |body: Body| engine.post(&batch.dataset, &body, &batch.options, batch.key());
+            let post = |body: Body| engine.post(&batch.dataset, &body, &batch.table.options, batch.key());
             let outcome = self.open(&engine).and_then(post);
             Ok((outcome, self.reservation))
         })
@@ -119,9 +105,7 @@ impl Attempt {
 
     /// Blocks.
     fn open(&self, engine: &Engine) -> Result<Body, Error> {
-        let batch = &self.batch;
-        let limits = Limits { max_decoded_bytes: self.allowance, ..engine.options().limits.clone() };
-        Ok(Body::open(batch.bytes.clone(), batch.content_type.as_deref(), batch.encoding.as_deref(), &limits)?)
+        self.batch.table.open(self.allowance, engine)
     }
 }
 
@@ -130,7 +114,7 @@ fn store_together(engine: &Engine, name: &str, posts: Vec<SmallPost>) {
     let bodies: Vec<_> = posts.iter().map(|post| post.attempt.open(engine)).collect();
     let begun = posts.iter().zip(&bodies).map(|(post, body)| {
         let batch = &post.attempt.batch;
-        engine.begin_post(name, body.as_ref().map_err(Clone::clone)?, &batch.options, batch.key())
+        engine.begin_post(name, body.as_ref().map_err(Clone::clone)?, &batch.table.options, batch.key())
     });
     // All are begun before any is finished, since finishing waits for the disk.
     let begun: Vec<Result<Posting<'_>, Error>> = begun.collect();

@@ -29,6 +29,7 @@ use crate::problem;
         (name = "sketches", description = "The exemplars, samples, the best columns, and statistics."),
         (name = "rows", description = "From a sketch back to the stored rows."),
         (name = "brushing", description = "Select rows by exemplar, range, value or lasso, and count them in bins."),
+        (name = "differences", description = "Which rows are odd and why, and how two selections differ."),
         (name = "service", description = "Probes and metrics."),
     ),
     components(schemas(problem::Details)),

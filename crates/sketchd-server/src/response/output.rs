@@ -8,7 +8,7 @@ use utoipa::openapi::{Object, ObjectBuilder, Type};
 
 use crate::request::Flag;
 
-#[derive(Deserialize, IntoParams)]
+#[derive(Clone, Copy, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct OutputParameters {
     #[param(schema_with = format_schema, required = false)]

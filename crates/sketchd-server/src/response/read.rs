@@ -19,6 +19,7 @@ use crate::state::AppState;
 type Work = Box<dyn FnOnce(Sketch, &Asked) -> Result<Answer, Problem> + Send>;
 
 /// A request to read one dataset.
+#[derive(Clone)]
 pub struct Read {
     engine: Engine,
     name: String,

@@ -3,7 +3,9 @@
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::{bins, brush, catalogue, datasets, displays, events, ingest, rows, sample, service, sketch, statistics};
+use super::{
+    bins, brush, catalogue, compare, datasets, displays, events, ingest, odd, rows, sample, service, sketch, statistics,
+};
 use crate::openapi;
 use crate::state::AppState;
 
@@ -46,4 +48,7 @@ fn dataset_routes() -> OpenApiRouter<AppState> {
         .routes(routes!(brush::sketch_brushed))
         .routes(routes!(sample::sample_brushed))
         .routes(routes!(statistics::summarize_brushed))
+        .routes(routes!(odd::list_outliers))
+        .routes(routes!(odd::score_rows))
+        .routes(routes!(compare::compare_selections))
 }

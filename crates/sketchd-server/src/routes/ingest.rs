@@ -4,21 +4,21 @@ use std::time::Duration;
 
 use axum::Json;
 use axum::extract::State;
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 use sketchd_engine::{Dataset, Receipt};
-use sketchd_table::{OnError, ReadOptions};
 use tokio::time::timeout;
 use utoipa::{IntoParams, ToSchema};
 
+use super::parameters::Reading;
 use crate::admission::blocking;
-use crate::batch::Batch;
+use crate::batch::{Batch, Posted};
 use crate::openapi::schemas;
 use crate::problem::{Code, Problem};
-use crate::request::{DatasetPath, Flag, JsonBody, Path, Query, Upload};
+use crate::request::{DatasetPath, JsonBody, Path, Query, Upload};
 use crate::response::SKETCH_VERSION;
 use crate::state::AppState;
 
@@ -39,42 +39,6 @@ pub struct Waiting {
 fn seconds<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Duration>, D::Error> {
     let duration = Option::<f64>::deserialize(deserializer)?.map(Duration::try_from_secs_f64).transpose();
     duration.map_err(|_| D::Error::custom("give a finite number of seconds, 0 or more"))
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Reading {
-    /// One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`.
-    delimiter: Option<String>,
-    /// Whether the first row holds the columns' names.
-    #[param(value_type = Option<bool>)]
-    header: Option<Flag>,
-    /// The text's encoding, such as `utf-8`, `utf-16le` or `windows-1252`.
-    encoding: Option<String>,
-    /// The decimal mark: `.` or `,`.
-    decimal: Option<String>,
-    /// Further spellings of a missing value.
-    #[serde(default)]
-    null: Vec<String>,
-    /// Lines to drop from the top of a text body.
-    skip_rows: Option<usize>,
-    /// For a cell that does not fit its column: `reject` the batch, or store the cell as `missing`.
-    #[param(value_type = Option<String>, default = "reject", pattern = "^(reject|missing)$")]
-    on_error: Option<OnError>,
-}
-
-impl From<Reading> for ReadOptions {
-    fn from(reading: Reading) -> Self {
-        Self {
-            delimiter: reading.delimiter,
-            header: reading.header.map(|flag| flag.0),
-            encoding: reading.encoding,
-            decimal: reading.decimal,
-            null: reading.null,
-            skip_rows: reading.skip_rows,
-            on_error: reading.on_error.unwrap_or_default(),
-        }
-    }
 }
 
 /// A change that is on disk.
@@ -133,15 +97,7 @@ pub async fn post_rows(
         Err(problem) => return Err(upload.refuse(problem)),
     };
     let (bytes, reservation) = upload.bytes().await?;
-    let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
-    let batch = Batch {
-        dataset: path.name,
-        bytes,
-        content_type: text(header::CONTENT_TYPE),
-        encoding: text(header::CONTENT_ENCODING),
-        options: reading.into(),
-        key,
-    };
+    let batch = Batch { dataset: path.name, table: Posted::new(bytes, &headers, reading.into()), key };
     let (dataset, receipt) = batch.store(&state.engine, &state.small_posts, reservation).await?;
     Ok(acknowledge(&state, &dataset, receipt, waiting).await)
 }

@@ -3,8 +3,8 @@
 use std::num::NonZeroU64;
 
 use serde::Deserialize;
-use sketchd_engine::{ColumnQuery, Listing, Method, Order, Over, Page, Sketch, SketchQuery};
-use sketchd_table::Format;
+use sketchd_engine::{ColumnQuery, Method, Order, Over, Page, Sketch, SketchQuery};
+use sketchd_table::{Format, OnError, ReadOptions};
 use utoipa::IntoParams;
 
 use crate::openapi::schemas;
@@ -99,6 +99,9 @@ pub struct Shape {
     /// Add each ball's exact `_min:NAME`, `_max:NAME` and `_mean:NAME`.
     #[param(value_type = Option<bool>, default = false)]
     envelopes: Option<Flag>,
+    /// Add each exemplar's `_score`: 1 is typical, and larger is odder.
+    #[param(value_type = Option<bool>, default = false)]
+    scores: Option<Flag>,
 }
 
 impl Shape {
@@ -108,6 +111,7 @@ impl Shape {
         query.select = selecting.into_query();
         query.columns = self.column;
         query.order = self.order;
+        query.scores = self.scores == Some(Flag(true));
         query.envelopes = self.envelopes == Some(Flag(true));
         query
     }
@@ -121,12 +125,16 @@ pub struct Paging {
     limit: Option<NonZeroU64>,
     /// Start after the row with this number.
     after: Option<u64>,
+    /// Add each row's `_score`: 1 is typical, and larger is odder.
+    #[param(value_type = Option<bool>, default = false)]
+    scores: Option<Flag>,
 }
 
 impl Paging {
     pub fn page(&self, format: Format) -> Page {
         let mut page = Page::default();
         page.after = self.after;
+        page.scores = self.scores == Some(Flag(true));
         page.limit = page_rows(self.limit, format);
         page
     }
@@ -138,10 +146,10 @@ pub fn page_rows(limit: Option<NonZeroU64>, format: Format) -> Option<u64> {
     if format == Format::Json { Some(limit.unwrap_or(DEFAULT_JSON_ROWS).min(MAX_JSON_ROWS)) } else { limit }
 }
 
-/// The URL of the page after `listing`. It names the version, so that rows posted meanwhile do not shift the pages.
-pub fn page_after(listing: &Listing, sketch: &Sketch, asked: &Asked) -> Result<Option<String>, Problem> {
+/// The URL of the next page, if there is one. It names the version, so that rows posted meanwhile do not shift the pages.
+pub fn page_after(next_after: Option<u64>, sketch: &Sketch, asked: &Asked) -> Result<Option<String>, Problem> {
     let url = |after: u64| next_page(&asked.uri, &[("version", sketch.version()), ("after", &after.to_string())]);
-    listing.next_after.map(url).transpose()
+    next_after.map(url).transpose()
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -160,5 +168,41 @@ impl Returning {
         page.values = self.values != Some(Flag(false));
         page.columns = self.column;
         page
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Reading {
+    /// One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`.
+    delimiter: Option<String>,
+    /// Whether the first row holds the columns' names.
+    #[param(value_type = Option<bool>)]
+    header: Option<Flag>,
+    /// The text's encoding, such as `utf-8`, `utf-16le` or `windows-1252`.
+    encoding: Option<String>,
+    /// The decimal mark: `.` or `,`.
+    decimal: Option<String>,
+    /// Further spellings of a missing value.
+    #[serde(default)]
+    null: Vec<String>,
+    /// Lines to drop from the top of a text body.
+    skip_rows: Option<usize>,
+    /// For a cell that does not fit its column: `reject` the batch, or take the cell as `missing`.
+    #[param(value_type = Option<String>, default = "reject", pattern = "^(reject|missing)$")]
+    on_error: Option<OnError>,
+}
+
+impl From<Reading> for ReadOptions {
+    fn from(reading: Reading) -> Self {
+        Self {
+            delimiter: reading.delimiter,
+            header: reading.header.map(|flag| flag.0),
+            encoding: reading.encoding,
+            decimal: reading.decimal,
+            null: reading.null,
+            skip_rows: reading.skip_rows,
+            on_error: reading.on_error.unwrap_or_default(),
+        }
     }
 }

@@ -28,7 +28,7 @@ pub struct RowPage<'a> {
 }
 
 pub fn page_answer(sketch: &Sketch, exemplar: Option<u64>, listing: Listing, asked: &Asked) -> Result<Answer, Problem> {
-    let next = page_after(&listing, sketch, asked)?;
+    let next = page_after(listing.next_after, sketch, asked)?;
     Answer::listing(RowPage { version: sketch.version(), exemplar, count: listing.count, data: (), next }, listing)
 }
 
@@ -54,7 +54,7 @@ pub async fn list_members(
 
 /// List every row's exemplar
 ///
-/// The columns are `_row` and `_exemplar`.
+/// The columns are `_row` and `_exemplar`, and with `scores=true` also `_score`.
 #[utoipa::path(
     get, path = "/v1/datasets/{name}/assignments", tag = "rows", params(DatasetPath, Paging, At, OutputParameters),
     responses((status = 200, description = "A page of assignments.", body = RowPage, example = json!({

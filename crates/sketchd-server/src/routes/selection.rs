@@ -47,6 +47,13 @@ pub struct BrushedRead {
 impl BrushBody {
     /// Joins the body to the rest of its request. A route that takes `rows` or `seed` must take them out first.
     pub fn join(self, read: Read, at: At) -> Result<BrushedRead, Problem> {
+        let read = read.depending_on(&serde_json::to_string(&self).map_err(Problem::internal)?);
+        let (version, brush) = self.into_brush(at.version)?;
+        Ok(BrushedRead { read, version, brush })
+    }
+
+    /// The selection, and its version, which must agree with one that is given elsewhere.
+    pub fn into_brush(self, version: Option<String>) -> Result<(Option<String>, Brush), Problem> {
         if self.rows.is_some() {
             let detail = "Only brush/sketch and brush/sample take the field `rows`. To page through brush/rows, use the parameter `limit`.";
             return Err(Problem::new(Code::InvalidBody, detail));
@@ -54,14 +61,12 @@ impl BrushBody {
         if self.seed.is_some() {
             return Err(Problem::new(Code::InvalidBody, "Only brush/sample takes the field `seed`."));
         }
-        let read = read.depending_on(&serde_json::to_string(&self).map_err(Problem::internal)?);
         let mut brush = Brush::default();
         brush.exemplars = self.exemplars;
         brush.conditions = self.conditions.unwrap_or_default();
         brush.polygon = self.polygon;
         brush.exact = self.exact.unwrap_or(true);
-        let version = agreed("version", self.version, at.version)?;
-        Ok(BrushedRead { read, version, brush })
+        Ok((agreed("version", self.version, version)?, brush))
     }
 }
 

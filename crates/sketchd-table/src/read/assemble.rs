@@ -8,22 +8,27 @@ use arrow::record_batch::RecordBatch;
 
 use super::columnar::null_bytes;
 use super::warnings::{Warnings, list};
-use super::{Decoded, Table};
+use super::{Decoded, Purpose, Table};
 use crate::conform::Nulls;
 use crate::error::Error;
 use crate::limits::Budget;
 use crate::schema::Schema;
 use crate::types::fits_f64;
 
+/// The table, and the positions of the columns that it lacks.
 pub(super) fn assemble(
+    purpose: Purpose,
     mut decoded: Decoded,
     stored: &Arc<Schema>,
     budget: &Budget,
     mut warnings: Warnings,
-) -> Result<Table, Error> {
+) -> Result<(Table, Vec<usize>), Error> {
     let rows: usize = decoded.block_rows.iter().sum();
     if rows == 0 {
-        return Ok(Table { schema: Arc::clone(stored), batches: Vec::new(), warnings: warnings.finish() });
+        return Ok((
+            Table { schema: Arc::clone(stored), batches: Vec::new(), warnings: warnings.finish() },
+            Vec::new(),
+        ));
     }
     for (target, arrays) in &mut decoded.columns {
         let column = &mut target.column;
@@ -36,15 +41,17 @@ pub(super) fn assemble(
     for (target, arrays) in &decoded.columns {
         sources[target.position] = Some(arrays);
     }
-    let absent = || arrow.fields().iter().zip(&sources).filter(|(_, source)| source.is_none()).map(|(field, _)| field);
-    if absent().next().is_some() {
-        let row_bytes: u64 = absent().map(|field| null_bytes(field.data_type())).sum();
+    let absent: Vec<usize> = (0..sources.len()).filter(|&at| sources[at].is_none()).collect();
+    if !absent.is_empty() {
+        let row_bytes: u64 = absent.iter().map(|&at| null_bytes(arrow.field(at).data_type())).sum();
         budget.charge(row_bytes.saturating_mul(rows as u64))?;
-        let names = list(absent().map(|field| field.name().as_str()));
+    }
+    if purpose == Purpose::Storing && !absent.is_empty() {
+        let names = list(absent.iter().map(|&at| arrow.field(at).name().as_str()));
         warnings.add(format!("Columns absent from the batch are missing in its rows: {names}."));
     }
     let added = &schema.columns()[stored.columns().len()..];
-    if !stored.columns().is_empty() && !added.is_empty() {
+    if purpose == Purpose::Storing && !stored.columns().is_empty() && !added.is_empty() {
         let names = list(added.iter().map(|column| column.name.as_str()));
         warnings.add(format!("New columns were added, and are missing in earlier rows: {names}."));
     }
@@ -59,7 +66,7 @@ pub(super) fn assemble(
         let batch = RecordBatch::try_new(Arc::clone(&arrow), columns.collect());
         batches.push(batch.map_err(|cause| Error::damaged("table", cause))?);
     }
-    Ok(Table { schema, batches, warnings: warnings.finish() })
+    Ok((Table { schema, batches, warnings: warnings.finish() }, absent))
 }
 
 fn next_schema(decoded: &Decoded, stored: &Arc<Schema>) -> Arc<Schema> {

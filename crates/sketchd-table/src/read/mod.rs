@@ -49,6 +49,13 @@ impl Table {
     }
 }
 
+/// What a table is read for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Storing,
+    Looking,
+}
+
 /// What every step of one read consults.
 struct Job<'a> {
     options: Overrides<'a>,
@@ -107,6 +114,29 @@ pub fn read(
     declared: &BTreeMap<String, DeclaredType>,
     limits: &Limits,
 ) -> Result<Table, Error> {
+    Ok(read_for(Purpose::Storing, body, options, schema, declared, limits)?.0)
+}
+
+/// Like [`read`], for a table that will not be stored. It also gives the positions of the columns that the table lacks,
+/// ascending, and warns neither of those nor of new ones.
+pub fn read_aside(
+    body: &Body,
+    options: &ReadOptions,
+    schema: &Arc<Schema>,
+    declared: &BTreeMap<String, DeclaredType>,
+    limits: &Limits,
+) -> Result<(Table, Vec<usize>), Error> {
+    read_for(Purpose::Looking, body, options, schema, declared, limits)
+}
+
+fn read_for(
+    purpose: Purpose,
+    body: &Body,
+    options: &ReadOptions,
+    schema: &Arc<Schema>,
+    declared: &BTreeMap<String, DeclaredType>,
+    limits: &Limits,
+) -> Result<(Table, Vec<usize>), Error> {
     let limits = &Limits { max_decoded_bytes: limits.max_decoded_bytes.min(body.max_decoded_bytes), ..limits.clone() };
     let job = Job { options: options.parse()?, schema, declared, limits, budget: Budget::new(limits) };
     let mut warnings = Warnings::default();
@@ -124,7 +154,7 @@ pub fn read(
         })?,
         Content::Bytes(bytes) => read_text(bytes, &body.label, &job, &mut warnings)?,
     };
-    assemble::assemble(decoded, schema, &job.budget, warnings)
+    assemble::assemble(purpose, decoded, schema, &job.budget, warnings)
 }
 
 fn read_text(bytes: &[u8], label: &Label, job: &Job, warnings: &mut Warnings) -> Result<Decoded, Error> {

@@ -18,6 +18,8 @@ use crate::error::Error;
 
 /// JavaScript reads Int64 as BigInt, which charting libraries refuse, so these go out as Float64.
 const BOOKKEEPING_COLUMNS: [&str; 3] = ["_row", "_count", "_exemplar"];
+/// So do the columns of a comparison. In any other table these names can be a user's.
+const COMPARISON_COLUMNS: [&str; 3] = ["_row", "_count_a", "_count_b"];
 
 /// A row group is held in memory until it is complete.
 const ROW_GROUP_BYTES: usize = 32 << 20;
@@ -33,8 +35,10 @@ pub(super) struct ArrowEncoder {
 
 impl ArrowEncoder {
     pub fn new(schema: &Schema, metadata: HashMap<String, String>) -> Result<Self, Error> {
+        let is_comparison = schema.fields().iter().map(|field| field.name()).eq(COMPARISON_COLUMNS);
         let for_browsers = |field: &FieldRef| {
-            if field.data_type().is_integer() && BOOKKEEPING_COLUMNS.contains(&field.name().as_str()) {
+            if field.data_type().is_integer() && (is_comparison || BOOKKEEPING_COLUMNS.contains(&field.name().as_str()))
+            {
                 Arc::new(Field::clone(field).with_data_type(DataType::Float64))
             } else {
                 Arc::clone(field)

@@ -6,12 +6,12 @@
 use std::ops::Range;
 
 use arrow::buffer::BooleanBuffer;
-use sketchd_core::{ColumnStats, ROUNDER, bits_in_range};
+use sketchd_core::{ColumnStats, bits_in_range};
 
 use super::fences;
 use super::groups::Groups;
 use crate::error::Result;
-use crate::rows::float_key;
+use crate::query::cuts::Cuts;
 use crate::scan::{Accumulator, Field, RunScan, Scan};
 
 const QUARTILES: [f64; 3] = [0.25, 0.5, 0.75];
@@ -38,7 +38,6 @@ struct Interval {
 #[derive(Clone, Copy)]
 enum Cut {
     EqualWidths,
-    /// Into equal numbers of floats. That is slower to narrow most columns down, but no wild value can hold it up.
     EqualKeys,
     /// Not at all, where only its least and greatest value are wanted.
     Uncut,
@@ -75,30 +74,16 @@ enum Placing {
     /// To a bucket of its own.
     Collect,
     Together,
-    ByWidth {
-        half_low: f64,
-        per_half: f64,
-    },
-    ByKey {
-        low: i64,
-        shift: u32,
-    },
+    Apart(Cuts),
 }
 
 impl Placing {
     fn new(interval: &Interval, buckets: usize, collected: usize) -> Self {
-        // Halves, because the width itself can overflow.
-        let half_low = interval.low / 2.0;
-        let per_half = buckets as f64 / (interval.high / 2.0 - half_low);
         match interval.cut {
             Cut::Uncut => Self::Together,
             _ if interval.values <= collected as u64 => Self::Collect,
-            Cut::EqualWidths if per_half.is_finite() => Self::ByWidth { half_low, per_half },
-            _ => {
-                let low = float_key(interval.low);
-                let bits = u64::BITS - float_key(interval.high).abs_diff(low).leading_zeros();
-                Self::ByKey { low, shift: bits.saturating_sub(buckets.ilog2()) }
-            }
+            Cut::EqualWidths => Self::Apart(Cuts::by_width(interval.low, interval.high, buckets)),
+            Cut::EqualKeys => Self::Apart(Cuts::by_key(interval.low, interval.high, buckets)),
         }
     }
 
@@ -113,23 +98,12 @@ impl Placing {
                 values.for_each(|value| all.add(value));
                 buckets[0] = all;
             }
-            Self::ByWidth { half_low, per_half } => {
-                // Rounding by addition is much quicker than a cast, and keeps the order as well.
-                spread(values, buckets, |value| {
-                    ((value / 2.0 - half_low) * per_half + ROUNDER).to_bits() as u32 as usize
-                });
-            }
-            Self::ByKey { low, shift } => {
-                spread(values, buckets, |value| (float_key(value).abs_diff(low) >> shift) as usize)
+            Self::Apart(cuts) => {
+                let last = buckets.len() - 1;
+                values.for_each(|value| buckets[cuts.place(value.low).min(last)].add(value));
             }
         }
     }
-}
-
-#[inline(always)]
-fn spread(values: impl Iterator<Item = Bucket>, buckets: &mut [Bucket], place: impl Fn(f64) -> usize) {
-    let last = buckets.len() - 1;
-    values.for_each(|value| buckets[place(value.low).min(last)].add(value));
 }
 
 /// One pass over some intervals, which are in the order of their series.

@@ -9,6 +9,7 @@
 #![allow(dead_code, reason = "the types exist to derive their schemas")]
 
 mod bins;
+mod comparison;
 mod dataset;
 mod queries;
 mod settings;
@@ -16,6 +17,7 @@ mod settings;
 mod tests;
 
 pub use self::bins::{Axis, AxisBins, Grouping};
+pub use self::comparison::{ColumnDifference, Difference};
 pub use self::dataset::{Description, Fit};
 pub use self::queries::{Component, Condition, Count, Method, Order, Over, Polygon, Selection};
 pub use self::settings::Settings;

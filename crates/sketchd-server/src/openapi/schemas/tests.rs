@@ -10,7 +10,7 @@ use sketchd_engine::{self as engine, ColumnQuery, Engine, Options};
 use sketchd_table::{Body, DeclaredType, ReadOptions};
 use utoipa::ToSchema;
 
-use super::{bins, dataset, queries, settings};
+use super::{bins, comparison, dataset, queries, settings};
 
 fn schema<S: ToSchema>() -> Value {
     json!(S::schema())
@@ -168,5 +168,11 @@ async fn answers_list_the_fields_that_the_engine_sends() {
     let mut grouping = engine::Grouping::default();
     grouping.by = vec![engine::Axis::new("x"), engine::Axis::new("kind")];
     assert_describes::<bins::AxisBins>(&sketch.bins(&engine::Brush::default(), &grouping).unwrap().by);
+
+    let mut query = engine::CompareQuery::default();
+    query.a.exemplars = Some(vec![0]);
+    let compared = sketch.compare(&query).unwrap();
+    assert_describes::<comparison::Difference>(&[compared.joint]);
+    assert_describes::<comparison::ColumnDifference>(&compared.columns);
     engine.shutdown();
 }
