@@ -70,6 +70,11 @@ pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// What messages call an input.
+pub fn name(path: &Path) -> String {
+    if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
+}
+
 /// Refuses a path that cannot be an input. It opens nothing, since opening a named pipe has effects.
 pub fn check(path: &Path) -> Result<(), Failure> {
     if is_stdin(path) {
@@ -115,7 +120,7 @@ impl<'a> Input<'a> {
     pub fn open(path: &Path, flags: &InputFlags, known: Vec<String>, report: &'a Report) -> Result<Self, Failure> {
         let file = if is_stdin(path) { stdin_as_file() } else { File::open(path) };
         let file = file.map_err(|cause| unreadable(path, cause))?;
-        let name = if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
+        let name = name(path);
         let size = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
         let gauge = size.and_then(|_| file.try_clone().ok());
         report.begin(&name, size);

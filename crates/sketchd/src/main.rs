@@ -1,10 +1,13 @@
 //! The `sketchd` command. Each subcommand has a module.
 
 mod assign;
+mod compare;
 mod failure;
 mod folder;
 mod input;
+mod local;
 mod logging;
+mod outliers;
 mod push;
 mod report;
 mod serve;
@@ -24,7 +27,9 @@ const EXAMPLES: &str = "\
 Examples:
   sketchd serve --demo                       start a server with two datasets to try
   sketchd push trips.csv --dataset trips     send it a file of any size
-  sketchd sketch trips.csv --rows 500        sketch a file with no server";
+  sketchd sketch trips.csv --rows 500        sketch a file with no server
+  sketchd outliers trips.csv                 list its oddest rows, and why they are odd
+  sketchd compare may.csv june.csv           say what changed between two files";
 
 const SERVE_EXAMPLES: &str = "\
 Examples:
@@ -56,6 +61,12 @@ enum Command {
     /// Sketch a file of any size, with no server
     #[command(after_help = sketch::EXAMPLES)]
     Sketch(sketch::Arguments),
+    /// List the oddest rows of a file and say why they are odd, with no server
+    #[command(after_help = outliers::EXAMPLES)]
+    Outliers(outliers::Arguments),
+    /// Say how two files differ, with no server
+    #[command(after_help = compare::EXAMPLES)]
+    Compare(compare::Arguments),
     /// Give Arrow batches their nearest exemplars, for the Spark job
     #[command(hide = true)]
     Assign,
@@ -80,6 +91,8 @@ fn main() -> ExitCode {
         Command::Serve(arguments) => serve::run(*arguments),
         Command::Push(arguments) => push::run(arguments),
         Command::Sketch(arguments) => sketch::run(arguments),
+        Command::Outliers(arguments) => outliers::run(arguments),
+        Command::Compare(arguments) => compare::run(arguments),
         Command::Assign => assign::run(),
         Command::Check(source) => folder::check(source),
         Command::Backup(arguments) => folder::backup(arguments),

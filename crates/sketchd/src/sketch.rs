@@ -1,20 +1,15 @@
-//! `sketchd sketch`: the service's engine on a temporary folder, for one input.
-
-mod load;
-mod output;
-mod scratch;
+//! `sketchd sketch`: the sketch or a sample of one input.
 
 use std::iter;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use serde_json::{Map, Value, json};
-use sketchd_engine::{Brush, Page, Picture, Sample, SampleQuery, Settings, Sketch, SketchQuery};
+use sketchd_engine::{Brush, Picture, Sample, SampleQuery, Sketch, SketchQuery};
 
-use self::output::{FormatName, Formulas, Output};
-use self::scratch::Scratch;
 use crate::failure::{Exit, Failure};
 use crate::input::{self, InputFlags};
+use crate::local::{self, FormatName, Formulas, Output, Scratch, format_of, object};
 use crate::report::Report;
 use crate::settings::SettingsFlags;
 
@@ -35,7 +30,7 @@ pub struct Arguments {
     rows: Option<u32>,
     /// In place of the exemplars, show a sample of K rows that looks like the table and has its far outliers
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..=100_000))]
-    #[arg(conflicts_with_all = ["rows", "envelopes"])]
+    #[arg(conflicts_with_all = ["rows", "envelopes", "scores"])]
     sample: Option<u32>,
     /// Take another sample [default: 0]
     #[arg(long, value_name = "N", requires = "sample")]
@@ -52,6 +47,9 @@ pub struct Arguments {
     /// Add each ball's _min:NAME, _max:NAME and _mean:NAME
     #[arg(long)]
     envelopes: bool,
+    /// Add _score to the exemplars and the assignments: 1 is typical, and larger is odder
+    #[arg(long)]
+    scores: bool,
     /// Where to write the sketch; `-` is standard output
     #[arg(short, long, value_name = "OUT", default_value = "-")]
     output: PathBuf,
@@ -81,6 +79,7 @@ impl Arguments {
         query.select.cols = self.cols.map(|cols| cols as usize);
         query.select.min_correlation = self.min_correlation;
         query.columns = self.column.clone();
+        query.scores = self.scores;
         query.envelopes = self.envelopes;
         query
     }
@@ -96,27 +95,26 @@ impl Arguments {
 
     /// Checked first, so that a slip does not come to light after hours of work.
     fn outputs(&self) -> Result<(Output, Option<Output>), Failure> {
-        let format =
-            self.format.map(Into::into).map_or_else(|| output::format_of(&self.output), |given| Ok(Some(given)))?;
+        let format = self.format.map(Into::into).map_or_else(|| format_of(&self.output), |given| Ok(Some(given)))?;
         let formulas = if self.no_escape { Formulas::Keep } else { Formulas::Escape };
-        let sketch = Output::new(&self.output, format, formulas, &self.file)?;
+        let sketch = Output::new(&self.output, format, formulas, &[&self.file])?;
         let Some(path) = &self.assignments else { return Ok((sketch, None)) };
         if *path == self.output {
             return Err(Exit::Usage.because("The sketch and the assignments would go to the same place. Give -o OUT."));
         }
-        let format = output::format_of(path).or_else(|unknown| self.format.map(|_| None).ok_or(unknown))?.or(format);
-        Ok((sketch, Some(Output::new(path, format, formulas, &self.file)?)))
+        let format = format_of(path).or_else(|unknown| self.format.map(|_| None).ok_or(unknown))?.or(format);
+        Ok((sketch, Some(Output::new(path, format, formulas, &[&self.file])?)))
     }
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let settings = arguments.settings.resolve()?.map_or_else(|| Settings::from_json(json!({})), Ok)?;
+    let settings = arguments.settings.resolve()?.unwrap_or_default();
     let (output, assignments) = arguments.outputs()?;
     input::check(&arguments.file)?;
 
     let scratch = Scratch::new(&arguments.input.temp_dir())?;
     let report = Report::new();
-    let sketch = load::load(&scratch, &arguments.file, &arguments.input, settings, &report)?;
+    let sketch = local::load(&scratch, &[&arguments.file], &arguments.input, settings, &report)?.sketch;
     // An empty input has no columns to choose among, and a job that sketches partitions must get through it.
     let query = if sketch.total_rows() == 0 { SketchQuery::default() } else { arguments.query() };
     let picture = sketch.picture(&query).map_err(Failure::from)?;
@@ -129,10 +127,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 
     // First, so that a reader who closes the pipe early does not cost the file.
     if let Some(output) = assignments {
-        let sketch = &picture.sketch;
-        let listing = sketch.assignments(&Page::default()).map_err(Failure::from)?;
-        let fields = [("version", json!(sketch.version())), ("count", json!(listing.count)), ("next", Value::Null)];
-        output.write(object(fields), listing.schema.clone(), listing)?;
+        output.write_assignments(&picture.sketch, arguments.scores)?;
     }
     let (fields, table) = match sample {
         Some(sample) => (sample_fields(&picture.sketch, &sample), sample.table),
@@ -174,8 +169,4 @@ fn fields(picture: &Picture) -> Map<String, Value> {
     ]);
     fields.retain(|name, value| name == "selection" || !value.is_null());
     fields
-}
-
-fn object<const N: usize>(fields: [(&str, Value); N]) -> Map<String, Value> {
-    fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }
