@@ -4,7 +4,7 @@ import subprocess
 from collections.abc import Callable
 from functools import partial
 
-from . import brush, chart, columns, paper, pictures, posts, quality, report, scans, spark, streams
+from . import anomalies, brush, chart, columns, differences, paper, pictures, posts, quality, report, scans, spark, streams
 
 
 def compiled(part: str) -> None:
@@ -22,12 +22,14 @@ PARTS: dict[str, Callable[[], None]] = {
     "genes": columns.run,
     "brush": brush.run,
     "scans": scans.run,
+    "differences": differences.run,
     "huge": partial(compiled, "huge"),
     "streams": streams.run,
     "long": partial(compiled, "long"),
     "refit": partial(compiled, "refit"),
     "quality": quality.run,
     "pictures": pictures.run,
+    "anomalies": anomalies.run,
     "paper": paper.run,
     "spark": spark.run,
 }

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import numpy as np
 import pyarrow as pa
@@ -49,8 +50,8 @@ class Dataset:
         """Returns once the rows are on disk and in the sketch."""
         assert json.loads(self.call("POST", "/rows?wait=600", body))["version"]
 
-    def table(self, route: str) -> pa.Table:
-        return pa.ipc.open_stream(self.call("GET", f"{route}?format=arrow")).read_all()
+    def table(self, route: str, **parameters: str) -> pa.Table:
+        return pa.ipc.open_stream(self.call("GET", f"{route}?{urlencode(parameters | {'format': 'arrow'})}")).read_all()
 
     def assignments(self) -> Rows:
         return np.asarray(self.table("/assignments")["_exemplar"], dtype=np.int64)

@@ -91,7 +91,7 @@ fn store(
     report.busy("Sketching");
     let Storing { dataset, mut last, .. } = storing;
     if !is_one_batch {
-        last = Some(dataset.patch(json!({ "radius": settings.radius }))?);
+        last = Some(dataset.patch(json!({ "radius": settings.radius, "max_exemplars": settings.max_exemplars }))?);
     }
     let sketch = match last {
         Some(receipt) => scratch.wait(dataset.absorbed(&receipt))?,

@@ -2,6 +2,7 @@
 //!
 //! `sides` says which rows are in which selection. `ordered` compares numbers and times, and `labelled` the rest.
 
+mod cells;
 mod findings;
 mod labelled;
 mod ordered;
@@ -203,7 +204,7 @@ impl Sketch {
             is_numeric(self.snapshot.exemplars.column(at).data_type()) && self.snapshot.plan.roles[at] != Role::Category
         };
         let ordered_columns: Vec<usize> = columns.iter().copied().filter(is_ordered).collect();
-        let mut of_ordered = ordered::compare(sides, &ordered_columns, sizes)?.into_iter();
+        let mut of_ordered = self.compare_ordered(sides, &ordered_columns, sizes)?.into_iter();
         let of_column = |at: &usize| match is_ordered(at).then(|| of_ordered.next()).flatten() {
             Some(finding) => Ok(finding),
             None => labelled::compare(sides, *at, sizes),

@@ -4,189 +4,26 @@
 //! inside them. Cells that could hide a larger distance are cut finer for the next pass.
 
 use rayon::prelude::*;
-use sketchd_core::{Cell, Sizes, Split, largest_gap};
+use sketchd_core::Sizes;
 
+use super::cells::{Counted, FEWEST_CELLS, MOST_CELLS, TOLERANCE, Tree};
 use super::findings::Finding;
-use super::sides::{Picked, Sides};
-use crate::error::Result;
+use super::sides::Sides;
+use crate::error::{Result, from_store};
+use crate::query::Sketch;
 use crate::query::cuts::Cuts;
-use crate::rows::Run;
+use crate::rows::{Run, numbers};
 use crate::scan::{Accumulator, Field, RunScan};
 
-/// The distance falls short of the true one by at most this.
-const TOLERANCE: f64 = 0.002;
 /// A table of up to so many rows gets up to `EXACT_PASSES` passes towards the true distance itself.
 const EXACT_ROWS: u64 = if cfg!(test) { 100 } else { 1 << 19 };
 const EXACT_PASSES: usize = 4;
-/// An interval is cut into so many cells. More would not stay in a core's cache.
-const FEWEST_CELLS: usize = 32;
-const MOST_CELLS: usize = 4096;
-/// A pass cuts at most so many of a column's cells. That is all that can hide more than the tolerance.
-const MOST_CUT: usize = (2.0 / TOLERANCE) as usize;
 /// Later passes cut into equal numbers of floats, which no wild value can hold up.
 const PASSES_BY_WIDTH: usize = 3;
 const COLUMNS_PER_PASS: usize = 16;
-
-/// The values that a pass has put in one cell.
-#[derive(Clone, Copy)]
-struct Gathered {
-    low: f64,
-    high: f64,
-    weights: [f64; 2],
-}
-
-impl Gathered {
-    const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY, weights: [0.0; 2] };
-
-    #[inline(always)]
-    fn add(&mut self, other: Self) {
-        self.low = if other.low < self.low { other.low } else { self.low };
-        self.high = if other.high > self.high { other.high } else { self.high };
-        self.weights = [self.weights[0] + other.weights[0], self.weights[1] + other.weights[1]];
-    }
-}
-
-/// An interval that is cut into cells.
-#[derive(Clone, Copy)]
-struct Branch {
-    cuts: Cuts,
-    first_cell: usize,
-    cells: usize,
-}
-
-impl Branch {
-    #[inline(always)]
-    fn cell(self, value: f64) -> usize {
-        self.first_cell + self.cuts.place(value).min(self.cells - 1)
-    }
-}
-
-/// The cells of one column, as a tree.
-struct Tree {
-    column: usize,
-    /// The first is the root.
-    branches: Vec<Branch>,
-    /// For each cell, the branch that cuts it finer, or 0.
-    finer: Vec<u32>,
-    /// A power of two that keeps sums of values from overflowing.
-    shrink: f64,
-}
-
-/// What a pass makes of one column.
-#[derive(Clone)]
-struct Counted {
-    cells: Vec<Gathered>,
-    /// Of the finite values, each times its weight and the tree's `shrink`.
-    sums: [f64; 2],
-    missing: Split,
-    /// Minus infinity, and infinity.
-    infinite: [Split; 2],
-}
-
-impl Tree {
-    fn new(column: usize, (low, high): (f64, f64), cells: usize) -> Self {
-        let shrink = (-low.abs().max(high.abs()).log2().ceil()).clamp(-1022.0, 0.0).exp2();
-        let mut tree = Self { column, branches: Vec::new(), finer: Vec::new(), shrink };
-        tree.add_branch(Cuts::by_width(low, high, cells), cells);
-        tree
-    }
-
-    fn add_branch(&mut self, cuts: Cuts, cells: usize) {
-        self.branches.push(Branch { cuts, first_cell: self.finer.len(), cells });
-        self.finer.resize(self.finer.len() + cells, 0);
-    }
-
-    #[inline(always)]
-    fn cell(&self, value: f64) -> usize {
-        let mut cell = self.branches[0].cell(value);
-        while self.finer[cell] != 0 {
-            cell = self.branches[self.finer[cell] as usize].cell(value);
-        }
-        cell
-    }
-
-    fn count(&self, counted: &mut Counted, values: &[f64], picked: &[Picked], weights: Option<&[f64]>) {
-        // Each loop is compiled apart, so that the commonest one tests for neither weights nor finer cells.
-        match (self.branches[0], self.branches.len(), weights) {
-            (Branch { cuts: cuts @ Cuts::ByWidth { .. }, cells, .. }, 1, None) => {
-                self.count_with(counted, values, picked, None, |value| cuts.place(value).min(cells - 1));
-            }
-            _ => self.count_with(counted, values, picked, weights, |value| self.cell(value)),
-        }
-    }
-
-    #[inline(always)]
-    fn count_with(
-        &self,
-        counted: &mut Counted,
-        values: &[f64],
-        picked: &[Picked],
-        weights: Option<&[f64]>,
-        cell: impl Fn(f64) -> usize,
-    ) {
-        let Counted { cells, sums, missing, infinite } = counted;
-        let (cells, shrink) = (&mut cells[..], self.shrink);
-        let mut sum = [0.0; 2];
-        for &row in picked {
-            let value = values[row.position()];
-            if value.is_finite() {
-                let weights =
-                    weights.map_or(row.sides(), |weights| row.sides().map(|side| side * weights[row.position()]));
-                cells[cell(value)].add(Gathered { low: value, high: value, weights });
-                sum = [0, 1].map(|side| sum[side] + weights[side] * (value * shrink));
-            } else if value.is_nan() {
-                *missing += row.split(weights);
-            } else {
-                infinite[usize::from(value > 0.0)] += row.split(weights);
-            }
-        }
-        *sums = [sums[0] + sum[0], sums[1] + sum[1]];
-    }
-
-    /// The distance, if no cell can hide one that is larger by more than `tolerance`. Else it cuts those that can.
-    fn settle(&mut self, counted: &Counted, tolerance: f64, by_width: bool) -> Option<f64> {
-        let gathered = &counted.cells;
-        let mut filled: Vec<usize> = (0..gathered.len()).filter(|&at| gathered[at].low <= gathered[at].high).collect();
-        filled.sort_by(|&a, &b| gathered[a].low.total_cmp(&gathered[b].low));
-        let [below, above] = counted.infinite.map(|split| Cell { weights: [split.a, split.b], is_point: true });
-        let finite = filled
-            .iter()
-            .map(|&at| Cell { weights: gathered[at].weights, is_point: gathered[at].low == gathered[at].high });
-        let cells: Vec<Cell> = [below].into_iter().chain(finite).chain([above]).collect();
-        let (distance, bounds) = largest_gap(&cells);
-
-        let bounded = filled.into_iter().zip(bounds.into_iter().skip(1));
-        let mut open: Vec<(usize, f64)> = bounded.filter(|&(_, bound)| bound > distance + tolerance).collect();
-        open.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let totals = [0, 1].map(|side| cells.iter().map(|cell| cell.weights[side]).sum::<f64>());
-        for &(at, _) in open.iter().take(MOST_CUT) {
-            let Gathered { low, high, weights } = gathered[at];
-            let share = (weights[0] / totals[0]).min(weights[1] / totals[1]);
-            let cells = ((8.0 * share / TOLERANCE) as usize).clamp(FEWEST_CELLS, MOST_CELLS);
-            self.finer[at] = self.branches.len() as u32;
-            self.add_branch(
-                if by_width { Cuts::by_width(low, high, cells) } else { Cuts::by_key(low, high, cells) },
-                cells,
-            );
-        }
-        open.is_empty().then_some(distance)
-    }
-
-    fn finding(&self, counted: &Counted, distance: f64, sizes: Option<Sizes>) -> Finding {
-        let mean = |side: usize| {
-            let mut all = Gathered::EMPTY;
-            counted.cells.iter().for_each(|&cell| all.add(cell));
-            let weight = all.weights[side];
-            (weight > 0.0).then(|| (counted.sums[side] / weight / self.shrink).clamp(all.low, all.high))
-        };
-        Finding {
-            difference: sizes.map(|sizes| sizes.of_ordered(distance, counted.missing)),
-            means: [mean(0), mean(1)],
-            missing: counted.missing,
-            ..Finding::default()
-        }
-    }
-}
+/// The first cells of a long table are laid out from so many rows, at each of so many places.
+const GLANCED_ROWS: u64 = 128;
+const GLANCES: u64 = 8;
 
 struct Pass<'a> {
     sides: &'a Sides<'a>,
@@ -197,17 +34,11 @@ impl Accumulator for Pass<'_> {
     type State = Vec<Counted>;
 
     fn empty(&self) -> Vec<Counted> {
-        let empty = |tree: &&Tree| Counted {
-            cells: vec![Gathered::EMPTY; tree.finer.len()],
-            sums: [0.0; 2],
-            missing: Split::default(),
-            infinite: [Split::default(); 2],
-        };
-        self.trees.iter().map(empty).collect()
+        self.trees.iter().map(|tree| tree.empty()).collect()
     }
 
     fn bytes(&self, state: &Vec<Counted>) -> usize {
-        state.iter().map(|counted| size_of_val(&counted.cells[..])).sum()
+        state.iter().map(Counted::bytes).sum()
     }
 
     fn add(&self, state: &mut Vec<Counted>, run: &RunScan<'_>) -> Result<()> {
@@ -219,37 +50,51 @@ impl Accumulator for Pass<'_> {
     }
 
     fn merge(&self, total: &mut Vec<Counted>, later: Vec<Counted>) -> Result<()> {
-        for (total, later) in total.iter_mut().zip(later) {
-            total.cells.iter_mut().zip(later.cells).for_each(|(cell, more)| cell.add(more));
-            total.missing += later.missing;
-            for at in 0..2 {
-                total.sums[at] += later.sums[at];
-                total.infinite[at] += later.infinite[at];
-            }
-        }
+        total.iter_mut().zip(later).for_each(|(total, later)| total.merge(later));
         Ok(())
     }
 }
 
-/// A finding for each column.
-pub(super) fn compare(sides: &Sides<'_>, columns: &[usize], sizes: Option<Sizes>) -> Result<Vec<Finding>> {
-    // The cores share out the runs of a long table, and the columns of a short one.
-    let is_short = sides.all.snapshot.rows().len() <= Run::ROWS as u64;
-    let chunks = columns.par_chunks(COLUMNS_PER_PASS).with_min_len(if is_short { 1 } else { usize::MAX });
-    let findings: Vec<_> = chunks.map(|columns| compare_together(sides, columns, sizes)).collect::<Result<_>>()?;
-    Ok(findings.into_iter().flatten().collect())
+impl Sketch {
+    /// A finding for each column.
+    pub(super) fn compare_ordered(
+        &self,
+        sides: &Sides<'_>,
+        columns: &[usize],
+        sizes: Option<Sizes>,
+    ) -> Result<Vec<Finding>> {
+        // The cores share out the runs of a long table, and the columns of a short one.
+        let is_short = self.snapshot.rows().len() <= Run::ROWS as u64;
+        let chunks = columns.par_chunks(COLUMNS_PER_PASS).with_min_len(if is_short { 1 } else { usize::MAX });
+        let findings = chunks.map(|columns| refine(sides, self.first_trees(columns)?, sizes));
+        Ok(findings.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+    }
+
+    /// Any cells give the right answer. With these, one pass is enough for most columns, however skewed.
+    fn first_trees(&self, columns: &[usize]) -> Result<Vec<Tree>> {
+        let rows = self.total_rows();
+        let source = self.source();
+        let places = (0..GLANCES).filter(|_| rows > EXACT_ROWS).map(|place| rows * (2 * place + 1) / (2 * GLANCES));
+        let glanced = places.flat_map(|first| first..first + GLANCED_ROWS).filter_map(|before| source.nth_row(before));
+        let glanced: Vec<u64> = glanced.map(|row| row.0).collect();
+        let sample = source.log.take(&glanced, &source.schema, columns).map_err(from_store)?;
+
+        let cells = rows.clamp(FEWEST_CELLS as u64, MOST_CELLS as u64) as usize;
+        let tree = |(&column, sample)| {
+            let range = (rows > 0).then(|| self.snapshot.statistics.column(column).range()).flatten();
+            let (low, high) = range.unwrap_or((0.0, 0.0));
+            let cuts = Cuts::outwards(low, high, numbers(sample)?.to_vec());
+            Ok(Tree::new(column, (low, high), cuts.unwrap_or((Cuts::by_width(low, high, cells), cells))))
+        };
+        columns.iter().zip(sample.columns()).map(tree).collect()
+    }
 }
 
-fn compare_together(sides: &Sides<'_>, columns: &[usize], sizes: Option<Sizes>) -> Result<Vec<Finding>> {
-    let snapshot = sides.all.snapshot;
-    let rows = snapshot.total_rows();
-    let cells = rows.clamp(FEWEST_CELLS as u64, MOST_CELLS as u64) as usize;
-    let tree = |&column: &usize| {
-        let range = (rows > 0).then(|| snapshot.statistics.column(column).range()).flatten();
-        Tree::new(column, range.unwrap_or((0.0, 0.0)), cells)
-    };
-    let mut open: Vec<(usize, Tree)> = columns.iter().map(tree).enumerate().collect();
-    let mut findings: Vec<Finding> = columns.iter().map(|_| Finding::default()).collect();
+/// Passes over the rows until every tree is fine enough.
+fn refine(sides: &Sides<'_>, trees: Vec<Tree>, sizes: Option<Sizes>) -> Result<Vec<Finding>> {
+    let rows = sides.all.snapshot.total_rows();
+    let mut findings: Vec<Finding> = trees.iter().map(|_| Finding::default()).collect();
+    let mut open: Vec<(usize, Tree)> = trees.into_iter().enumerate().collect();
     let mut passes = 0;
     while !open.is_empty() {
         passes += 1;

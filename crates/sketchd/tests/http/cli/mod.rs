@@ -1,5 +1,6 @@
 //! The commands other than `serve`, run as a user runs them.
 
+mod differences;
 mod pieces;
 mod proxy;
 mod push;
@@ -100,7 +101,7 @@ impl Outcome {
 #[test]
 fn every_command_has_examples_and_completions() {
     let shell = Shell::new();
-    for command in ["serve", "push", "sketch", "completions"] {
+    for command in ["serve", "push", "sketch", "outliers", "compare", "completions"] {
         assert!(shell.run(&format!("{command} --help")).text().contains(&format!("Examples:\n  sketchd {command}")));
     }
     for name in ["bash", "zsh", "fish"] {
