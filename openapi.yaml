@@ -304,7 +304,7 @@ paths:
           minimum: 0
       - name: on_error
         in: query
-        description: 'For a cell that does not fit its column: `reject` the batch, or store the cell as `missing`.'
+        description: 'For a cell that does not fit its column: `reject` the batch, or take the cell as `missing`.'
         required: false
         schema:
           type: string
@@ -491,6 +491,13 @@ paths:
       - name: envelopes
         in: query
         description: Add each ball's exact `_min:NAME`, `_max:NAME` and `_mean:NAME`.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: scores
+        in: query
+        description: 'Add each exemplar''s `_score`: 1 is typical, and larger is odder.'
         required: false
         schema:
           type: boolean
@@ -1271,6 +1278,13 @@ paths:
           type: integer
           format: int64
           minimum: 0
+      - name: scores
+        in: query
+        description: 'Add each row''s `_score`: 1 is typical, and larger is odder.'
+        required: false
+        schema:
+          type: boolean
+          default: false
       - name: values
         in: query
         description: With `false`, leave out the posted columns.
@@ -1347,7 +1361,7 @@ paths:
       tags:
       - rows
       summary: List every row's exemplar
-      description: The columns are `_row` and `_exemplar`.
+      description: The columns are `_row` and `_exemplar`, and with `scores=true` also `_score`.
       operationId: list_assignments
       parameters:
       - name: name
@@ -1374,6 +1388,13 @@ paths:
           type: integer
           format: int64
           minimum: 0
+      - name: scores
+        in: query
+        description: 'Add each row''s `_score`: 1 is typical, and larger is odder.'
+        required: false
+        schema:
+          type: boolean
+          default: false
       - name: version
         in: query
         description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
@@ -1701,6 +1722,13 @@ paths:
           type: integer
           format: int64
           minimum: 0
+      - name: scores
+        in: query
+        description: 'Add each row''s `_score`: 1 is typical, and larger is odder.'
+        required: false
+        schema:
+          type: boolean
+          default: false
       - name: values
         in: query
         description: With `false`, leave out the posted columns.
@@ -1824,6 +1852,13 @@ paths:
       - name: envelopes
         in: query
         description: Add each ball's exact `_min:NAME`, `_max:NAME` and `_mean:NAME`.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: scores
+        in: query
+        description: 'Add each exemplar''s `_score`: 1 is typical, and larger is odder.'
         required: false
         schema:
           type: boolean
@@ -2130,6 +2165,368 @@ paths:
             application/json:
               schema:
                 $ref: '#/components/schemas/SummaryAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
+  /v1/datasets/{name}/outliers:
+    get:
+      tags:
+      - differences
+      summary: List the oddest exemplars
+      description: |-
+        A `_score` of 1 is typical of the table, and a larger one is odder. The cost does not depend on the number of stored
+        rows.
+      operationId: list_outliers
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: limit
+        in: query
+        description: Exemplars in a page.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          default: 50
+          minimum: 1
+      - name: after
+        in: query
+        description: Start after the exemplar with this `_row`.
+        required: false
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: values
+        in: query
+        description: With `false`, leave out the posted columns.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      - name: column
+        in: query
+        description: Columns to return. Without it, all.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      responses:
+        '200':
+          description: A page of exemplars.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Link:
+              schema:
+                type: string
+              description: The next page, as `rel="next"`, if there is one.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/OutliersAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
+  /v1/datasets/{name}/score:
+    post:
+      tags:
+      - differences
+      summary: Score a table
+      description: |-
+        Says how odd each row of a table would be in the dataset, and stores nothing. The table is read as posted rows are.
+        A stored row gets the score that `assignments` gives it. A token needs only the right to read.
+      operationId: score_rows
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: why
+        in: query
+        description: Add `_why`, as `outliers` has it. The table may then have 100,000 rows at most.
+        required: false
+        schema:
+          type: boolean
+          default: false
+      - name: column
+        in: query
+        description: Columns of the posted table to return, such as its key. Without it, none.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: delimiter
+        in: query
+        description: One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`.
+        required: false
+        schema:
+          type: string
+      - name: header
+        in: query
+        description: Whether the first row holds the columns' names.
+        required: false
+        schema:
+          type: boolean
+      - name: encoding
+        in: query
+        description: The text's encoding, such as `utf-8`, `utf-16le` or `windows-1252`.
+        required: false
+        schema:
+          type: string
+      - name: decimal
+        in: query
+        description: 'The decimal mark: `.` or `,`.'
+        required: false
+        schema:
+          type: string
+      - name: 'null'
+        in: query
+        description: Further spellings of a missing value.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: skip_rows
+        in: query
+        description: Lines to drop from the top of a text body.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: on_error
+        in: query
+        description: 'For a cell that does not fit its column: `reject` the batch, or take the cell as `missing`.'
+        required: false
+        schema:
+          type: string
+          default: reject
+          pattern: ^(reject|missing)$
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      requestBody:
+        description: A table.
+        content:
+          application/json:
+            schema:
+              type: array
+              items:
+                type: object
+            example:
+            - x: 0.1
+              y: 0.2
+              z: 0.3
+          application/vnd.apache.arrow.stream: {}
+          application/vnd.apache.parquet: {}
+          application/x-ndjson:
+            schema:
+              type: string
+            example: |
+              {"x":0.1,"y":0.2,"z":0.3}
+          text/csv:
+            schema:
+              type: string
+            example: |
+              x,y,z
+              0.1,0.2,0.3
+              1.5,-0.4,0.9
+        required: true
+      responses:
+        '200':
+          description: The scores.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/ScoresAnswer'
+            application/x-ndjson: {}
+            text/csv: {}
+            application/vnd.apache.arrow.stream: {}
+            application/vnd.apache.parquet: {}
+        '304':
+          description: The answer named in `If-None-Match` still holds.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
+  /v1/datasets/{name}/compare:
+    post:
+      tags:
+      - differences
+      summary: Compare two selections
+      description: |-
+        How far apart they are in each column, and in all columns at once. The p-values take the rows to be independent.
+        With many rows any small difference has a tiny p-value, so go by the distance.
+      operationId: compare_selections
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: column
+        in: query
+        description: Columns to compare one by one. Without it, all but those of the weights and the slack.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: table
+        in: query
+        description: Which part of the answer the formats other than JSON send as their table.
+        required: false
+        schema:
+          allOf:
+          - type: string
+            description: A part of a comparison that is a table.
+            enum:
+            - data
+            - columns
+          - type: object
+            default: data
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: The format of the answer. It overrides `Accept`; with neither, JSON.
+          enum:
+          - json
+          - ndjson
+          - csv
+          - arrow
+          - parquet
+      - name: escape
+        in: query
+        description: In CSV, puts `'` before text that a spreadsheet would run as a formula.
+        required: false
+        schema:
+          type: boolean
+          default: true
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/CompareBody'
+        required: true
+      responses:
+        '200':
+          description: The differences.
+          headers:
+            ETag:
+              schema:
+                type: string
+              description: A weak tag for `If-None-Match`.
+            Sketch-Version:
+              schema:
+                type: string
+              description: The answer's `version`.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/CompareAnswer'
             application/x-ndjson: {}
             text/csv: {}
             application/vnd.apache.arrow.stream: {}
@@ -2556,6 +2953,67 @@ components:
           type: string
         role:
           $ref: '#/components/schemas/Role'
+    ColumnDifference:
+      type: object
+      description: How two selections differ in one column.
+      required:
+      - name
+      - distance
+      - p_value
+      - mean_a
+      - mean_b
+      - missing_a
+      - missing_b
+      properties:
+        name:
+          type: string
+          example: latency
+        distance:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            For numbers and times, the Kolmogorov-Smirnov distance between the values present. For the rest, the total
+            variation, with missing as one more label. Null if a selection is empty.
+          example: 0.42
+        p_value:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: It also answers for a change in the share that is missing.
+          example: 1e-30
+        mean_a:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'The mean of the finite values in `a`: of times in seconds since 1970, and of booleans as 0 and 1.'
+          example: 91.0
+        mean_b:
+          type:
+          - number
+          - 'null'
+          format: double
+          example: 40.2
+        missing_a:
+          $ref: '#/components/schemas/Count'
+        missing_b:
+          $ref: '#/components/schemas/Count'
+        label:
+          description: In a column of labels, the one whose shares differ most. Null stands for missing.
+        share_a:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: That label's share of `a`, from 0 to 1.
+        share_b:
+          type:
+          - number
+          - 'null'
+          format: double
     ColumnSettings:
       type: object
       description: What is declared of one column.
@@ -2625,6 +3083,73 @@ components:
           correlation: 0.7315
         - name: density
           correlation: 0.8489
+    CompareAnswer:
+      type: object
+      required:
+      - version
+      - count_a
+      - count_b
+      - count_both
+      - joint
+      - columns
+      - warnings
+      - data
+      properties:
+        version:
+          type: string
+          example: opaque
+        count_a:
+          $ref: '#/components/schemas/Count'
+        count_b:
+          $ref: '#/components/schemas/Count'
+        count_both:
+          $ref: '#/components/schemas/Count'
+          description: The rows that are in both selections, or the sum of their weights.
+        joint:
+          $ref: '#/components/schemas/Difference'
+          description: The difference in the counts per ball. It sees a change that no single column shows.
+        columns:
+          type: array
+          items:
+            $ref: '#/components/schemas/ColumnDifference'
+          description: Largest `distance` first.
+        warnings:
+          type: array
+          items:
+            type: string
+        data:
+          type: array
+          items:
+            type: object
+          description: How much of each exemplar's ball is in each selection.
+          example:
+          - _row: 17
+            _count_a: 310
+            _count_b: 4
+    CompareBody:
+      type: object
+      description: Two selections of one version. Their rows are always counted exactly.
+      required:
+      - a
+      properties:
+        version:
+          type:
+          - string
+          - 'null'
+          description: The `version` of an earlier answer. Without it, the newest.
+        a:
+          $ref: '#/components/schemas/Brush'
+        b:
+          oneOf:
+          - $ref: '#/components/schemas/Brush'
+            description: Without it, the rows that are not in `a`.
+          - type: 'null'
+      additionalProperties: false
+      examples:
+      - a:
+          where:
+            x:
+              min: 0.5
     Component:
       type: object
       required:
@@ -2814,6 +3339,27 @@ components:
           type: array
           items:
             type: string
+    Difference:
+      type: object
+      description: How far apart two selections are. Both fields are null if a selection is empty.
+      required:
+      - distance
+      - p_value
+      properties:
+        distance:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: From 0 for alike to 1 for nothing in common.
+          example: 0.31
+        p_value:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The chance of such a difference, if the rows had been dealt to the two selections at random.
+          example: 0.001
     DistancesAnswer:
       type: object
       required:
@@ -3004,6 +3550,45 @@ components:
           _count: 405
         - _row: 17
           _count: 95
+    OutliersAnswer:
+      allOf:
+      - $ref: '#/components/schemas/Totals'
+      - type: object
+        required:
+        - count
+        - warnings
+        - data
+        properties:
+          count:
+            type: integer
+            description: The exemplars on all pages together.
+            example: 1873
+            minimum: 0
+          warnings:
+            type: array
+            items:
+              type: string
+          data:
+            type: array
+            items:
+              type: object
+            description: |-
+              Oddest first. `_why` names up to five columns, each with its share of what sets the row apart, and its usual
+              value among the row's neighbours.
+            example:
+            - _row: 4380
+              _count: 1
+              _score: 9.2
+              _why:
+              - column: pH
+                share: 0.93
+                usual: 3.2
+              pH: 7.1
+          next:
+            type:
+            - string
+            - 'null'
+            description: The URL of the next page of the same version, or null on the last.
     Polygon:
       type: object
       description: 'A lasso: the rows inside a polygon, by the even-odd rule.'
@@ -3259,6 +3844,37 @@ components:
         score:
           type: number
           format: double
+    ScoresAnswer:
+      type: object
+      required:
+      - version
+      - count
+      - warnings
+      - data
+      properties:
+        version:
+          type: string
+          example: opaque
+        count:
+          type: integer
+          format: int64
+          description: The rows in the posted table.
+          example: 1
+          minimum: 0
+        warnings:
+          type: array
+          items:
+            type: string
+          description: What was guessed in reading the table, and the columns that it lacks.
+        data:
+          type: array
+          items:
+            type: object
+          description: A row for each posted one, in the same order. `_exemplar` is the nearest, and `_distance` is in the fit's metric.
+          example:
+          - _exemplar: 17
+            _distance: 0.08
+            _score: 0.94
     SelectedColumn:
       type: object
       required:
@@ -3535,5 +4151,7 @@ tags:
   description: From a sketch back to the stored rows.
 - name: brushing
   description: Select rows by exemplar, range, value or lasso, and count them in bins.
+- name: differences
+  description: Which rows are odd and why, and how two selections differ.
 - name: service
   description: Probes and metrics.

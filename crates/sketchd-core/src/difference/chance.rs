@@ -77,7 +77,8 @@ pub(super) fn fisher(part: [f64; 2], rest: [f64; 2]) -> f64 {
     let (marked, unmarked) = if leans_first { (part, rest) } else { (rest, part) };
     let deal =
         Deal { marked: marked[0] + marked[1], unmarked: unmarked[0] + unmarked[1], first_set: marked[0] + unmarked[0] };
-    (2.0 * deal.upper_tail(marked[0])).min(1.0)
+    // A tail of exactly a half can come out a little short.
+    Some(2.0 * deal.upper_tail(marked[0])).filter(|&p_value| p_value < 1.0 - 1e-12).unwrap_or(1.0)
 }
 
 /// The mean gap, without its sign, between the shares that `marked` rows have in two sets of these sizes.

@@ -93,7 +93,7 @@ fn distances_means_and_counts_are_those_of_the_rows_in_any_version() {
 
 #[test]
 fn each_kind_of_change_is_found() {
-    let mut rng = Rng::with_seed(1);
+    let mut rng = Rng::with_seed(101);
     let is_late = |row: usize| row >= 4000;
     let table = gaussians(1, 8000, 3)
         .with("shifted", |row| normal(&mut rng) + if is_late(row) { 0.8 } else { 0.0 })
@@ -111,7 +111,7 @@ fn each_kind_of_change_is_found() {
 
 #[test]
 fn a_flipped_correlation_shows_jointly_and_in_no_column() {
-    let mut rng = Rng::with_seed(2);
+    let mut rng = Rng::with_seed(102);
     let table = gaussians(2, 6000, 9);
     let first = table.present("x0");
     let table = table.with("partner", |row| if row < 3000 { 0.8 } else { -0.8 } * first[row] + 0.6 * normal(&mut rng));

@@ -84,12 +84,15 @@ fn a_wrong_reading_is_named_among_a_hundred_columns() {
     let oddest = &outliers["data"][0];
     assert_eq!((oddest.index("_row"), blamed(oddest)[0]), (411, "x63"));
     let reason = &oddest["_why"][0];
-    assert!(reason.number("share") > 0.5 && reason.number("usual").abs() < 1.5, "{reason}");
+    assert!(
+        reason.number("share") > 10.0 * oddest["_why"][1].number("share") && reason.number("usual").abs() < 1.5,
+        "{reason}"
+    );
 }
 
 #[test]
 fn a_reading_that_is_odd_only_beside_another_names_both() {
-    let mut rng = Rng::with_seed(6);
+    let mut rng = Rng::with_seed(106);
     let table = gaussians(6, 5000, 8);
     let first = table.present("x0");
     let mut table = table.with("follower", |row| first[row] + 0.05 * normal(&mut rng));
