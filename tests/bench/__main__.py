@@ -4,7 +4,21 @@ import subprocess
 from collections.abc import Callable
 from functools import partial
 
-from . import anomalies, brush, chart, columns, differences, paper, pictures, posts, quality, report, scans, spark, streams
+from . import (
+    anomalies,
+    brush,
+    chart,
+    columns,
+    differences,
+    paper,
+    pictures,
+    posts,
+    quality,
+    report,
+    scans,
+    spark,
+    streams,
+)
 
 
 def compiled(part: str) -> None:
@@ -25,6 +39,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "differences": differences.run,
     "huge": partial(compiled, "huge"),
     "streams": streams.run,
+    "window": partial(compiled, "window"),
     "long": partial(compiled, "long"),
     "refit": partial(compiled, "refit"),
     "quality": quality.run,

@@ -47,6 +47,7 @@ mod fit;
 mod sketch;
 mod storage;
 
+mod retention;
 mod scan;
 mod versions;
 
@@ -73,7 +74,7 @@ pub use whole_arrow as arrow;
 pub use context::Options;
 #[doc(hidden)]
 pub use dataset::Posting;
-pub use dataset::{ColumnDescription, Dataset, Description};
+pub use dataset::{ColumnDescription, Dataset, Deleted, Description};
 #[doc(hidden)]
 pub use error::suggest;
 pub use error::{Error, ErrorKind, Result};
@@ -87,6 +88,8 @@ pub use query::{
 };
 pub use registry::{Engine, Progress};
 pub use scan::{Condition, Polygon};
-pub use settings::{Assignment, Categorical, ColumnSettings, Missing, Radius, Role, Scale, Settings, Transform};
+pub use settings::{
+    Assignment, Categorical, ColumnSettings, Missing, Radius, Retain, Role, Scale, Settings, Transform,
+};
 #[doc(hidden)]
 pub use settings::{explain, from_json};

@@ -75,6 +75,7 @@ codes! {
         DatasetExists => CONFLICT,
         KeyInFlight => CONFLICT,
         VersionExpired => GONE,
+        RowGone => GONE,
         TooLarge => PAYLOAD_TOO_LARGE,
         UnsupportedFormat => UNSUPPORTED_MEDIA_TYPE,
         InvalidSettings => UNPROCESSABLE_ENTITY,

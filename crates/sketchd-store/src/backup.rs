@@ -1,7 +1,7 @@
 //! Copies a data folder that a server may be changing, without its lock or its help.
 
-use std::collections::BTreeMap;
-use std::path::Path;
+use std::collections::{BTreeMap, HashSet};
+use std::path::{Path, PathBuf};
 
 use crate::catalog::{Presence, presence, read_live_names, read_name, write_name};
 use crate::check::{Report, check_dataset};
@@ -10,12 +10,15 @@ use crate::error::Error;
 use crate::fs::Mode;
 use crate::journal::Snapshot;
 use crate::layout::{Folder, Root};
+use crate::manifest::Manifest;
 
 /// Damage that is only an effect of a concurrent change does not show this often in a row.
 const ATTEMPTS: usize = 3;
+/// So many files are held open at a time, which keeps a server from taking them away before they are copied.
+const OPEN_FILES: usize = if cfg!(test) { 4 } else { 128 };
 
 /// Makes `to`, which must be empty or absent, a data folder with every row acknowledged before the call, except for
-/// datasets that are deleted during it. The copy is verified, and durable on return.
+/// rows and datasets that are removed during it. The copy is verified, and durable on return.
 ///
 /// A damaged dataset is reported, and copied as far as its files can be found.
 pub fn backup(dir: &Path, to: &Path) -> Result<Vec<Report>, Error> {
@@ -70,14 +73,10 @@ fn copy_dataset(source: &Root, target: &Root, name: &str, id: u64) -> Result<Opt
     let mut report = Report::default();
     for _ in 0..ATTEMPTS {
         to.disk.remove_tree(&to.path)?;
-        let snapshot = Snapshot::take(&from);
-        // A folder loses its name before its files, so a snapshot taken while it had one is whole.
-        if presence(source, name, id)? == Presence::Removed {
-            return Ok(None);
-        }
         to.create()?;
-        report = match snapshot.and_then(|snapshot| copy_snapshot(snapshot, &from, &to)) {
-            Ok(()) => check_dataset(&to, name),
+        report = match copy_files(&from, &to, || presence(source, name, id)) {
+            Ok(Presence::Named) => check_dataset(&to, name),
+            Ok(Presence::Removed) => return to.disk.remove_tree(&to.path).map(|()| None),
             Err(error @ (Error::Damaged { .. } | Error::NewerFormat { .. })) => Report::failed(name, &error),
             Err(error) => return Err(error),
         };
@@ -93,24 +92,46 @@ fn copy_dataset(source: &Root, target: &Root, name: &str, id: u64) -> Result<Opt
     Ok(Some(if original.problems.is_empty() { report } else { original }))
 }
 
-fn copy_snapshot(mut snapshot: Snapshot, from: &Folder, to: &Folder) -> Result<(), Error> {
+/// Copies sealed files until it has all those of one manifest, and then that manifest and its journals.
+fn copy_files(from: &Folder, to: &Folder, presence: impl Fn() -> Result<Presence, Error>) -> Result<Presence, Error> {
     let copy = |file: &File, size: u64, path: &Path| {
         let copy = to.disk.open(path, Mode::Replace)?;
         file.copy_to(&copy, 0..size)?;
         copy.sync()
     };
-    for journal in snapshot.journals {
-        copy(&journal.file, journal.size, &to.journal(journal.log))?;
-    }
-    for (original, path) in snapshot.manifest.files(from).iter().zip(snapshot.manifest.files(to)) {
-        match from.disk.open(original, Mode::Read) {
-            Ok(file) => copy(&file, file.size()?, &path)?,
-            // Verifying the copy reports this, and the other files are still worth having.
-            Err(Error::Damaged { .. }) => {}
-            Err(error) => return Err(error),
+    // A sealed file never changes, so one that has been copied serves any later manifest that lists it.
+    let mut done = HashSet::<PathBuf>::new();
+    loop {
+        let snapshot = Snapshot::take(from);
+        // A folder loses its name before its files, so a snapshot taken while it had one is whole.
+        if presence()? == Presence::Removed {
+            return Ok(Presence::Removed);
         }
+        let Snapshot { mut manifest, journals } = snapshot?;
+        let copies = manifest.files(to);
+        let lacking = manifest.files(from).into_iter().zip(&copies).filter(|(_, path)| !done.contains(*path));
+        let open = |(original, path): (PathBuf, _)| (from.disk.open(&original, Mode::Read), path);
+        for (file, path) in lacking.take(OPEN_FILES).map(open).collect::<Vec<_>>() {
+            match file {
+                Ok(file) => copy(&file, file.size()?, path)?,
+                Err(Error::Damaged { .. }) if !Manifest::read(from)?.files(to).contains(path) => continue,
+                // Verifying the copy reports this, and the other files are still worth having.
+                Err(Error::Damaged { .. }) => {}
+                Err(error) => return Err(error),
+            }
+            done.insert(path.clone());
+        }
+        if !copies.iter().all(|path| done.contains(path)) {
+            continue;
+        }
+        copies.iter().for_each(|path| drop(done.take(path)));
+        done.iter().try_for_each(|unlisted| to.disk.remove_file(unlisted))?;
+        journals.iter().try_for_each(|journal| copy(&journal.file, journal.size, &to.journal(journal.log)))?;
+        if from.is_tended()? {
+            to.mark_as_tended()?;
+        }
+        to.disk.sync_dir(&to.journals())?;
+        to.disk.sync_dir(&to.segments())?;
+        return manifest.write(to).map(|()| Presence::Named);
     }
-    to.disk.sync_dir(&to.journals())?;
-    to.disk.sync_dir(&to.segments())?;
-    snapshot.manifest.write(to)
 }

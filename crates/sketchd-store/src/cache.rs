@@ -6,13 +6,13 @@ use arrow::record_batch::RecordBatch;
 use quick_cache::sync::DefaultLifecycle;
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, Weighter};
 
-use crate::segment::Index;
+use crate::segment::{Index, Segment};
 
-/// A dataset's id, and the first row of a chunk or segment in it.
+/// A dataset's id, and what names a chunk or segment in it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Key {
     Chunk(u64, u64),
-    Index(u64, u64),
+    Index(u64, u64, u64),
 }
 
 #[derive(Clone)]
@@ -65,18 +65,18 @@ impl Cache {
         self.0.remove(&Key::Chunk(id, first_row));
     }
 
-    pub fn index(&self, id: u64, first_row: u64) -> Option<Arc<Index>> {
-        match self.0.get(&Key::Index(id, first_row))? {
+    pub fn index(&self, id: u64, segment: &Segment) -> Option<Arc<Index>> {
+        match self.0.get(&Key::Index(id, segment.first_row, segment.rewrite))? {
             Value::Index(index) => Some(index),
             Value::Chunk(..) => None,
         }
     }
 
-    pub fn keep_index(&self, id: u64, first_row: u64, index: Arc<Index>) {
-        self.0.insert(Key::Index(id, first_row), Value::Index(index));
+    pub fn keep_index(&self, id: u64, segment: &Segment, index: Arc<Index>) {
+        self.0.insert(Key::Index(id, segment.first_row, segment.rewrite), Value::Index(index));
     }
 
-    pub fn forget_index(&self, id: u64, first_row: u64) {
-        self.0.remove(&Key::Index(id, first_row));
+    pub fn forget_index(&self, id: u64, segment: &Segment) {
+        self.0.remove(&Key::Index(id, segment.first_row, segment.rewrite));
     }
 }

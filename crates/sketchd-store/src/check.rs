@@ -6,18 +6,18 @@ use std::path::Path;
 use crate::catalog::{Presence, presence, read_live_names};
 use crate::disk::Disk;
 use crate::error::Error;
-use crate::fs::Mode;
 use crate::journal::Snapshot;
 use crate::layout::{Folder, Root, file_to_name, parse_id};
 use crate::manifest::Manifest;
 use crate::receipts::SealedReceipts;
-use crate::segment::{Index, Segment};
+use crate::segment::{Files, Index, Segment};
 
 /// What was found in one dataset.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Report {
     /// The dataset's name, or the path within the data folder of something that belongs to no dataset.
     pub name: String,
+    /// The rows that are kept.
     pub rows: u64,
     /// What keeps rows from being read. Each names a file.
     pub problems: Vec<String>,
@@ -52,7 +52,7 @@ pub(crate) fn check_root(root: &Root) -> Result<Vec<Report>, Error> {
             }
         };
         let mut report = check_dataset(&root.dataset(id), &name);
-        // A server that cuts off a failed append or expires receipts can make one reading look damaged.
+        // A server that cuts off a failed append can make one reading look damaged.
         if !report.problems.is_empty() {
             report = check_dataset(&root.dataset(id), &name);
         }
@@ -69,7 +69,7 @@ pub(crate) fn check_dataset(folder: &Folder, name: &str) -> Report {
     let mut errors = Vec::new();
     let manifest = match Snapshot::take(folder) {
         Ok(snapshot) => {
-            report.rows = snapshot.manifest.end_row();
+            report.rows = snapshot.manifest.end_row;
             errors.extend(check_journals(folder, &snapshot, &mut report).err());
             Some(snapshot.manifest)
         }
@@ -79,8 +79,17 @@ pub(crate) fn check_dataset(folder: &Folder, name: &str) -> Report {
         }
     };
     if let Some(manifest) = manifest {
-        errors.extend(manifest.keys.iter().filter_map(|keys| SealedReceipts::read(folder, keys).err()));
-        errors.extend(manifest.segments.iter().filter_map(|segment| check_segment(folder, segment).err()));
+        let keys = manifest.keys.iter().map(|keys| (folder.keys(keys.log), SealedReceipts::read(folder, keys).err()));
+        let segments = manifest.segments.iter().map(|at| (folder.segment(at), check_segment(folder, at).err()));
+        let mut failed: Vec<_> = keys.chain(segments).filter_map(|(file, error)| Some((file, error?))).collect();
+        // A server may have replaced or dropped a file meanwhile.
+        if !failed.is_empty()
+            && let Ok(latest) = Manifest::read(folder)
+        {
+            let listed: HashSet<_> = latest.files(folder).into_iter().collect();
+            failed.retain(|(file, _)| listed.contains(file));
+        }
+        errors.extend(failed.into_iter().map(|(_, error)| error));
     }
     report.problems = errors.iter().map(Error::to_string).collect();
     report
@@ -92,6 +101,7 @@ fn check_journals(folder: &Folder, snapshot: &Snapshot, report: &mut Report) -> 
         contents.chunks.iter().try_for_each(|chunk| chunk.read(&journal.file).map(drop))?;
         report.rows = contents.end_row;
     }
+    report.rows = snapshot.manifest.kept(folder, contents.iter().map(|journal| &journal.meta))?.count(0..report.rows);
     if let Some(journal) = snapshot.journals.last().filter(|_| ending.torn_bytes > 0) {
         let file = journal.file.path().display();
         let bytes = ending.torn_bytes;
@@ -103,7 +113,8 @@ fn check_journals(folder: &Folder, snapshot: &Snapshot, report: &mut Report) -> 
 }
 
 fn check_segment(folder: &Folder, segment: &Segment) -> Result<(), Error> {
-    Index::read(folder, segment)?.verify_all(&folder.disk.open(&folder.segment(segment.first_row), Mode::Read)?)
+    let files = Files::open(folder, segment)?;
+    Index::read(&files, segment)?.verify_all(&files.rows)
 }
 
 fn strays(root: &Root) -> Result<Vec<Report>, Error> {

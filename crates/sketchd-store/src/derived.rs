@@ -36,6 +36,13 @@ impl Log {
         record::unwrap(record::CHECKPOINT, &file, self.folder.disk.read(&file).ok()?).ok()
     }
 
+    /// Removes the checkpoint, and any draft of one.
+    pub fn remove_checkpoint(&self) -> Result<(), Error> {
+        let _alone = self.checkpointing.lock();
+        let file = self.folder.cache().join(CHECKPOINT);
+        [file.with_extension("tmp"), file].iter().try_for_each(|file| self.folder.disk.remove_file(file))
+    }
+
     pub fn scratch(&self, name: u64) -> Scratch {
         let disk = self.folder.disk.clone();
         let cache = self.folder.cache();

@@ -144,7 +144,7 @@ impl File {
         at(&self.path, self.handle.read_at(offset, buffer))
     }
 
-    fn read_all(&self) -> Result<Vec<u8>, Error> {
+    pub fn read_all(&self) -> Result<Vec<u8>, Error> {
         let mut bytes = vec![0; self.size()? as usize];
         self.read_at(0, &mut bytes).map(|()| bytes)
     }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use arrow::record_batch::RecordBatch;
 
+use crate::kept::Kept;
+
 /// What is stored whole or not at all.
 #[derive(Clone, Debug, Default)]
 pub struct Entry {
@@ -13,4 +15,8 @@ pub struct Entry {
     pub meta: Vec<(String, Arc<str>)>,
     /// An idempotency key, and the fingerprint of the table that came with it.
     pub key: Option<(String, u128)>,
+    /// When it is stored, in milliseconds since 1970. Earlier rows that have no such time take this one.
+    pub time: Option<u64>,
+    /// The rows that are left, if it removes some.
+    pub kept: Option<Arc<Kept>>,
 }

@@ -28,6 +28,8 @@ pub enum Error {
     Io { file: PathBuf, reason: String, source: Option<Cause> },
     #[error("The dataset has been deleted or replaced.")]
     Removed,
+    #[error("Rows that this read needs were removed while it ran. Ask again.")]
+    Overtaken,
 }
 
 impl Error {

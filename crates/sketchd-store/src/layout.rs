@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::FORMAT;
 use crate::disk::Disk;
 use crate::error::Error;
+use crate::segment::Segment;
 
 const FORMAT_PREFIX: &str = "sketchd data format ";
 
@@ -68,12 +69,13 @@ impl Root {
         };
         let found = String::from_utf8_lossy(&bytes).strip_prefix(FORMAT_PREFIX).and_then(|n| n.trim().parse().ok());
         let unreadable = || Error::damaged(&file, format!("it should read like `{FORMAT_PREFIX}{FORMAT}`"));
-        Error::unless_supported(&file, found.ok_or_else(unreadable)?).map(|()| Format::Supported)
+        let found = found.ok_or_else(unreadable)?;
+        Error::unless_supported(&file, found).map(|()| if found < FORMAT { Format::Older } else { Format::Present })
     }
 
     pub fn require_format(&self) -> Result<(), Error> {
         match self.read_format()? {
-            Format::Supported => Ok(()),
+            Format::Older | Format::Present => Ok(()),
             Format::Unwritten => Err(Error::NoDataFolder { dir: self.path.clone() }),
         }
     }
@@ -88,7 +90,8 @@ impl Root {
 pub enum Format {
     /// There is no such file and no dataset: this is not a data folder yet.
     Unwritten,
-    Supported,
+    Older,
+    Present,
 }
 
 /// One dataset's folder.
@@ -125,12 +128,29 @@ impl Folder {
         self.path.join("rows")
     }
 
-    pub fn segment(&self, first_row: u64) -> PathBuf {
-        self.segments().join(format!("{first_row:020}.parquet"))
+    pub fn segment(&self, segment: &Segment) -> PathBuf {
+        self.segments().join(match *segment {
+            Segment { first_row, rewrite: 0, .. } => format!("{first_row:020}.parquet"),
+            Segment { first_row, rewrite, .. } => format!("{first_row:020}-{rewrite}.parquet"),
+        })
     }
 
-    pub fn sums(&self, first_row: u64) -> PathBuf {
-        self.segment(first_row).with_extension("sums")
+    pub fn sums(&self, segment: &Segment) -> PathBuf {
+        self.segment(segment).with_extension("sums")
+    }
+
+    fn tending_marker(&self) -> PathBuf {
+        self.path.join("tend")
+    }
+
+    pub fn is_tended(&self) -> Result<bool, Error> {
+        Ok(self.disk.read_if_present(&self.tending_marker())?.is_some())
+    }
+
+    /// Durable on return.
+    pub fn mark_as_tended(&self) -> Result<(), Error> {
+        self.disk.write(&self.tending_marker(), &[])?;
+        self.disk.sync_dir(&self.path)
     }
 
     pub fn cache(&self) -> PathBuf {
@@ -140,6 +160,11 @@ impl Folder {
     /// The folder's own name is durable on return; its subfolders are once the manifest has been written.
     pub fn create(&self) -> Result<(), Error> {
         self.disk.create_dir_all(&self.path)?;
+        self.create_subfolders()
+    }
+
+    /// Copying tools tend to drop empty folders.
+    pub fn create_subfolders(&self) -> Result<(), Error> {
         self.disk.create_dir(&self.journals())?;
         self.disk.create_dir(&self.segments())
     }

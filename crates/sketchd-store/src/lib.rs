@@ -4,10 +4,11 @@
 //! `docs/storage.md` describes it.
 //!
 //! A [`Store`] maps names to datasets. A dataset's [`Log`] appends entries to a journal, and seals the journal into
-//! Parquet segments. The crate knows nothing of sketches or HTTP.
+//! Parquet segments. An entry can remove rows, which a purge then takes out of the files. The crate knows nothing of sketches or HTTP.
 
 #![doc(hidden)]
 
+mod arrivals;
 mod backup;
 mod blocks;
 mod cache;
@@ -19,6 +20,7 @@ mod entry;
 mod error;
 mod fs;
 mod journal;
+mod kept;
 mod layout;
 mod log;
 mod manifest;
@@ -31,14 +33,16 @@ mod store;
 #[cfg(test)]
 mod tests;
 
+pub use arrivals::Arrival;
 pub use backup::backup;
 pub use check::{Report, check};
 pub use derived::{Scratch, ScratchReader};
 pub use entry::Entry;
 pub use error::{Cause, Error};
-pub use log::Log;
+pub use kept::Kept;
+pub use log::{Log, Purge, Purged, Stretch};
 pub use receipts::Receipt;
 pub use store::{Options, Store};
 
 /// The version of the disk format that this build writes, and the newest that it reads.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;

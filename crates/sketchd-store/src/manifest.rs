@@ -1,4 +1,4 @@
-//! The record of what has been sealed. Replacing it is what commits a seal.
+//! The record of what has been sealed. Replacing it is what commits a seal, or a step of a purge.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -6,23 +6,35 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::arrivals::Arrivals;
 use crate::error::Error;
+use crate::kept::Kept;
 use crate::layout::Folder;
 use crate::record;
 use crate::segment::{Segment, sums_bytes};
 
 pub type Meta = BTreeMap<String, Arc<str>>;
 
+/// The key of the metadata that holds a dataset's [`Kept`].
+pub const KEPT: &str = "kept";
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Manifest {
     /// The dataset's id, in hexadecimal.
     pub id: String,
-    /// The first row that is still stored.
-    pub first_row: u64,
+    /// The first row that is not sealed.
+    #[serde(default)]
+    pub end_row: u64,
     /// The first unsealed journal. It always exists.
     pub first_log: u64,
     pub meta: Meta,
+    /// Ascending. No row between two of them is kept.
     pub segments: Vec<Segment>,
+    /// How many segments purges have written.
+    #[serde(default)]
+    pub rewrites: u64,
+    #[serde(default)]
+    pub arrivals: Arrivals,
     pub keys: Vec<KeyFile>,
     #[serde(skip)]
     own_bytes: u64,
@@ -49,12 +61,15 @@ impl Manifest {
         if manifest.id != Self::new(folder.id).id {
             return Err(Error::damaged(&file, format!("it belongs to dataset {}", manifest.id)));
         }
-        let follow =
-            |next: u64, segment: &Segment| next.checked_add(segment.rows).filter(|_| segment.first_row == next);
-        if manifest.segments.iter().try_fold(manifest.first_row, follow).is_none() {
+        let follow = |next: u64, at: &Segment| {
+            at.first_row.checked_add(at.rows).filter(|_| at.first_row >= next && at.blank_rows <= at.rows)
+        };
+        let Some(last_end) = manifest.segments.iter().try_fold(0, follow) else {
             return Err(Error::damaged(&file, "its segments do not follow one another"));
-        }
-        Ok(Self { own_bytes: (json.len() + record::OVERHEAD_BYTES) as u64, ..manifest })
+        };
+        // Format 1 has no `end_row`.
+        let end_row = manifest.end_row.max(last_end);
+        Ok(Self { end_row, own_bytes: (json.len() + record::OVERHEAD_BYTES) as u64, ..manifest })
     }
 
     /// Atomic, and durable on return.
@@ -64,9 +79,17 @@ impl Manifest {
         folder.disk.replace(&folder.manifest(), &record::wrap(record::MANIFEST, &json))
     }
 
-    /// The first row that is not sealed.
-    pub fn end_row(&self) -> u64 {
-        self.segments.last().map_or(self.first_row, Segment::end_row)
+    /// The rows that are kept, given the metadata of the journals since, oldest first. Fails if a sealed one is lost.
+    pub fn kept<'a>(&'a self, folder: &Folder, later: impl Iterator<Item = &'a Meta>) -> Result<Kept, Error> {
+        let file = folder.manifest();
+        let json = [&self.meta].into_iter().chain(later).filter_map(|meta| meta.get(KEPT)).last();
+        let kept = json.map(|json| serde_json::from_str(json)).transpose();
+        let kept: Kept = kept.map_err(|cause| Error::damaged_by(&file, cause))?.unwrap_or_default();
+        let listed: u64 = self.segments.iter().map(|segment| kept.count(segment.range())).sum();
+        if listed != kept.count(0..self.end_row) {
+            return Err(Error::damaged(&file, "its segments do not follow one another"));
+        }
+        Ok(kept)
     }
 
     /// The size of the manifest and the files it lists.
@@ -77,7 +100,7 @@ impl Manifest {
 
     /// The files that the manifest lists. They never change.
     pub fn files(&self, folder: &Folder) -> Vec<PathBuf> {
-        let rows = self.segments.iter().flat_map(|at| [folder.segment(at.first_row), folder.sums(at.first_row)]);
+        let rows = self.segments.iter().flat_map(|at| [folder.segment(at), folder.sums(at)]);
         self.keys.iter().map(|keys| folder.keys(keys.log)).chain(rows).collect()
     }
 }

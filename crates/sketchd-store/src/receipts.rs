@@ -12,6 +12,10 @@ pub const KEEP_SECONDS: u64 = 8 * 24 * 60 * 60;
 
 const RECORD_BYTES: usize = 48;
 
+/// A key file is joined to the next if it is smaller than this, and was sealed at most so long before.
+pub const SMALL_FILE_BYTES: u64 = 256 << 10;
+pub const JOINED_SECONDS: u64 = 60 * 60;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Receipt {
     pub first_row: u64,
@@ -33,8 +37,11 @@ pub struct SealedReceipts {
 }
 
 impl SealedReceipts {
-    pub fn new(log: u64, receipts: &HashMap<Digest, Receipt>) -> Self {
-        let mut sorted: Vec<_> = receipts.iter().collect();
+    /// It takes in those of `earlier`, so that frequent seals do not leave a file each.
+    pub fn new(log: u64, receipts: &HashMap<Digest, Receipt>, earlier: Option<&Self>) -> Self {
+        let earlier = earlier.into_iter().flat_map(|earlier| earlier.records.as_chunks().0).map(decode);
+        let mut sorted: Vec<_> = earlier.filter(|(digest, _)| !receipts.contains_key(digest)).collect();
+        sorted.extend(receipts.iter().map(|(digest, receipt)| (*digest, *receipt)));
         sorted.sort_unstable_by_key(|(digest, _)| *digest);
         let mut records = Vec::with_capacity(sorted.len() * RECORD_BYTES);
         for (digest, receipt) in sorted {
@@ -64,11 +71,15 @@ impl SealedReceipts {
 
     pub fn get(&self, digest: &Digest) -> Option<Receipt> {
         let (records, _) = self.records.as_chunks::<RECORD_BYTES>();
-        let record = &records[records.binary_search_by_key(digest, |record| field(record, 0)).ok()?];
-        Some(Receipt {
-            fingerprint: u128::from_le_bytes(field(record, 16)),
-            first_row: u64::from_le_bytes(field(record, 32)),
-            rows: u64::from_le_bytes(field(record, 40)),
-        })
+        Some(decode(&records[records.binary_search_by_key(digest, |record| field(record, 0)).ok()?]).1)
     }
+}
+
+fn decode(record: &[u8; RECORD_BYTES]) -> (Digest, Receipt) {
+    let receipt = Receipt {
+        fingerprint: u128::from_le_bytes(field(record, 16)),
+        first_row: u64::from_le_bytes(field(record, 32)),
+        rows: u64::from_le_bytes(field(record, 40)),
+    };
+    (field(record, 0), receipt)
 }

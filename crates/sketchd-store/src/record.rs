@@ -39,10 +39,15 @@ pub fn unwrap(tag: Tag, file: &Path, mut bytes: Vec<u8>) -> Result<Vec<u8>, Erro
     if crc32fast::hash(&bytes[..end]) != u32::from_le_bytes(field(&bytes, end)) {
         return Err(Error::damaged(file, "its checksum is wrong"));
     }
-    Error::unless_supported(file, u32::from_le_bytes(field(&bytes, tag.len())))?;
+    Error::unless_supported(file, format(&bytes))?;
     bytes.truncate(end);
     bytes.drain(..PREFIX_BYTES);
     Ok(bytes)
+}
+
+/// The format of a record that is at least as long as its envelope.
+pub fn format(bytes: &[u8]) -> u32 {
+    u32::from_le_bytes(field(bytes, size_of::<Tag>()))
 }
 
 pub fn checksum<'a>(pieces: impl IntoIterator<Item = &'a [u8]>) -> u32 {

@@ -49,7 +49,8 @@ impl Store {
     pub(crate) fn open_on(root: Root, options: Options) -> Result<Store, Error> {
         root.disk.create_dir_all(&root.path)?;
         let lock = root.disk.try_lock(&root.lock())?.ok_or_else(|| Error::Locked { dir: root.path.clone() })?;
-        if root.read_format()? == Format::Unwritten {
+        let format = root.read_format()?;
+        if format == Format::Unwritten {
             root.write_format()?;
         }
         root.create_folders()?;
@@ -57,14 +58,25 @@ impl Store {
             catalog: Catalog::open(root.clone())?,
             cache: Cache::new(options.cache_bytes),
             segment_bytes: options.segment_bytes,
+            held: Default::default(),
+            outdated: Mutex::new((format == Format::Older).then(|| root.clone())),
             _lock: lock,
         };
+        // A full disk must not keep the rows from being read.
+        if let Err(error) = shared.upgrade() {
+            tracing::warn!(%error, "writes are refused until the data folder can be upgraded");
+        }
         Ok(Self { root, shared: Arc::new(shared), leases: Mutex::default() })
     }
 
     /// Sorted, and including the names of damaged datasets.
     pub fn names(&self) -> Vec<String> {
         self.shared.catalog.names()
+    }
+
+    /// Whether the dataset may have work to do though nobody uses it: it has had a window, or lost rows.
+    pub fn is_tended(&self, name: &str) -> bool {
+        self.shared.catalog.id(name).is_ok_and(|id| self.root.dataset(id).is_tended().unwrap_or(true))
     }
 
     /// Recovers a dataset, trimming a torn tail. It must have no other open log. An unknown name is `Removed`.
@@ -81,6 +93,7 @@ impl Store {
 
     /// Atomic, and durable on return. A name that is in use is refused.
     pub fn create(&self, name: &str, first: &[Entry]) -> Result<Log, Error> {
+        self.shared.upgrade()?;
         let catalog = &self.shared.catalog;
         let id = catalog.reserve(name)?;
         let created = Log::create(Arc::clone(&self.shared), self.root.dataset(id), self.lease(id)).and_then(|log| {

@@ -56,10 +56,10 @@ pub use format::Format;
 pub use limits::Limits;
 pub use options::{OnError, ReadOptions};
 #[doc(hidden)]
-pub use read::read_aside;
-#[doc(hidden)]
 pub use read::split::{Piece, SplitOptions, Splitter};
 pub use read::{Table, read};
+#[doc(hidden)]
+pub use read::{read_aside, wide_integer};
 #[doc(hidden)]
 pub use render::json_text_field;
 pub use schema::{Column, Schema};

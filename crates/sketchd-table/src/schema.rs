@@ -132,6 +132,16 @@ impl Schema {
         Ok(Self::new(columns))
     }
 
+    /// The schema once rows have been removed. `find` gives an integer that `f64` would round from those left in a column.
+    #[doc(hidden)]
+    pub fn with_wide_integers<E>(&self, find: impl Fn(usize) -> Result<Option<i64>, E>) -> Result<Schema, E> {
+        let mut columns = self.columns.clone();
+        for (at, column) in columns.iter_mut().enumerate().filter(|(_, column)| column.wide_integer.is_some()) {
+            column.wide_integer = find(at)?;
+        }
+        Ok(Self::new(columns))
+    }
+
     /// A renamed column also answers to its posted name, unless that is another column's.
     pub(crate) fn declared_type(
         &self,

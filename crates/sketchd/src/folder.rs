@@ -58,7 +58,7 @@ fn failure(error: Error) -> Failure {
     let exit = match error {
         Error::NoDataFolder { .. } | Error::NewerFormat { .. } | Error::Damaged { .. } => Exit::Input,
         Error::Occupied { .. } | Error::Locked { .. } => Exit::Usage,
-        Error::Full { .. } | Error::Io { .. } | Error::Removed => Exit::Local,
+        Error::Full { .. } | Error::Io { .. } | Error::Removed | Error::Overtaken => Exit::Local,
     };
     exit.because(error)
 }

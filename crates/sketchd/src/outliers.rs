@@ -96,7 +96,7 @@ fn readable(sketch: &Sketch, table: &RecordBatch, mut columns: Vec<String>) -> R
     }
     if columns.is_empty() {
         let is_label = |name: &String| sketch.fit().columns.iter().all(|column| column.name != *name);
-        let stored = sketch.row(0)?.schema();
+        let stored = sketch.row(sketch.ids()[0])?.schema();
         let names = stored.fields().iter().map(|field| field.name().clone());
         columns.extend(names.filter(|name| name != "_row" && name != "_exemplar").filter(is_label).take(LABELS_SHOWN));
     }

@@ -76,6 +76,11 @@ fn number_or_text(text: &str) -> Value {
 impl SettingsFlags {
     /// The settings, or `None` if no flag was given.
     pub fn resolve(&self) -> Result<Option<Settings>, Failure> {
+        self.resolve_with(None)
+    }
+
+    /// The same, with a window from flags of its own.
+    pub fn resolve_with(&self, retain: Option<Value>) -> Result<Option<Settings>, Failure> {
         let mut fields = self.settings.as_deref().map(load).transpose()?.unwrap_or_default();
         let given = json!({
             "max_exemplars": self.max_exemplars,
@@ -87,6 +92,7 @@ impl SettingsFlags {
             "group_by": (!self.group_by.is_empty()).then_some(&self.group_by),
             "weight": self.weight,
             "slack": self.slack,
+            "retain": retain,
         });
         let given = given.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
         fields.extend(given.map(|(name, value)| (name.clone(), value.clone())));

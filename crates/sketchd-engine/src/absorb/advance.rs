@@ -9,28 +9,30 @@ use crate::error::Result;
 use crate::fit::{FitRecord, Statistics, Verdict, review};
 use crate::rows::RowRange;
 use crate::runtime::in_background;
-use crate::sketch::{Absorption, Aim, Builder, Fullness, refit};
+use crate::sketch::{Absorption, Aim, Builder, Fullness, Snapshot, refit};
 use crate::storage::{Head, Storage, fit_meta};
 
 /// A refit of more values than this lasts long enough for readers to notice.
 const BACKGROUND_VALUES: u64 = 1 << 22;
 
 /// Why a new fit is made.
-enum Reason {
-    /// The first rows have come, or the user has changed the settings or asked for it.
+pub(super) enum Reason {
+    /// The first rows have come, or the user has changed the settings, deleted rows or asked for it.
     Afresh,
     /// The stream has outgrown the last fit. Its statistics are known.
     Outgrown(Statistics),
+    /// The window has moved on.
+    Dropped,
 }
 
 /// A new fit is in the log on return.
 pub(super) fn advance(storage: &Storage, mut builder: Builder, head: &Head) -> Result<Builder> {
     let last = Arc::clone(&builder.sketch.record);
-    let has_first_rows = last.rows().is_empty() && !head.rows().is_empty();
+    let has_first_rows = builder.sketch.fitted_rows() == 0 && head.total_rows() > 0;
     let reason = if last.revision != head.revision || has_first_rows {
         Reason::Afresh
     } else {
-        let new_rows = storage.source(head.schema(), RowRange::new(builder.sketch.end, head.end));
+        let new_rows = storage.source(head).over(RowRange::new(builder.sketch.end, head.end));
         let statistics = builder.sketch.statistics.continued(&new_rows, &head.plan)?;
         builder.sketch.plan = Arc::clone(&head.plan);
         let verdict = review(&last, &head.plan, &statistics, &new_rows)?;
@@ -41,15 +43,31 @@ pub(super) fn advance(storage: &Storage, mut builder: Builder, head: &Head) -> R
         Reason::Outgrown(statistics)
     };
     // A refit needs the memory.
+    let last = Last::of(&builder.sketch);
     drop(builder);
-    replace_fit(storage, &last, head, reason)
+    let builder = fit_afresh(storage, &last, head, reason)?;
+    storage.writer().append(&[Entry { meta: vec![fit_meta(&builder.sketch.record)?], ..Entry::default() }])?;
+    Ok(builder)
 }
 
-fn replace_fit(storage: &Storage, last: &FitRecord, head: &Head, reason: Reason) -> Result<Builder> {
+/// The fit that a new one follows.
+pub(super) struct Last {
+    record: Arc<FitRecord>,
+    had_rows: bool,
+}
+
+impl Last {
+    pub fn of(sketch: &Snapshot) -> Self {
+        Self { record: Arc::clone(&sketch.record), had_rows: sketch.fitted_rows() > 0 }
+    }
+}
+
+/// The sketch of the rows of `head` under a new fit, which is not in the log yet.
+pub(super) fn fit_afresh(storage: &Storage, last: &Last, head: &Head, reason: Reason) -> Result<Builder> {
     let started = Instant::now();
     let plan = &head.plan;
-    let rows = head.rows().len();
-    let is_refit = !last.rows().is_empty();
+    let rows = head.total_rows();
+    let (last, is_refit) = (&last.record, last.had_rows);
     let replayed_rows = if is_refit { rows } else { 0 };
     let label = |record: &mut FitRecord| {
         record.id = last.id + 1;
@@ -58,9 +76,12 @@ fn replace_fit(storage: &Storage, last: &FitRecord, head: &Head, reason: Reason)
         record.replayed_rows = last.replayed_rows + replayed_rows;
     };
     let fit = || {
-        let source = storage.source(head.schema(), head.rows());
+        let source = storage.source(head);
         let (statistics, fullness) = match reason {
-            Reason::Afresh => (Statistics::of(&source, plan)?, Fullness::Full),
+            Reason::Dropped if is_refit && last.revision == head.revision => {
+                (Statistics::of(&source, plan)?, Fullness::RoomToGrow)
+            }
+            Reason::Afresh | Reason::Dropped => (Statistics::of(&source, plan)?, Fullness::Full),
             Reason::Outgrown(statistics) => (statistics, Fullness::RoomToGrow),
         };
         let aim = Aim { radius: plan.settings.radius, budget: plan.settings.budget(), fullness };
@@ -68,9 +89,6 @@ fn replace_fit(storage: &Storage, last: &FitRecord, head: &Head, reason: Reason)
     };
     let is_long = replayed_rows * plan.width() as u64 > BACKGROUND_VALUES;
     let builder = if is_long { in_background(fit) } else { fit() }?;
-
-    let entry = Entry { meta: vec![fit_meta(&builder.sketch.record)?], ..Entry::default() };
-    storage.writer().append(&[entry])?;
     tracing::debug!(
         dataset = format!("{:016x}", storage.id()),
         rows,

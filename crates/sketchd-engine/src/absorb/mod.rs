@@ -1,27 +1,32 @@
 //! Follows a dataset's log and publishes snapshots.
 //!
 //! The [`Absorber`] has a thread only while there is work. `advance` is one step of it, and `recover` is the first.
+//! `remove` takes rows out, and `upkeep` then takes them out of the files.
 
 mod advance;
 mod recover;
-mod sealer;
+mod remove;
+mod upkeep;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
+use roaring::RoaringTreemap;
 
 use advance::advance;
 use recover::{Recovered, recover};
-use sealer::Sealer;
+use remove::{Removal, remove};
+use upkeep::Upkeep;
 
 use crate::context::Context;
 use crate::error::{Error, ErrorKind, Result};
+use crate::retention::{Retention, next_look};
 use crate::rows::RowRange;
 use crate::runtime::catch_panic;
 use crate::sketch::checkpoint::{self, Saved};
 use crate::sketch::{Builder, Snapshot};
-use crate::storage::Storage;
+use crate::storage::{Head, Storage};
 use crate::versions::Versions;
 
 /// How long the thread, and with it the index of exemplars, waits for another batch.
@@ -32,6 +37,8 @@ const LONGEST_RETRY: Duration = Duration::from_secs(30);
 struct Signal {
     running: bool,
     pending: bool,
+    /// When the window has to be looked at, though nothing was posted.
+    alarm: Option<Instant>,
 }
 
 /// What the thread does after a wait.
@@ -41,26 +48,41 @@ enum Next {
     End,
 }
 
+/// What is kept from step to step. Only its holder publishes snapshots and removes rows.
+#[derive(Default)]
+struct Work {
+    /// Making one means indexing the exemplars.
+    builder: Option<Builder>,
+    saved: Saved,
+    retention: Retention,
+}
+
 pub(crate) struct Absorber {
     pub versions: Arc<Versions>,
     signal: Mutex<Signal>,
     woken: Condvar,
-    sealer: Arc<Sealer>,
-    saved: Mutex<Saved>,
+    upkeep: Arc<Upkeep>,
+    work: Mutex<Work>,
 }
 
 impl Absorber {
     /// Recovers a dataset's sketch, and sets to work if anything is left to do.
     pub fn start(context: Arc<Context>, storage: Storage) -> Result<Arc<Self>> {
         let Recovered { sketch, saved } = recover(&storage)?;
-        let has_work = sketch.end < storage.head().end || saved.is_outdated_by(&sketch) || storage.log.needs_sealing();
+        let head = storage.head();
+        let mut has_work = sketch.end < head.end || saved.is_outdated_by(&sketch) || storage.log.needs_sealing();
         let absorber = Arc::new(Self {
+            upkeep: Arc::new(Upkeep::new(&context, &head)),
             versions: Arc::new(Versions::new(context, storage, sketch)),
             signal: Mutex::default(),
             woken: Condvar::new(),
-            sealer: Arc::default(),
-            saved: Mutex::new(saved),
+            work: Mutex::new(Work { saved, ..Work::default() }),
         });
+        // Rows that have expired meanwhile go before anyone can read them. After a failure the thread tries again.
+        if head.plan.settings.retain.is_some() {
+            has_work = absorber.catch_up().is_err();
+        }
+        absorber.upkeep.start_if_due(&absorber.versions);
         if has_work {
             absorber.wake();
         }
@@ -82,6 +104,22 @@ impl Absorber {
         }
     }
 
+    /// When there will be work to do, though nothing is posted.
+    pub fn alarm(&self) -> Option<Instant> {
+        let of_window = self.signal.lock().alarm;
+        of_window.into_iter().chain(self.upkeep.alarm()).min()
+    }
+
+    /// Starts the work whose time has come.
+    pub fn tend(self: &Arc<Self>) {
+        let now = self.versions.context.options.clock.now();
+        let is_due = self.signal.lock().alarm.is_some_and(|alarm| alarm <= now);
+        if is_due {
+            self.wake();
+        }
+        self.upkeep.start_if_due(&self.versions);
+    }
+
     /// Ends the dataset's work. From now on it answers with `reason`.
     pub fn close(self: &Arc<Self>, reason: Error) {
         self.versions.close(reason);
@@ -89,10 +127,9 @@ impl Absorber {
     }
 
     fn run(self: Arc<Self>) {
-        let mut builder = None;
         let mut retry_after = None;
         while self.await_work(retry_after) == Next::Step {
-            retry_after = match catch_panic(|| self.step(&mut builder)) {
+            retry_after = match catch_panic(|| self.step(&mut self.work.lock())) {
                 Ok(()) => None,
                 Err(error)
                     if matches!(error.kind, ErrorKind::Cancelled | ErrorKind::DatasetNotFound | ErrorKind::Damaged) =>
@@ -106,6 +143,7 @@ impl Absorber {
                 }
             };
         }
+        self.work.lock().builder = None;
     }
 
     fn await_work(&self, retry_after: Option<Duration>) -> Next {
@@ -119,28 +157,67 @@ impl Absorber {
         if signal.running { Next::Step } else { Next::End }
     }
 
-    /// `builder` is kept from step to step, since making one means indexing the exemplars.
-    fn step(&self, builder: &mut Option<Builder>) -> Result<()> {
+    /// Brings the sketch to the head on the caller's thread.
+    pub fn catch_up(&self) -> Result<()> {
+        let mut work = self.work.lock();
+        let outcome = self.step(&mut work);
+        work.builder = None;
+        outcome
+    }
+
+    /// Deletes those of `rows` that are still kept. It gives their number, and the first snapshot without them.
+    pub fn delete(self: &Arc<Self>, rows: &RoaringTreemap) -> Result<(u64, Arc<Snapshot>)> {
+        let mut work = self.work.lock();
+        let head = self.storage().head();
+        let kept = head.kept.without(rows);
+        let deleted = head.total_rows() - kept.count(head.rows().numbers());
+        if deleted > 0 {
+            self.remove(&mut work, &head, Removal::Deletion(kept))?;
+            self.wake();
+        }
+        Ok((deleted, self.versions.latest()?))
+    }
+
+    fn remove(&self, work: &mut Work, head: &Head, removal: Removal) -> Result<()> {
+        let is_urgent = matches!(removal, Removal::Deletion(_));
+        // A refit needs the memory.
+        work.builder = None;
+        work.saved = Saved::default();
+        work.builder = remove(&self.versions, head, removal)?;
+        if work.builder.is_some() {
+            self.upkeep.rows_were_removed(&self.versions, is_urgent);
+        }
+        Ok(())
+    }
+
+    fn step(&self, work: &mut Work) -> Result<()> {
         let storage = self.storage();
-        let mut sketch = self.versions.latest()?;
+        let clock = &self.versions.context.options.clock;
+        let (started, before) = (Instant::now(), self.versions.latest()?);
         let head = storage.head();
-        if sketch.end != head.end || sketch.record.revision != head.revision {
-            let started = Instant::now();
-            let rows = RowRange::new(sketch.end, head.end).len();
-            let from = match builder.take() {
+        storage.log.set_has_window(head.plan.settings.retain.is_some());
+        if let Some(kept) = work.retention.due(storage, &head, clock.since_1970())? {
+            self.remove(work, &head, Removal::Drop(kept))?;
+        } else if before.end != head.end || before.record.revision != head.revision {
+            let from = match work.builder.take() {
                 Some(kept) => kept,
-                None => Builder::new(Snapshot::clone(&sketch), sketch.plan.settings.budget())?,
+                None => Builder::new(Snapshot::clone(&before), before.plan.settings.budget())?,
             };
-            let advanced = builder.insert(advance(storage, from, &head)?);
-            sketch = Arc::new(advanced.sketch.clone());
-            self.versions.publish(Arc::clone(&sketch));
+            let advanced = work.builder.insert(advance(storage, from, &head)?);
+            self.versions.publish(Arc::new(advanced.sketch.clone()));
+        }
+        let sketch = self.versions.latest()?;
+        if !Arc::ptr_eq(&sketch, &before) {
+            let rows = RowRange::new(before.end, sketch.end).len();
             tracing::debug!(dataset = storage.name(), rows, seconds = started.elapsed().as_secs_f64(), "absorbed");
         }
-        self.sealer.seal_if_due(&self.versions);
-        let mut saved = self.saved.lock();
-        if saved.is_outdated_by(&sketch) {
+        let wait = next_look(storage, &storage.head(), clock.since_1970());
+        self.signal.lock().alarm = wait.map(|wait| clock.now() + wait);
+
+        self.upkeep.start_if_due(&self.versions);
+        if work.saved.is_outdated_by(&sketch) {
             checkpoint::save(&storage.log, &sketch);
-            *saved = Saved::of(&sketch);
+            work.saved = Saved::of(&sketch);
         }
         Ok(())
     }

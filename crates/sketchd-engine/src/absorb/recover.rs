@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::advance::advance;
 use crate::error::{ErrorKind, Result};
-use crate::rows::RowRange;
+use crate::rows::{RowId, RowRange, Source};
 use crate::sketch::checkpoint::{self, Saved};
 use crate::sketch::{Absorption, Builder, Snapshot};
 use crate::storage::{Storage, read_fit};
@@ -23,15 +23,23 @@ pub(super) fn recover(storage: &Storage) -> Result<Recovered> {
 
     let checkpoint = checkpoint::load(log, &record, plan).filter(|_| has_current_settings);
     let saved = checkpoint.as_ref().map_or_else(Saved::default, Saved::of);
-    let empty = || Snapshot::empty(log, Arc::clone(&record), Arc::clone(plan), plan.layout.schema_at(record.end));
+    let up_to = |start, end| {
+        Source::new(
+            log,
+            plan.layout.schema_at(end),
+            RowRange::new(start, end),
+            Arc::clone(&head.kept),
+            storage.closed(),
+        )
+    };
+    let empty = || Snapshot::empty(&up_to(RowId::FIRST, record.end), Arc::clone(&record), Arc::clone(plan));
     let start = checkpoint.unwrap_or_else(empty);
     let resume = || Builder::new(start.clone(), plan.settings.budget());
 
     let sketch = match advance(storage, resume()?, &head) {
         // A new fit is due and cannot be logged. The last one serves what it is known to cover, as it did before.
         Err(error) if matches!(error.kind, ErrorKind::DiskFull | ErrorKind::Storage) && has_current_settings => {
-            let end = start.end.max(record.end);
-            let source = storage.source(plan.layout.schema_at(end), RowRange::new(start.end, end));
+            let source = up_to(start.end, start.end.max(record.end));
             let mut builder = resume()?;
             builder.sketch.statistics = Arc::new(start.statistics.continued(&source, plan)?);
             match builder.absorb(&source)? {

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use arrow::datatypes::{Schema as ArrowSchema, SchemaRef};
 use serde::{Deserialize, Serialize};
-use sketchd_table::{ColumnType, Schema};
+use sketchd_table::{ColumnType, Schema, wide_integer};
 
 use crate::error::{Result, hint};
-use crate::rows::RowId;
+use crate::rows::{RowId, Source};
 use crate::settings::{Role, Settings};
 
 /// So many settings for absent columns are reported.
@@ -59,6 +59,18 @@ impl Layout {
         let mut layout = Self { schema, default_roles: self.default_roles.clone(), changes: Vec::new() };
         layout.decide_roles(settings);
         Ok(layout)
+    }
+
+    /// The layout once only the rows of `source` are left, if that is another. A column records one of its integers
+    /// that a float would round, and that one may be gone.
+    pub fn for_rows(&self, source: &Source<'_>) -> Result<Option<Self>> {
+        let find = |column: usize| -> Result<Option<i64>> {
+            let columns = [column];
+            let mut found = source.blocks(&columns).map(|block| block.map(|(_, batch)| wide_integer(batch.column(0))));
+            found.find_map(Result::transpose).transpose()
+        };
+        let schema = self.schema.with_wide_integers(find)?;
+        Ok((schema != *self.schema).then(|| Self { schema: Arc::new(schema), ..self.clone() }))
     }
 
     /// Gives a default role to each column that has a type and no role yet.

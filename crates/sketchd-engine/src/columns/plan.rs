@@ -19,6 +19,8 @@ pub(crate) struct Plan {
     pub groups: Vec<usize>,
     pub weight: Option<usize>,
     pub slack: Option<usize>,
+    /// The column that the window's age goes by.
+    pub age_column: Option<usize>,
 }
 
 /// The positions of the columns that a setting names. A dataset with no columns yet takes any names.
@@ -33,12 +35,28 @@ fn named_by(setting: &str, names: &[String], layout: &Layout) -> Result<Vec<usiz
     names.iter().map(|name| layout.find(name).ok_or_else(|| absent(name))).collect()
 }
 
+fn age_column(settings: &Settings, layout: &Layout) -> Result<Option<usize>> {
+    let names = settings.retain.as_ref().map_or(&[][..], |retain| retain.column.as_slice());
+    let Some(at) = named_by("retain.column", names, layout)?.pop() else { return Ok(None) };
+    let column = &layout.schema.columns()[at];
+    if matches!(column.kind, ColumnType::Date | ColumnType::Timestamp { .. } | ColumnType::Unknown) {
+        return Ok(Some(at));
+    }
+    let (name, kind) = (&column.name, column.kind.name());
+    let message = format!(
+        "Column {name:?} holds {kind} values, and retain.column needs times, such as \"2024-05-17T09:30:00Z\". Without \
+         `column`, the age goes by arrival."
+    );
+    Err(invalid(message).in_column(name))
+}
+
 impl Plan {
     /// Fails if the settings ask of a column what it cannot do.
     pub fn new(settings: Arc<Settings>, layout: Arc<Layout>) -> Result<Self> {
         let weight = named_by("weight", settings.weight.as_slice(), &layout)?.pop();
         let slack = named_by("slack", settings.slack.as_slice(), &layout)?.pop();
         let groups = named_by("group_by", &settings.group_by, &layout)?;
+        let age_column = age_column(&settings, &layout)?;
         let declared = settings
             .columns
             .iter()
@@ -46,8 +64,17 @@ impl Plan {
             .collect();
         let width = layout.schema.columns().len();
 
-        let mut plan =
-            Self { roles: Vec::new(), distance: Vec::new(), declared, groups, weight, slack, settings, layout };
+        let mut plan = Self {
+            roles: Vec::new(),
+            distance: Vec::new(),
+            declared,
+            groups,
+            weight,
+            slack,
+            age_column,
+            settings,
+            layout,
+        };
         plan.roles = (0..width).map(|at| plan.decide_role(at)).collect::<Result<_>>()?;
         plan.distance = (0..width).filter(|&at| plan.roles[at] != Role::Label).collect();
         Ok(plan)

@@ -21,6 +21,10 @@ pub struct Description {
     pub version: String,
     /// Rows stored.
     pub total_rows: u64,
+    /// The number of the oldest of them, or `next_row` if there is none.
+    pub first_row: u64,
+    /// The number that the next row will get.
+    pub next_row: u64,
     /// Rows that the newest version covers.
     pub absorbed_rows: u64,
     /// The summed weight of those, if rows have weights.
@@ -70,7 +74,9 @@ impl Description {
             name: storage.name(),
             id: format!("{:016x}", storage.id()),
             version: sketch.version().to_owned(),
-            total_rows: head.rows().len(),
+            total_rows: head.total_rows(),
+            first_row: head.kept.next_from(0).min(head.end.0),
+            next_row: head.end.0,
             absorbed_rows: sketch.total_rows(),
             total_weight: sketch.total_weight(),
             exemplars: sketch.exemplars(),

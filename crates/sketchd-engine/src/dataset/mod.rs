@@ -1,12 +1,15 @@
 //! The handle to one open dataset, which joins its write path to its reads.
 
+mod deletion;
 mod description;
 mod posting;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use sketchd_store::Log;
 
+pub use deletion::Deleted;
 pub use description::{ColumnDescription, Description};
 pub use posting::Posting;
 
@@ -69,16 +72,28 @@ impl Dataset {
         versions.is_some_and(|versions| versions.can_be_read_again())
     }
 
-    fn sketch_of(&self, snapshot: Arc<Snapshot>) -> Sketch {
-        Sketch::new(Arc::clone(self.versions()), snapshot)
+    /// When it will have work to do, though nobody uses it.
+    pub(crate) fn alarm(&self) -> Option<Instant> {
+        self.ingest.absorber.alarm()
+    }
+
+    /// Starts the work whose time has come.
+    pub(crate) fn tend(&self) {
+        self.ingest.absorber.tend();
+    }
+
+    fn sketch_of(&self, (log, snapshot): (Log, Arc<Snapshot>)) -> Sketch {
+        Sketch::new(Arc::clone(self.versions()), log, snapshot)
     }
 
     pub(crate) fn newest_sketch(&self) -> Result<Sketch> {
-        Ok(self.sketch_of(self.versions().read_latest()?))
+        let log = self.storage().log.pinned();
+        Ok(self.sketch_of((log, self.versions().read_latest()?)))
     }
 
     pub(crate) fn sketch_at(&self, version: Version) -> Result<Sketch> {
-        let sketch = self.sketch_of(self.versions().find(&version)?);
+        let log = self.storage().log.pinned();
+        let sketch = self.sketch_of((log.clone(), self.versions().find(&version, &log)?));
         match version.view {
             Some(view) => sketch.with_view(view),
             None => Ok(sketch),
@@ -93,7 +108,14 @@ impl Dataset {
     /// Its columns, settings and progress.
     pub fn describe(&self) -> Result<Description> {
         let snapshot = self.versions().read_latest()?;
-        Ok(Description::new(self.storage(), &snapshot, &self.sketch_of(Arc::clone(&snapshot))))
+        // It reads no rows, so the log need not be pinned.
+        let sketch = self.sketch_of((self.storage().log.clone(), Arc::clone(&snapshot)));
+        Ok(Description::new(self.storage(), &snapshot, &sketch))
+    }
+
+    /// The rows stored now.
+    pub fn total_rows(&self) -> u64 {
+        self.storage().head().total_rows()
     }
 
     /// Changes settings by a JSON merge patch, in which null restores a default, and fits afresh.

@@ -73,6 +73,8 @@ pub enum ErrorKind {
     Cancelled,
     /// A fault in sketchd itself.
     Internal,
+    /// The row has been dropped or deleted.
+    RowGone,
 }
 
 /// A refusal or failure, with the place in the posted table where there is one.
@@ -153,10 +155,11 @@ impl From<sketchd_table::Error> for Error {
 // Functions, not `From`, which would make the other crates' errors part of the public surface.
 
 pub(crate) fn from_store(error: sketchd_store::Error) -> Error {
-    use sketchd_store::Error::{Damaged, Full, NewerFormat, Removed};
+    use sketchd_store::Error::{Damaged, Full, NewerFormat, Overtaken, Removed};
     let kind = match error {
         Damaged { .. } | NewerFormat { .. } => ErrorKind::Damaged,
         Full { .. } => ErrorKind::DiskFull,
+        Overtaken => ErrorKind::VersionExpired,
         Removed => ErrorKind::DatasetNotFound,
         _ => ErrorKind::Storage,
     };

@@ -27,8 +27,8 @@ pub(crate) fn review(
     statistics: &Statistics,
     new_rows: &Source<'_>,
 ) -> Result<Verdict> {
-    let rows = RowRange::before(new_rows.rows.end);
-    let fitted_rows = record.rows().len();
+    let all_rows = new_rows.over(RowRange::before(new_rows.rows.end));
+    let (rows, fitted_rows) = (all_rows.count(), new_rows.over(RowRange::before(record.end)).count());
     if record.positions != plan.distance || record.groups != plan.groups {
         return Ok(Verdict::Outgrown);
     }
@@ -37,29 +37,29 @@ pub(crate) fn review(
             statistics.measure(at).range().is_none_or(|(low, high)| reaches(column, low) && reaches(column, high))
         }
         // Scores follow frequencies, which are not tracked; doubling keeps the replays linear.
-        _ => column.scores.is_none() || rows.len() < 2 * fitted_rows.max(1),
+        _ => column.scores.is_none() || rows < 2 * fitted_rows.max(1),
     };
     if !record.fit.columns.iter().zip(&record.positions).all(serves) {
         return Ok(Verdict::Outgrown);
     }
     if plan.settings.scale == Scale::Robust {
-        return review_percentiles(record, plan, new_rows);
+        return review_percentiles(record, plan, new_rows, fitted_rows);
     }
     // With many skewed columns one unit is always off, so a large table waits until it has grown by half.
-    let is_small = rows.len() * plan.distance.len() as u64 <= SMALL_TABLE_VALUES;
-    let is_due = rows.len() > fitted_rows && (is_small || rows.len() >= grown_by_half(fitted_rows));
-    let scaler = Scaler::new(plan, statistics, &new_rows.over(rows))?;
+    let is_small = rows * plan.distance.len() as u64 <= SMALL_TABLE_VALUES;
+    let is_due = rows > fitted_rows && (is_small || rows >= grown_by_half(fitted_rows));
+    let scaler = Scaler::new(plan, statistics, &all_rows)?;
     Ok(compare_units(record, plan, &scaler, if is_due { USUAL_DRIFT } else { URGENT_DRIFT }))
 }
 
 /// Percentiles take a pass over stored rows, so they are looked at only each time that the table has grown by half.
 /// The look stops at that very row, so that a restart comes to the same verdict.
-fn review_percentiles(record: &FitRecord, plan: &Plan, new_rows: &Source<'_>) -> Result<Verdict> {
-    let first = record.rows().start;
-    let sizes = std::iter::successors(Some(record.rows().len().max(1)), |&rows| Some(grown_by_half(rows))).skip(1);
-    let latest = sizes.map(|rows| first + rows).take_while(|&end| end <= new_rows.rows.end).last();
+fn review_percentiles(record: &FitRecord, plan: &Plan, new_rows: &Source<'_>, fitted_rows: u64) -> Result<Verdict> {
+    let all_rows = new_rows.over(RowRange::before(new_rows.rows.end));
+    let sizes = std::iter::successors(Some(fitted_rows.max(1)), |&rows| Some(grown_by_half(rows))).skip(1);
+    let latest = sizes.map_while(|rows| all_rows.nth_row(rows - 1)).last().map(|last| last + 1);
     let Some(end) = latest.filter(|&end| end > new_rows.rows.start) else { return Ok(Verdict::Suits) };
-    let source = new_rows.over(RowRange::new(first, end));
+    let source = new_rows.over(RowRange::before(end));
     let statistics = Statistics::of(&source, plan)?;
     Ok(compare_units(record, plan, &Scaler::new(plan, &statistics, &source)?, USUAL_DRIFT))
 }

@@ -21,7 +21,7 @@ pub(crate) use scaling::{fit_columns, shared_factor};
 pub(crate) use squashing::squashed_columns;
 pub(crate) use statistics::Statistics;
 
-use crate::rows::{RowId, RowRange};
+use crate::rows::RowId;
 use crate::settings::{Assignment, Missing, Role, Transform};
 
 /// The radius and metric under which Algorithm 1 gives the sketch.
@@ -81,7 +81,7 @@ pub(crate) struct FitRecord {
     pub id: u64,
     /// The revision of the settings that it was made under.
     pub revision: u64,
-    /// It was made from the rows before this one.
+    /// It was made from the kept rows before this one. Which rows are kept changes only with the fit.
     #[serde(rename = "rows")]
     pub end: RowId,
     pub refits: u64,
@@ -93,11 +93,4 @@ pub(crate) struct FitRecord {
     /// For each column with scores, by position, the hashes of the scored values.
     pub scored: HashMap<usize, Vec<u64>>,
     pub warnings: Vec<String>,
-}
-
-impl FitRecord {
-    /// The rows that it was made from.
-    pub fn rows(&self) -> RowRange {
-        RowRange::before(self.end)
-    }
 }

@@ -10,7 +10,7 @@ use sketchd_core::{Bounds, ColumnStats};
 
 use crate::columns::{Plan, is_measurable};
 use crate::error::Result;
-use crate::rows::{RowIds, RowRange, Run, Source, numbers};
+use crate::rows::{Run, Source, numbers};
 use crate::runtime::TASK_VALUES;
 
 /// Lists by column have an entry for every one; that of a column without numbers stays empty.
@@ -19,10 +19,11 @@ pub(crate) struct Statistics {
     columns: Vec<ColumnStats>,
     /// For the columns with a transform, those of the transformed values.
     transformed: BTreeMap<usize, ColumnStats>,
-    /// Each column's bounds in each full run, by which a scan skips runs.
-    full_runs: Arc<Vec<Arc<[Bounds]>>>,
-    /// The same for the rows since, or for all the rows of a subset.
-    last_rows: Vec<Bounds>,
+    /// Each column's bounds in each earlier run that has rows, by which a scan skips runs.
+    earlier_runs: Arc<Vec<(Run, Arc<[Bounds]>)>>,
+    /// The run of the last row, and the bounds in it so far.
+    last_run: Option<Run>,
+    last_bounds: Vec<Bounds>,
 }
 
 impl Statistics {
@@ -36,35 +37,35 @@ impl Statistics {
         let mut continued = self.clone();
         continued.columns.resize(fields.len(), ColumnStats::default());
         // A new column is missing in the rows before it.
-        let any_missing = source.rows.start.position_in_run() > 0;
-        continued.last_rows.resize(fields.len(), Bounds { any_missing, ..Bounds::EMPTY });
+        continued.last_bounds.resize(fields.len(), Bounds { any_missing: true, ..Bounds::EMPTY });
         let columns: Vec<usize> = (0..fields.len()).filter(|&at| is_measurable(fields[at].data_type())).collect();
         for block in source.blocks(&columns) {
             let (ids, batch) = block?;
-            let RowIds::From(first) = ids else {
-                continued.add(&batch, &columns, plan)?;
-                continue;
-            };
-            let rows = RowRange::new(first, first + batch.num_rows() as u64);
-            for run in rows.runs() {
-                let part = rows.intersection(run.rows());
-                let offset = RowRange::new(first, part.start).len() as usize;
-                let batch = if part == rows { batch.clone() } else { batch.slice(offset, part.len() as usize) };
-                continued.add(&batch, &columns, plan)?;
-                if part.end == run.rows().end {
-                    let full = std::mem::replace(&mut continued.last_rows, vec![Bounds::EMPTY; fields.len()]);
-                    Arc::make_mut(&mut continued.full_runs).push(full.into());
-                }
+            let (mut start, rows) = (0, batch.num_rows());
+            while start < rows {
+                let run = ids.get(start).run();
+                let end = ids.before(run.rows().end, rows);
+                let part = if end - start == rows { batch.clone() } else { batch.slice(start, end - start) };
+                continued.enter(run);
+                continued.add(&part, &columns, plan)?;
+                start = end;
             }
         }
         Ok(continued)
+    }
+
+    fn enter(&mut self, run: Run) {
+        if self.last_run != Some(run) {
+            let bounds = std::mem::replace(&mut self.last_bounds, vec![Bounds::EMPTY; self.columns.len()]);
+            Arc::make_mut(&mut self.earlier_runs).extend(self.last_run.replace(run).map(|last| (last, bounds.into())));
+        }
     }
 
     /// Takes in a batch that holds `columns`, which ascend.
     fn add(&mut self, batch: &RecordBatch, columns: &[usize], plan: &Plan) -> Result<()> {
         let array = |column: usize| columns.binary_search(&column).ok().map(|at| batch.column(at));
         let weights = plan.weight.and_then(array).map(numbers).transpose()?;
-        let tasks = self.columns.par_iter_mut().zip(&mut self.last_rows).enumerate();
+        let tasks = self.columns.par_iter_mut().zip(&mut self.last_bounds).enumerate();
         tasks.with_min_len(1 + TASK_VALUES / batch.num_rows().max(1)).try_for_each(|(column, (stats, bounds))| {
             let Some(array) = array(column) else { return Ok(()) };
             numbers(array).map(|values| {
@@ -93,11 +94,14 @@ impl Statistics {
 
     /// Bounds on a column's numbers in one run. There are none for a run that was full before the column came.
     pub fn bounds(&self, run: Run, column: usize) -> Option<&Bounds> {
-        self.full_runs.get(run.index()).map_or(&self.last_rows[..], |full| full).get(column)
+        match self.earlier_runs.binary_search_by_key(&run, |(run, _)| *run) {
+            Ok(at) => self.earlier_runs[at].1.get(column),
+            Err(_) => self.last_bounds.get(column).filter(|_| self.last_run == Some(run)),
+        }
     }
 
     pub fn least_positive(&self, column: usize) -> Option<f64> {
-        let runs = self.full_runs.iter().map(|full| &full[..]).chain([&self.last_rows[..]]);
+        let runs = self.earlier_runs.iter().map(|(_, bounds)| &bounds[..]).chain([&self.last_bounds[..]]);
         let least = runs.filter_map(|run| run.get(column)).map(|bounds| bounds.least_positive).reduce(f64::min);
         least.filter(|least| least.is_finite())
     }

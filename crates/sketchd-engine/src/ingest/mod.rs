@@ -40,7 +40,7 @@ pub struct Receipt {
     pub first_row: u64,
     /// The rows in the batch.
     pub rows: u64,
-    /// The rows in the dataset, the batch included.
+    /// The rows in the dataset, the batch included. A window may yet drop some.
     pub total_rows: u64,
     /// What was guessed or passed over in reading the batch.
     pub warnings: Vec<String>,
@@ -53,7 +53,7 @@ impl Receipt {
         Self {
             first_row: rows.start.0,
             rows: rows.len(),
-            total_rows: head.rows().len(),
+            total_rows: head.total_rows(),
             warnings,
             revision: head.revision,
         }
@@ -82,8 +82,8 @@ pub(crate) struct Ingest {
     pub absorber: Arc<Absorber>,
     queue: CommitQueue<Post, Committed>,
     keys_in_flight: Arc<KeysInFlight>,
-    /// Worked out when first needed, and used only by the log's writer.
-    groups: Mutex<Option<Groups>>,
+    /// Worked out when first needed, and used only by the log's writer. They hold until the next removal after so many.
+    groups: Mutex<Option<(u64, Groups)>>,
 }
 
 impl Ingest {
@@ -152,8 +152,9 @@ impl Ingest {
         let writer = self.storage().writer();
         let mut head = self.storage().head();
         // Taken, so that a failed append leaves none of its groups behind.
-        let known_groups = self.groups.lock().take();
-        let mut groups = known_groups.map_or_else(|| self.stored_groups(&head), Ok)?;
+        let known_groups = self.groups.lock().take().filter(|(removals, _)| *removals == head.kept.removals());
+        let mut groups = known_groups.map_or_else(|| self.stored_groups(&head), |(_, groups)| Ok(groups))?;
+        let time = Some(self.versions().context.options.clock.millis_since_1970());
         let mut entries = Vec::new();
         let admit = |Post { table, key }: Post| {
             if table.is_stale(&head) {
@@ -161,19 +162,17 @@ impl Ingest {
             }
             let (entry, receipt) = table.admit(&mut head, &mut groups)?;
             if receipt.rows > 0 || key.is_some() {
-                entries.push(Entry { key: key.map(|key| (key.text, key.fingerprint)), ..entry });
+                entries.push(Entry { key: key.map(|key| (key.text, key.fingerprint)), time, ..entry });
             }
             Ok(Committed::Stored(receipt))
         };
         let outcomes = posts.into_iter().map(admit).collect();
+        let removals = head.kept.removals();
         if !entries.is_empty() {
-            writer.append(&entries)?;
-        }
-        *self.groups.lock() = Some(groups);
-        writer.set_head(head);
-        if !entries.is_empty() {
+            writer.advance(&entries, head)?;
             self.absorber.wake();
         }
+        *self.groups.lock() = Some((removals, groups));
         Ok(outcomes)
     }
 
@@ -186,11 +185,11 @@ impl Ingest {
         }
         // Every group has an exemplar, so only rows that the sketch has not seen need reading.
         let mut unseen = head.rows();
-        if sketch.record.groups == plan.groups && sketch.record.revision == head.revision && !sketch.rows().is_empty() {
+        if sketch.record.groups == plan.groups && sketch.record.revision == head.revision && !sketch.balls.is_empty() {
             Groups::default().find_new(plan.groups.iter().map(|&at| sketch.exemplars.column(at)), plan, &mut groups)?;
             unseen.start = sketch.end;
         }
-        for block in self.storage().source(head.schema(), unseen).blocks(&plan.groups) {
+        for block in self.storage().source(head).over(unseen).blocks(&plan.groups) {
             let (_, batch) = block?;
             Groups::default().find_new(batch.columns().iter(), plan, &mut groups)?;
         }
@@ -205,15 +204,16 @@ impl Ingest {
         let layout = before.plan.layout.under(&settings)?;
         let warnings = layout.unused_settings(&settings);
         let plan = Arc::new(Plan::new(Arc::new(settings), Arc::new(layout))?);
-        let head = Head { end: before.end, revision: before.revision + 1, plan };
+        let head = Head { revision: before.revision + 1, plan, ..before.clone() };
         if head.plan.settings != before.plan.settings {
             head.plan.keeps_metric_of(&before.plan)?;
             self.check_stored_rows(&head)?;
             *self.groups.lock() = None;
         }
-        writer.append(&[Entry { meta: vec![head.settings_meta()?, head.columns_meta()?], ..Entry::default() }])?;
+        let time = Some(self.versions().context.options.clock.millis_since_1970());
+        let entry = Entry { meta: vec![head.settings_meta()?, head.columns_meta()?], time, ..Entry::default() };
         let receipt = Receipt::new(RowRange::new(head.end, head.end), &head, warnings);
-        writer.set_head(head);
+        writer.advance(&[entry], head)?;
         self.absorber.wake();
         Ok(receipt)
     }
@@ -222,7 +222,7 @@ impl Ingest {
         let plan = &head.plan;
         self.stored_groups(head)?;
         if plan.weight.or(plan.slack).is_some() || plan.fixed_units().next().is_some() {
-            let source = self.storage().source(head.schema(), head.rows());
+            let source = self.storage().source(head);
             for block in source.blocks(&source.all_columns()) {
                 let (ids, batch) = block?;
                 check_values(plan, &batch, RowNames::Stored(&ids))?;

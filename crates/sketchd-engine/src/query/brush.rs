@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
+use roaring::RoaringTreemap;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::listing::Pick;
@@ -110,6 +111,16 @@ impl Sketch {
         Listing::new(self, Pick::Selected(selector), count, page)
     }
 
+    /// The numbers of the selected rows.
+    pub(crate) fn selected_rows(&self, brush: &Brush) -> Result<RoaringTreemap> {
+        let mut selected = RoaringTreemap::new();
+        let rows_of = |scan: &RunScan<'_>| -> Result<Vec<u64>> {
+            Ok(scan.selected()?.set_indices().map(|position| scan.run.row(position).0).collect())
+        };
+        self.scan(&self.selector(brush)?).fold(rows_of, |rows| selected.extend(rows))?;
+        Ok(selected)
+    }
+
     pub(super) fn selector(&self, brush: &Brush) -> Result<Selector> {
         let mut named = vec![brush.exemplars.is_none(); self.exemplars()];
         for &exemplar in brush.exemplars.iter().flatten() {
@@ -122,7 +133,7 @@ impl Sketch {
     }
 
     pub(super) fn scan<'a>(&'a self, selector: &'a Selector) -> Scan<'a> {
-        Scan::new(&self.versions.storage.log, &self.versions.context.scans, &self.snapshot, selector, &self.cancelled)
+        Scan::new(&self.log, &self.versions.context.scans, &self.snapshot, selector, &self.cancelled)
     }
 
     /// Names the rows that `brush` selects in this version.

@@ -121,7 +121,10 @@ impl Listing {
     /// Searches the next run.
     fn search(&mut self) -> Result<()> {
         stop_if(&self.sketch.cancelled)?;
-        let run = self.unsearched.start.run();
+        let Some(run) = self.unsearched.runs(&self.sketch.snapshot.kept).next() else {
+            self.unsearched.start = self.unsearched.end;
+            return Ok(());
+        };
         let members = self.sketch.snapshot.members.reader();
         let ball_at = if matches!(self.pick, Pick::Balls(_)) { Vec::new() } else { members.balls(run)? };
         let positions = match &self.pick {
@@ -156,7 +159,7 @@ impl Listing {
         if columns.is_empty() {
             return Ok(Vec::new());
         }
-        let batch = self.sketch.versions.storage.log.take(rows, &self.sketch.snapshot.schema(), columns);
+        let batch = self.sketch.log.take(rows, &self.sketch.snapshot.schema(), columns);
         Ok(batch.map_err(from_store)?.columns().to_vec())
     }
 
@@ -211,6 +214,7 @@ impl Sketch {
 
     /// One stored row, with its `_exemplar`.
     pub fn row(&self, row: u64) -> Result<RecordBatch> {
+        self.refuse_if_gone(row)?;
         let mut listing = Listing::new(self, Pick::Everything, 1, &Page::default())?;
         listing.unsearched = RowRange::new(RowId(row), RowId(row) + 1).intersection(self.snapshot.rows());
         listing.next_batch()?.ok_or_else(|| {

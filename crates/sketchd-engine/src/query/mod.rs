@@ -23,6 +23,7 @@ use std::sync::atomic::AtomicBool;
 
 use arrow::array::{ArrayRef, RecordBatch};
 use serde::Serialize;
+use sketchd_store::Log;
 use sketchd_table::arrays::take_rows;
 
 pub use bins::{Axis, AxisBins, Bins, Grouping, Spacing};
@@ -66,9 +67,14 @@ impl Count {
 }
 
 /// One version of a dataset's sketch, perhaps a view or a zoom. It does not change while rows arrive.
+///
+/// It can read its rows for as long as it lives, even those that are dropped or deleted meanwhile. Their room on the disk
+/// is free only once it has been dropped, so hold one no longer than it is needed.
 #[derive(Clone)]
 pub struct Sketch {
     versions: Arc<Versions>,
+    /// Pinned, so that it has the snapshot's rows.
+    log: Log,
     snapshot: Arc<Snapshot>,
     view: Option<Arc<View>>,
     version: Arc<str>,
@@ -76,14 +82,16 @@ pub struct Sketch {
 }
 
 impl Sketch {
-    pub(crate) fn new(versions: Arc<Versions>, snapshot: Arc<Snapshot>) -> Self {
+    /// `log` must have been pinned before the snapshot was looked up.
+    pub(crate) fn new(versions: Arc<Versions>, log: Log, snapshot: Arc<Snapshot>) -> Self {
+        log.narrow(Arc::clone(&snapshot.kept), snapshot.end.0);
         let version = versions.name(&snapshot, None).to_string().into();
-        Self { versions, snapshot, view: None, version, cancelled: Arc::default() }
+        Self { versions, log, snapshot, view: None, version, cancelled: Arc::default() }
     }
 
-    /// Another snapshot of the same dataset, for the same reader.
+    /// A snapshot of the same rows or some of them, for the same reader.
     fn at(&self, snapshot: Arc<Snapshot>) -> Self {
-        Self::new(Arc::clone(&self.versions), snapshot).cancelled_by(Arc::clone(&self.cancelled))
+        Self::new(Arc::clone(&self.versions), self.log.clone(), snapshot).cancelled_by(Arc::clone(&self.cancelled))
     }
 
     /// The same snapshot, without a view.
@@ -171,7 +179,15 @@ impl Sketch {
         self.view.as_ref().map_or(ball, |view| view.parent[ball] as usize)
     }
 
+    fn refuse_if_gone(&self, row: u64) -> Result<()> {
+        if self.snapshot.kept.contains(row) {
+            return Ok(());
+        }
+        Err(ErrorKind::RowGone.because(format!("Row {row} has been dropped or deleted. Its number is not used again.")))
+    }
+
     fn shown_with_id(&self, exemplar: u64) -> Result<usize> {
+        self.refuse_if_gone(exemplar)?;
         let exemplar = RowId(exemplar);
         let ball = self.snapshot.balls.binary_search_by_key(&exemplar, |ball| ball.exemplar).ok();
         ball.map(|ball| self.shown_for(ball)).filter(|&shown| self.id(shown) == exemplar).ok_or_else(|| {
@@ -230,8 +246,14 @@ impl Sketch {
 
     /// The stored rows of this version.
     fn source(&self) -> Source<'_> {
-        Source::new(&self.versions.storage.log, self.snapshot.schema(), self.snapshot.rows(), &self.cancelled)
-            .only(self.snapshot.subset.as_deref())
+        Source::new(
+            &self.log,
+            self.snapshot.schema(),
+            self.snapshot.rows(),
+            Arc::clone(&self.snapshot.kept),
+            &self.cancelled,
+        )
+        .only(self.snapshot.subset.as_deref())
     }
 
     /// The positions of the columns named, each once; of all columns if none is.

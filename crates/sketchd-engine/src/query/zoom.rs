@@ -7,7 +7,6 @@ use roaring::RoaringTreemap;
 use super::{Brush, Sketch};
 use crate::error::Result;
 use crate::fit::Statistics;
-use crate::scan::{RunScan, Selector};
 use crate::settings::DEFAULT_EXEMPLARS;
 use crate::sketch::{Aim, Fullness, Snapshot, refit};
 use crate::versions::ZOOM;
@@ -15,19 +14,12 @@ use crate::versions::ZOOM;
 impl Sketch {
     /// A sketch of just the selected rows, with a fit of its own.
     pub fn zoom(&self, brush: &Brush) -> Result<Sketch> {
-        let selector = self.selector(brush)?;
         let id = self.brush_key(brush) as u64 | ZOOM;
-        let zoomed = self.versions.zoom(id, || self.sketch_selection(&selector, id))?;
+        let zoomed = self.versions.zoom(id, || self.sketch_selection(self.selected_rows(brush)?, id))?;
         Ok(self.at(zoomed))
     }
 
-    fn sketch_selection(&self, selector: &Selector, id: u64) -> Result<Snapshot> {
-        let mut subset = RoaringTreemap::new();
-        let rows_of = |scan: &RunScan<'_>| -> Result<Vec<u64>> {
-            Ok(scan.selected()?.set_indices().map(|position| scan.run.row(position).0).collect())
-        };
-        self.scan(selector).fold(rows_of, |rows| subset.extend(rows))?;
-
+    fn sketch_selection(&self, subset: RoaringTreemap, id: u64) -> Result<Snapshot> {
         let plan = &self.snapshot.plan;
         let source = self.source().only(Some(&subset)).held()?;
         let statistics = Statistics::of(&source, plan)?;

@@ -1,5 +1,6 @@
 //! The datasets of one data folder, by name: finding, creating, renaming and deleting them.
 
+mod loader;
 mod slots;
 
 use std::path::Path;
@@ -11,12 +12,13 @@ use parking_lot::Mutex;
 use sketchd_store::{Entry, Store};
 use sketchd_table::{Body, ReadOptions};
 
+use loader::{Loader, shutting_down};
 pub use slots::Progress;
-use slots::{Slot, Slots};
+use slots::{Alarm, Slot, Slots};
 
 use crate::context::{Context, Options};
 use crate::dataset::{Dataset, Posting};
-use crate::error::{Error, ErrorKind, Result, from_store};
+use crate::error::{Error, ErrorKind, Result, from_store, internal};
 use crate::fit::FitRecord;
 use crate::ingest::{Decoded, Groups, Receipt};
 use crate::query::Sketch;
@@ -28,14 +30,12 @@ use crate::versions::{Version, expired};
 const MAX_NAME_BYTES: usize = 128;
 
 struct Inner {
-    store: Store,
-    context: Arc<Context>,
-    slots: Arc<Slots>,
-    /// Dropped to end the thread that tidies them.
-    tidying: Mutex<Option<Sender<()>>>,
+    /// The thread that tends the datasets shares it.
+    loader: Arc<Loader>,
+    /// Dropped to end that thread.
+    tending: Mutex<Option<Sender<()>>>,
     /// Held while a name is given or taken.
     naming: Mutex<()>,
-    stopped: AtomicBool,
 }
 
 /// The datasets in a data folder. Calls block, unless they are `async`. Clones share one engine.
@@ -78,87 +78,52 @@ fn not_found(name: &str) -> Error {
     ErrorKind::DatasetNotFound.because(format!("There is no dataset {name:?}. Posting rows to it creates it."))
 }
 
-fn shutting_down() -> Error {
-    ErrorKind::Unavailable.because("sketchd is shutting down. Try again once it is back.")
-}
-
 impl Engine {
     /// Opens a data folder, creating it if need be, and locks it until the engine and its handles are dropped.
     pub fn open(dir: &Path, options: Options) -> Result<Self> {
-        let Options { segment_bytes, cache_bytes, sync, sketch_bytes, .. } = options;
+        let Options { segment_bytes, cache_bytes, sync, .. } = options;
         let store =
             Store::open(dir, sketchd_store::Options { segment_bytes, cache_bytes, sync }).map_err(from_store)?;
-        let slots = Arc::new(Slots::unread(store.names()));
+        let slots = Slots::unread(store.names());
         let context = Arc::new(Context::new(options));
-        let (tidying, stop) = channel();
-        let tidied = Arc::clone(&slots);
-        // Without this thread the engine still works, but keeps idle datasets in memory.
-        let _ = context.threads.spawn("tidier", move || tidied.keep_tidy(sketch_bytes, &stop));
-        Ok(Self(Arc::new(Inner {
-            store,
-            context,
-            slots,
-            tidying: Mutex::new(Some(tidying)),
-            naming: Mutex::default(),
-            stopped: AtomicBool::new(false),
-        })))
+        let loader = Arc::new(Loader { store, context, slots, stopped: AtomicBool::new(false) });
+        let (tending, stop) = channel();
+        let shared = Arc::clone(&loader);
+        let spawned = loader.context.threads.spawn("tender", move || shared.keep_tending(&stop));
+        spawned.map_err(internal)?;
+        Ok(Self(Arc::new(Inner { loader, tending: Mutex::new(Some(tending)), naming: Mutex::default() })))
     }
 
     /// The progress of the datasets that are in memory, by name. It reads no file.
     pub fn progress(&self) -> Vec<Progress> {
-        self.0.slots.progress()
+        self.0.loader.slots.progress()
     }
 
     #[cfg(test)]
     pub(crate) fn put_idle_datasets_away(&self) {
-        self.0.slots.tidy(0);
+        self.0.loader.slots.tidy(0);
+    }
+
+    #[cfg(test)]
+    pub(crate) fn tend(&self) {
+        self.0.loader.tend();
     }
 
     /// The options that it was opened with.
     pub fn options(&self) -> &Options {
-        &self.0.context.options
+        &self.0.loader.context.options
     }
 
     /// The names of all datasets, in order.
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<String> = self.0.slots.by_name.iter().map(|slot| slot.key().clone()).collect();
+        let mut names: Vec<String> = self.0.loader.slots.by_name.iter().map(|slot| slot.key().clone()).collect();
         names.sort_unstable();
         names
     }
 
-    fn check_running(&self) -> Result<()> {
-        if self.0.stopped.load(Ordering::SeqCst) { Err(shutting_down()) } else { Ok(()) }
-    }
-
-    fn slot_for(&self, dataset: Dataset) -> Slot {
-        Slot::Open { dataset, last_used: self.options().clock.now() }
-    }
-
     fn find(&self, name: &str) -> Result<Option<Dataset>> {
         check_name(name)?;
-        while let Some(slot) = self.0.slots.get(name) {
-            let mut slot = slot.lock();
-            self.check_running()?;
-            let dataset = match &*slot {
-                Slot::Open { dataset, .. } => dataset.clone(),
-                Slot::Unread => self.read_from_disk(name)?,
-                Slot::Gone => continue,
-            };
-            *slot = self.slot_for(dataset.clone());
-            return Ok(Some(dataset));
-        }
-        Ok(None)
-    }
-
-    fn read_from_disk(&self, name: &str) -> Result<Dataset> {
-        let log = self.0.store.load(name).map_err(from_store);
-        let opened = catch_panic(|| Dataset::open(Arc::clone(&self.0.context), name, log?));
-        if opened.as_ref().is_err_and(|error| error.kind == ErrorKind::Damaged) {
-            self.0.slots.unreadable.insert(name.to_owned());
-        } else {
-            self.0.slots.unreadable.remove(name);
-        }
-        opened
+        self.0.loader.find(name)
     }
 
     /// The dataset of this name. It is read from disk if it is not in memory.
@@ -194,12 +159,12 @@ impl Engine {
                 return Ok((dataset, Origin::Found));
             }
             let naming = self.0.naming.lock();
-            if !self.0.slots.by_name.contains_key(name) {
+            if !self.0.loader.slots.by_name.contains_key(name) {
                 break naming;
             }
         };
-        self.check_running()?;
-        let count = self.0.slots.by_name.len();
+        self.0.loader.check_running()?;
+        let count = self.0.loader.slots.by_name.len();
         let limit = self.options().max_datasets;
         if count >= limit {
             let message =
@@ -210,9 +175,12 @@ impl Engine {
         unfitted.fit.assignment = head.plan.settings.assignment;
         unfitted.fit.missing = head.plan.settings.missing;
         let meta = vec![head.settings_meta()?, head.columns_meta()?, fit_meta(&unfitted)?];
-        let log = self.0.store.create(name, &[Entry { meta, ..Entry::default() }]).map_err(from_store)?;
-        let opened = Dataset::open(Arc::clone(&self.0.context), name, log);
-        self.0.slots.insert(name, opened.clone().map_or(Slot::Unread, |dataset| self.slot_for(dataset)));
+        let log = self.0.loader.store.create(name, &[Entry { meta, ..Entry::default() }]).map_err(from_store)?;
+        let opened = Dataset::open(Arc::clone(&self.0.loader.context), name, log);
+        self.0.loader.slots.insert(
+            name,
+            opened.clone().map_or(Slot::Unread(Alarm::Unknown), |dataset| self.0.loader.slot_for(dataset)),
+        );
         Ok((opened?, Origin::Created))
     }
 
@@ -254,7 +222,7 @@ impl Engine {
     pub fn rename(&self, from: &str, to: &str, replace: bool) -> Result<Dataset> {
         check_name(to)?;
         self.dataset(from)?;
-        let slots = &self.0.slots;
+        let slots = &self.0.loader.slots;
         let naming = self.0.naming.lock();
         let source = slots.get(from).ok_or_else(|| not_found(from))?;
         if from != to {
@@ -265,7 +233,7 @@ impl Engine {
             }
             let mut source = source.lock();
             let target = target.as_ref().map(|target| target.lock());
-            self.0.store.rename(from, to).map_err(from_store)?;
+            self.0.loader.store.rename(from, to).map_err(from_store)?;
             let moved = std::mem::replace(&mut *source, Slot::Gone);
             if let Slot::Open { dataset, .. } = &moved {
                 dataset.storage().set_name(to);
@@ -284,11 +252,11 @@ impl Engine {
     pub fn delete(&self, name: &str) -> Result<()> {
         check_name(name)?;
         let _naming = self.0.naming.lock();
-        let slot = self.0.slots.get(name).ok_or_else(|| not_found(name))?;
+        let slot = self.0.loader.slots.get(name).ok_or_else(|| not_found(name))?;
         let mut slot = slot.lock();
-        self.0.store.remove(name).map_err(from_store)?;
-        self.0.slots.by_name.remove(name);
-        self.0.slots.unreadable.remove(name);
+        self.0.loader.store.remove(name).map_err(from_store)?;
+        self.0.loader.slots.by_name.remove(name);
+        self.0.loader.slots.unreadable.remove(name);
         slot.retire(name);
         Ok(())
     }
@@ -301,15 +269,15 @@ impl Engine {
 
 impl Inner {
     fn stop(&self) {
-        self.stopped.store(true, Ordering::SeqCst);
+        self.loader.stopped.store(true, Ordering::SeqCst);
         let _naming = self.naming.lock();
-        self.tidying.lock().take();
-        for (_, slot) in self.slots.all() {
+        self.tending.lock().take();
+        for (_, slot) in self.loader.slots.all() {
             if let Slot::Open { dataset, .. } = &*slot.lock() {
                 dataset.close(shutting_down());
             }
         }
-        self.context.threads.join_all();
+        self.loader.context.threads.join_all();
     }
 }
 

@@ -4,7 +4,6 @@
 //! away again when it is idle and memory is short.
 
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use dashmap::{DashMap, DashSet};
@@ -13,14 +12,18 @@ use parking_lot::Mutex;
 use crate::dataset::Dataset;
 use crate::error::ErrorKind;
 
-const TIDY_EVERY: Duration = Duration::from_secs(2);
 /// A slot that stays locked for this long is being read from disk.
 const BRIEF_LOCK: Duration = Duration::from_micros(200);
 
-#[derive(Default)]
+/// When a dataset that is not in memory has to be read, to drop or purge rows.
+pub(super) enum Alarm {
+    Unknown,
+    Unset,
+    At(Instant),
+}
+
 pub(super) enum Slot {
-    #[default]
-    Unread,
+    Unread(Alarm),
     Open {
         dataset: Dataset,
         last_used: Instant,
@@ -75,7 +78,10 @@ struct Resident {
 
 impl Slots {
     pub fn unread(names: Vec<String>) -> Self {
-        Self { by_name: names.into_iter().map(|name| (name, Arc::default())).collect(), unreadable: DashSet::new() }
+        Self {
+            by_name: names.into_iter().map(|name| (name, Arc::new(Mutex::new(Slot::Unread(Alarm::Unknown))))).collect(),
+            unreadable: DashSet::new(),
+        }
     }
 
     pub fn get(&self, name: &str) -> Option<Arc<Mutex<Slot>>> {
@@ -105,7 +111,7 @@ impl Slots {
         match dataset.versions().latest() {
             Ok(sketch) => Some(Progress {
                 name,
-                total_rows: dataset.storage().head().rows().len(),
+                total_rows: dataset.storage().head().total_rows(),
                 absorbed_rows: sketch.total_rows(),
                 exemplars: sketch.balls.len(),
                 refits: sketch.record.refits,
@@ -114,13 +120,6 @@ impl Slots {
                 damaged: false,
             }),
             Err(error) => (error.kind == ErrorKind::Damaged).then(|| damaged(name)),
-        }
-    }
-
-    /// Tidies until the other end of `stop` is dropped.
-    pub fn keep_tidy(&self, budget: u64, stop: &Receiver<()>) {
-        while stop.recv_timeout(TIDY_EVERY) == Err(RecvTimeoutError::Timeout) {
-            self.tidy(budget);
         }
     }
 
@@ -140,7 +139,7 @@ impl Slots {
             if let Slot::Open { dataset, .. } = &mut *slot
                 && dataset.can_be_put_away()
             {
-                *slot = Slot::Unread;
+                *slot = Slot::Unread(dataset.alarm().map_or(Alarm::Unset, Alarm::At));
                 total -= resident.bytes;
             }
         }

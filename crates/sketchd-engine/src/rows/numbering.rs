@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::{Add, Range};
 
 use serde::{Deserialize, Serialize};
+use sketchd_store::Kept;
 
 /// A row's number in its dataset, which never changes. As the end of a range, it is the number of the next row.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -49,7 +50,7 @@ impl RowRange {
         Self { start, end }
     }
 
-    /// All the rows that a dataset had when its next row was `end`.
+    /// All the numbers that a dataset had given out when its next row was `end`.
     pub fn before(end: RowId) -> Self {
         Self::new(RowId::FIRST, end)
     }
@@ -70,10 +71,11 @@ impl RowRange {
         Self::new(self.start.max(other.start), self.end.min(other.end))
     }
 
-    /// The runs that hold any of these rows.
-    pub fn runs(self) -> impl Iterator<Item = Run> {
-        let end = if self.is_empty() { 0 } else { self.end.0.div_ceil(Run::ROWS as u64) };
-        (self.start.run().0..end).map(Run)
+    /// The runs that hold any of these rows that is `kept`.
+    pub fn runs(self, kept: &Kept) -> impl Iterator<Item = Run> {
+        let first_from =
+            move |row: RowId| Some(RowId(kept.next_from(row.0))).filter(|&row| row < self.end).map(RowId::run);
+        std::iter::successors(first_from(self.start), move |run| first_from(run.rows().end))
     }
 
     /// The range as the store takes it.
@@ -83,16 +85,12 @@ impl RowRange {
 }
 
 /// One of the equal segments into which row numbers are cut. Member lists are kept, and scans made, run by run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Run(u64);
 
 impl Run {
     /// A position in a run fits in two bytes.
     pub const ROWS: usize = 1 << 16;
-
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
 
     pub fn row(self, position: usize) -> RowId {
         RowId(self.0 * Self::ROWS as u64) + position as u64

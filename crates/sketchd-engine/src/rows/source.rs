@@ -6,7 +6,8 @@ use std::sync::atomic::AtomicBool;
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
 use roaring::RoaringTreemap;
-use sketchd_store::Log;
+use sketchd_store::{Kept, Log};
+use sketchd_table::arrays::take_rows;
 
 use super::{RowId, RowRange};
 use crate::error::{Result, from_store, internal};
@@ -36,25 +37,34 @@ impl RowIds {
             Self::Listed(rows) => RowId(rows[position]),
         }
     }
+
+    /// How many of a block's rows lie before `row`.
+    pub fn before(&self, row: RowId, block_rows: usize) -> usize {
+        match self {
+            Self::From(first) => RowRange::new(*first, row).len().min(block_rows as u64) as usize,
+            Self::Listed(rows) => rows.partition_point(|&other| other < row.0),
+        }
+    }
 }
 
 type Block = (RowIds, RecordBatch);
 type Blocks<'a> = Box<dyn Iterator<Item = Result<Block>> + 'a>;
 
-/// A range of a dataset's rows, or some of them.
+/// The kept rows in a range of a dataset's, or some of them.
 #[derive(Clone)]
 pub(crate) struct Source<'a> {
     pub log: &'a Log,
     pub schema: SchemaRef,
     pub rows: RowRange,
+    pub kept: Arc<Kept>,
     subset: Option<&'a RoaringTreemap>,
     held: Option<Vec<Block>>,
     cancelled: &'a AtomicBool,
 }
 
 impl<'a> Source<'a> {
-    pub fn new(log: &'a Log, schema: SchemaRef, rows: RowRange, cancelled: &'a AtomicBool) -> Self {
-        Self { log, schema, rows, subset: None, held: None, cancelled }
+    pub fn new(log: &'a Log, schema: SchemaRef, rows: RowRange, kept: Arc<Kept>, cancelled: &'a AtomicBool) -> Self {
+        Self { log, schema, rows, kept, subset: None, held: None, cancelled }
     }
 
     pub fn only(self, subset: Option<&'a RoaringTreemap>) -> Self {
@@ -63,14 +73,14 @@ impl<'a> Source<'a> {
 
     /// Another range of the same dataset's rows.
     pub fn over(&self, rows: RowRange) -> Self {
-        Self::new(self.log, Arc::clone(&self.schema), rows, self.cancelled)
+        Self::new(self.log, Arc::clone(&self.schema), rows, Arc::clone(&self.kept), self.cancelled)
     }
 
     /// The row that has `before` others before it here.
     pub fn nth_row(&self, before: u64) -> Option<RowId> {
         match self.subset {
             Some(subset) => subset.select(before).map(RowId),
-            None => Some(self.rows.start + before).filter(|&row| self.rows.contains(row)),
+            None => Some(RowId(self.kept.nth_from(self.rows.start.0, before))).filter(|&row| self.rows.contains(row)),
         }
     }
 
@@ -84,7 +94,7 @@ impl<'a> Source<'a> {
     }
 
     pub fn count(&self) -> u64 {
-        self.subset.map_or(self.rows.len(), RoaringTreemap::len)
+        self.subset.map_or_else(|| self.kept.count(self.rows.numbers()), RoaringTreemap::len)
     }
 
     pub fn all_columns(&self) -> Vec<usize> {
@@ -111,13 +121,24 @@ impl<'a> Source<'a> {
         }))
     }
 
+    /// Where rows are gone, a block is read whole and then thinned out.
     fn consecutive_blocks<'b>(&'b self, columns: &'b [usize]) -> Blocks<'b> {
-        let mut next = self.rows.start;
-        Box::new(self.log.scan(self.rows.numbers(), &self.schema, columns).map(move |batch| {
-            let batch = batch.map_err(from_store)?;
-            let first = next;
-            next = first + batch.num_rows() as u64;
-            Ok((RowIds::From(first), batch))
+        let scan_from = move |row: u64| self.log.scan(row..self.rows.end.0, &self.schema, columns);
+        let mut next = self.kept.next_from(self.rows.start.0);
+        let mut scan = scan_from(next);
+        Box::new(std::iter::from_fn(move || {
+            let first = self.kept.next_from(next);
+            if first > next {
+                scan = scan_from(first);
+            }
+            next = first;
+            Some(scan.next()?.map_err(from_store).and_then(|batch| {
+                next = first + batch.num_rows() as u64;
+                let Some(mask) = self.kept.mask(first..next) else { return Ok((RowIds::From(RowId(first)), batch)) };
+                let positions: Vec<usize> = mask.set_indices().collect();
+                let ids = RowIds::Listed(positions.iter().map(|&position| first + position as u64).collect());
+                Ok((ids, take_rows(&batch, &positions).map_err(internal)?))
+            }))
         }))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 /// The system's clock, unless a test has put it forward. Clones tell the same time.
 #[derive(Clone, Debug, Default)]
@@ -12,7 +12,21 @@ pub(crate) struct Clock {
 
 impl Clock {
     pub fn now(&self) -> Instant {
-        Instant::now() + Duration::from_nanos(self.nanos_ahead.load(Ordering::Relaxed))
+        Instant::now() + self.ahead()
+    }
+
+    /// The time of day, which unlike [`Self::now`] holds across a restart, and can go back.
+    pub fn since_1970(&self) -> Duration {
+        SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default() + self.ahead()
+    }
+
+    /// The same, as the log records it.
+    pub fn millis_since_1970(&self) -> u64 {
+        self.since_1970().as_millis() as u64
+    }
+
+    fn ahead(&self) -> Duration {
+        Duration::from_nanos(self.nanos_ahead.load(Ordering::Relaxed))
     }
 
     pub fn since(&self, earlier: Instant) -> Duration {

@@ -41,6 +41,16 @@ pub struct Condition {
 }
 
 impl Condition {
+    /// Whether it asks nothing of a value.
+    pub(crate) fn is_blank(&self) -> bool {
+        let Self { min, max, among, not_in, missing, or_missing: _ } = self;
+        min.is_none()
+            && max.is_none()
+            && among.is_none()
+            && not_in.as_ref().is_none_or(Vec::is_empty)
+            && missing.is_none()
+    }
+
     fn accepts_missing(&self) -> bool {
         let lists_null = |values: &Vec<Value>| values.contains(&Value::Null);
         let by_the_rest = self.min.is_none()

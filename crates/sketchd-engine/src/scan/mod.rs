@@ -67,6 +67,8 @@ pub(crate) struct Scan<'a> {
     pub snapshot: &'a Snapshot,
     pub selector: &'a Selector,
     members: MemberReader<'a>,
+    /// Those that can hold the snapshot's rows.
+    runs: Vec<Run>,
     cancelled: &'a AtomicBool,
 }
 
@@ -78,11 +80,16 @@ impl<'a> Scan<'a> {
         selector: &'a Selector,
         cancelled: &'a AtomicBool,
     ) -> Self {
-        Self { log, cache, snapshot, selector, members: snapshot.members.reader(), cancelled }
+        Self { log, cache, snapshot, selector, members: snapshot.members.reader(), runs: snapshot.runs(), cancelled }
     }
 
     pub fn run(&self, run: Run) -> RunScan<'_> {
         RunScan::new(self, run)
+    }
+
+    /// How many runs [`Self::fold`] takes before this one.
+    pub fn place_of(&self, run: Run) -> usize {
+        self.runs.partition_point(|&other| other < run)
     }
 
     /// Calls `of_run` on every run, in parallel, and `merge` on its results, in order.
@@ -91,9 +98,8 @@ impl<'a> Scan<'a> {
         of_run: impl Fn(&RunScan<'_>) -> Result<Part> + Sync,
         mut merge: impl FnMut(Part),
     ) -> Result<()> {
-        let runs: Vec<Run> = self.snapshot.rows().runs().collect();
         let part = |&run: &Run| stop_if(self.cancelled).and_then(|()| of_run(&self.run(run)));
-        for wave in runs.chunks(TASKS_PER_CORE * rayon::current_num_threads()) {
+        for wave in self.runs.chunks(TASKS_PER_CORE * rayon::current_num_threads()) {
             wave.par_iter().map(part).collect::<Result<Vec<_>>>()?.into_iter().for_each(&mut merge);
         }
         Ok(())
@@ -105,9 +111,8 @@ impl<'a> Scan<'a> {
         let mut total = accumulator.empty();
         let state_bytes = accumulator.bytes(&total).max(1);
         let runs_per_task = (state_bytes / STATE_BYTES_PER_RUN).clamp(1, MOST_RUNS_PER_TASK);
-        let runs: Vec<Run> = self.snapshot.rows().runs().collect();
-        let tasks: Vec<&[Run]> = runs.chunks(runs_per_task).collect();
-        let full_tasks = self.snapshot.end.run().index() / runs_per_task;
+        let tasks: Vec<&[Run]> = self.runs.chunks(runs_per_task).collect();
+        let full_tasks = self.place_of(self.snapshot.end.run()) / runs_per_task;
 
         let key =
             accumulator.key().map(|key| xxh3_128(format!("{} {} {key}", self.log.id(), self.selector.key).as_bytes()));

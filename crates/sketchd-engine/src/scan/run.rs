@@ -23,7 +23,7 @@ const KEPT_COLUMNS: usize = 4;
 pub(crate) struct RunScan<'a> {
     scan: &'a Scan<'a>,
     pub run: Run,
-    /// Those of the run's rows that the snapshot has.
+    /// The run's rows up to the snapshot's end. Any that are gone have no values to go by, and are never selected.
     rows: RowRange,
     members: OnceCell<Arc<ByBall>>,
     selected: OnceCell<BooleanBuffer>,
@@ -53,6 +53,16 @@ impl<'a> RunScan<'a> {
 
     pub fn len(&self) -> usize {
         self.rows.len() as usize
+    }
+
+    /// How many runs the scan takes before this one.
+    pub fn place(&self) -> usize {
+        self.scan.place_of(self.run)
+    }
+
+    /// For each row, whether it is kept.
+    fn kept(&self) -> BooleanBuffer {
+        self.scan.snapshot.kept.mask(self.rows.numbers()).unwrap_or_else(|| BooleanBuffer::new_set(self.len()))
     }
 
     /// The number of balls in the snapshot.
@@ -87,7 +97,13 @@ impl<'a> RunScan<'a> {
     fn visit(&self, field: Field, mut visit: impl FnMut(&Values)) -> Result<()> {
         match field {
             Field::Stored(column) if !is_measurable(field.data_type(self.scan.snapshot)) => {
-                let source = Source::new(self.scan.log, self.scan.snapshot.schema(), self.rows, self.scan.cancelled);
+                let source = Source::new(
+                    self.scan.log,
+                    self.scan.snapshot.schema(),
+                    self.rows,
+                    Arc::default(),
+                    self.scan.cancelled,
+                );
                 for block in source.blocks(&[column]) {
                     let (_, batch) = block?;
                     visit(&Values::new(batch.column(0))?);
@@ -130,7 +146,7 @@ impl<'a> RunScan<'a> {
     /// For each row, whether it meets the selection's conditions and lies in its polygon.
     pub fn meets_conditions(&self) -> Result<BooleanBuffer> {
         let selector = self.scan.selector;
-        let mut met = BooleanBuffer::new_set(self.len());
+        let mut met = self.kept();
         for test in selector.tests.iter().filter(|test| self.cover(test) != Cover::Everything) {
             let mut passed = BooleanBufferBuilder::new(self.len());
             self.visit(test.field, |values| passed.append_buffer(&test.mask(values)))?;
@@ -150,7 +166,7 @@ impl<'a> RunScan<'a> {
         get_or_make(&self.selected, || {
             let selector = self.scan.selector;
             if selector.selects_everything {
-                Ok(BooleanBuffer::new_set(self.len()))
+                Ok(self.kept())
             } else if self.is_ruled_out() {
                 Ok(BooleanBuffer::new_unset(self.len()))
             } else if selector.goes_by_members {

@@ -25,7 +25,7 @@ pub(crate) struct Selector {
     pub covers: Vec<Cover>,
     /// Per ball, whether its exemplar is selected.
     pub exemplar_inside: Vec<bool>,
-    /// Whether every row of the snapshot's range is selected.
+    /// Whether every kept row of the snapshot's range is selected.
     pub selects_everything: bool,
     /// Whether a scan starts from the member lists.
     pub(super) goes_by_members: bool,
@@ -79,7 +79,7 @@ impl Selector {
         polygon: Option<&Polygon>,
     ) -> Result<Self> {
         let depends_on_balls = snapshot.subset.is_some() || named.contains(&false);
-        let mut key = format!("{conditions:?} {polygon:?} {:?}", snapshot.plan.weight);
+        let mut key = format!("{conditions:?} {polygon:?} {:?} {}", snapshot.plan.weight, snapshot.kept.removals());
         if depends_on_balls {
             key += &format!(" {} {named:?}", snapshot.record.id);
         }

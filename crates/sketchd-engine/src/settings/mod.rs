@@ -2,6 +2,7 @@
 
 mod choices;
 mod json;
+mod retain;
 
 use std::collections::BTreeMap;
 
@@ -12,6 +13,8 @@ use sketchd_table::DeclaredType;
 pub(crate) use choices::choices;
 pub use choices::{Assignment, Categorical, Missing, Radius, Role, Scale, Transform};
 pub use json::{explain, from_json};
+pub use retain::Retain;
+pub(crate) use retain::Window;
 
 use crate::error::{Error, ErrorKind, Result, internal};
 
@@ -45,6 +48,9 @@ pub struct Settings {
     pub slack: Option<String>,
     /// What is declared of single columns, by name.
     pub columns: BTreeMap<String, ColumnSettings>,
+    /// How much of the stream to keep. Unset, all of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub retain: Option<Retain>,
 }
 
 /// What is declared of one column.
@@ -100,7 +106,13 @@ impl Settings {
         if !patch.is_object() {
             return Err(invalid("Settings are a JSON object, such as {\"max_exemplars\": 500}."));
         }
+        // Serde would fill a struct from an array, by position.
+        if patch["retain"].is_array() {
+            return Err(invalid("retain is an object, such as {\"rows\": 1000000}."));
+        }
         let mut settings = serde_json::to_value(self).map_err(internal)?;
+        let retain = self.retain.as_ref().filter(|retain| !retain.is_replaced_by(&patch["retain"]));
+        settings["retain"] = serde_json::to_value(retain).map_err(internal)?;
         // A merge would swallow a misspelt name whose value is null.
         let known = |name: &String| settings.get(name).is_some();
         let unknown = patch.as_object().and_then(|fields| fields.keys().find(|name| !known(name))).cloned();
@@ -131,6 +143,7 @@ impl Settings {
                 "slack holds in one metric only, and `ca` scores change with the rows. Use `mismatch`.",
             ));
         }
+        self.retain.as_ref().map(Retain::window).transpose().map_err(|fault| invalid(fault + "."))?;
         self.columns.retain(|_, column| *column != ColumnSettings::default());
         for (name, column) in &self.columns {
             if let Some(fault) = column.transformed().fault() {
@@ -142,6 +155,10 @@ impl Settings {
 
     pub(crate) fn budget(&self) -> usize {
         self.max_exemplars.unwrap_or(DEFAULT_EXEMPLARS)
+    }
+
+    pub(crate) fn window(&self) -> Option<Window> {
+        self.retain.as_ref()?.window().ok()
     }
 
     pub(crate) fn declared_types(&self) -> BTreeMap<String, DeclaredType> {

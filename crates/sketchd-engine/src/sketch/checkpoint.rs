@@ -13,7 +13,7 @@ use crate::fit::{FitRecord, Statistics};
 use crate::rows::{RowId, RowRange};
 
 /// Raise this with any change to what a checkpoint holds; older ones are then ignored.
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 /// Replaying fewer values than this is quicker than it is worth saving.
 const WORTHWHILE_VALUES: u64 = 1 << 18;
 /// Saving a ball costs about as much as absorbing this many rows.
@@ -45,8 +45,9 @@ impl Saved {
     /// Whether a restart would replay enough to make another checkpoint worth its cost.
     pub fn is_outdated_by(self, sketch: &Snapshot) -> bool {
         let unsaved = if self.fit == sketch.record.id { RowRange::new(self.end, sketch.end) } else { sketch.rows() };
-        unsaved.len() * sketch.plan.width() as u64 > WORTHWHILE_VALUES
-            && unsaved.len() > ROWS_PER_SAVED_BALL * sketch.balls.len() as u64
+        let unsaved = sketch.kept.count(unsaved.numbers());
+        unsaved * sketch.plan.width() as u64 > WORTHWHILE_VALUES
+            && unsaved > ROWS_PER_SAVED_BALL * sketch.balls.len() as u64
     }
 }
 
@@ -70,6 +71,12 @@ pub(crate) fn save(log: &Log, sketch: &Snapshot) {
 pub(crate) fn load(log: &Log, record: &Arc<FitRecord>, plan: &Arc<Plan>) -> Option<Snapshot> {
     let saved = log.load_checkpoint().and_then(|bytes| postcard::from_bytes::<Checkpoint<'_>>(&bytes).ok());
     let saved = saved.filter(|saved| saved.format == FORMAT && saved.dataset == log.id() && saved.fit == record.id);
+    // One of an earlier fit can hold the values of rows that have been deleted.
+    if saved.is_none()
+        && let Err(error) = log.remove_checkpoint()
+    {
+        tracing::warn!(%error, "could not remove an outdated checkpoint");
+    }
     log.clear_scratch(saved.as_ref().map(|saved| saved.members.file));
     let saved = saved.filter(|saved| saved.end <= RowId(log.rows()))?;
 
@@ -80,6 +87,7 @@ pub(crate) fn load(log: &Log, record: &Arc<FitRecord>, plan: &Arc<Plan>) -> Opti
         record: Arc::clone(record),
         plan: Arc::clone(plan),
         end: saved.end,
+        kept: log.kept(),
         subset: None,
         balls: saved.balls.into_owned(),
         exemplars: log.take(&ids, &schema, &all_columns).ok()?,

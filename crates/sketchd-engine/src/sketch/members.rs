@@ -14,7 +14,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::error::{Result, from_store};
 use crate::rows::{RowId, Run};
 
-/// The ball of a row that a zoom left out.
+/// The ball of a row that is gone, or that a zoom left out.
 pub(crate) const NO_BALL: u32 = u32::MAX;
 
 /// Positions, sorted by ball: those of ball `b` are `positions[starts[b]..starts[b + 1]]`, ascending.
@@ -130,7 +130,8 @@ enum FullRun {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SavedMembers {
     pub file: u64,
-    places: Vec<Place>,
+    places: Vec<(Run, Place)>,
+    open_run: Run,
     open: Vec<u32>,
 }
 
@@ -139,8 +140,10 @@ pub(crate) struct SavedMembers {
 pub(crate) struct Members {
     file: Arc<MemberFile>,
     file_bytes: u64,
-    runs: Arc<Vec<FullRun>>,
-    /// The ball of each row since the last full run.
+    /// Those that have a member, ascending.
+    runs: Arc<Vec<(Run, FullRun)>>,
+    /// The run of the last member, and the ball of each of its rows so far.
+    open_run: Run,
     open: Vec<u32>,
     open_by_ball: OnceLock<Arc<ByBall>>,
 }
@@ -152,7 +155,14 @@ impl Members {
 
     fn in_file(log: &Log, name: u64) -> Self {
         let file = Arc::new(MemberFile { name, scratch: log.scratch(name), current: AtomicBool::new(false) });
-        Self { file, file_bytes: 0, runs: Arc::default(), open: Vec::new(), open_by_ball: OnceLock::new() }
+        Self {
+            file,
+            file_bytes: 0,
+            runs: Arc::default(),
+            open_run: Run::default(),
+            open: Vec::new(),
+            open_by_ball: OnceLock::new(),
+        }
     }
 
     /// Lets the file outlive this process, as that of the current fit should.
@@ -168,9 +178,10 @@ impl Members {
     /// Records the ball of a row that is later than all before. Rows that are skipped are in no ball.
     pub fn push(&mut self, row: RowId, ball: u32) {
         self.open_by_ball.take();
-        while row.run().index() > self.runs.len() {
+        if row.run() != self.open_run && !self.open.is_empty() {
             self.close_run();
         }
+        self.open_run = row.run();
         self.open.resize(row.position_in_run(), NO_BALL);
         self.open.push(ball);
     }
@@ -193,36 +204,49 @@ impl Members {
         let offset = self.file_bytes;
         let starts = run.starts.len() as u32;
         let positions = run.positions.len() as u32;
-        let run = if !bytes.is_empty() && self.file.scratch.write_at(offset, &bytes).is_ok() {
+        let run = if self.file.scratch.write_at(offset, &bytes).is_ok() {
             self.file_bytes += bytes.len() as u64;
             FullRun::Stored(Place { offset, starts, positions, checksum: xxh3_64(&bytes) })
         } else {
             FullRun::Held(Arc::new(run))
         };
-        Arc::make_mut(&mut self.runs).push(run);
+        Arc::make_mut(&mut self.runs).push((self.open_run, run));
     }
 
     /// About how much memory it takes.
     pub fn bytes(&self) -> usize {
-        self.runs.len() * size_of::<FullRun>() + 2 * self.open.len() * size_of::<u32>()
+        self.runs.len() * size_of::<(Run, FullRun)>() + 2 * self.open.len() * size_of::<u32>()
     }
 
     pub fn save(&self) -> Option<SavedMembers> {
-        let places = self.runs.iter().map(|run| if let FullRun::Stored(place) = run { Some(*place) } else { None });
-        Some(SavedMembers { file: self.file.name, places: places.collect::<Option<_>>()?, open: self.open.clone() })
+        let places = self
+            .runs
+            .iter()
+            .map(|(run, full)| if let FullRun::Stored(place) = full { Some((*run, *place)) } else { None });
+        Some(SavedMembers {
+            file: self.file.name,
+            places: places.collect::<Option<_>>()?,
+            open_run: self.open_run,
+            open: self.open.clone(),
+        })
     }
 
     /// `None` if the file no longer holds what was saved.
     pub fn restore(log: &Log, saved: SavedMembers) -> Option<Self> {
         let mut members = Self::in_file(log, saved.file);
         let reader = members.reader();
-        for place in &saved.places {
+        for (_, place) in &saved.places {
             reader.bytes(place.offset..place.end()).ok().filter(|bytes| xxh3_64(bytes) == place.checksum)?;
         }
-        members.file_bytes = saved.places.last().map_or(0, |place| place.end());
-        members.runs = Arc::new(saved.places.into_iter().map(FullRun::Stored).collect());
+        members.file_bytes = saved.places.last().map_or(0, |(_, place)| place.end());
+        members.runs = Arc::new(saved.places.into_iter().map(|(run, place)| (run, FullRun::Stored(place))).collect());
+        members.open_run = saved.open_run;
         members.open = saved.open;
         Some(members)
+    }
+
+    fn full(&self, run: Run) -> Option<&FullRun> {
+        self.runs.binary_search_by_key(&run, |(run, _)| *run).ok().map(|at| &self.runs[at].1)
     }
 
     pub fn reader(&self) -> MemberReader<'_> {
@@ -256,15 +280,15 @@ impl MemberReader<'_> {
     }
 
     pub fn run(&self, run: Run) -> Result<Arc<ByBall>> {
-        let Members { runs, open, open_by_ball, .. } = self.members;
-        Ok(match runs.get(run.index()) {
+        let Members { open_run, open, open_by_ball, .. } = self.members;
+        Ok(match self.members.full(run) {
             Some(&FullRun::Stored(place)) => {
                 let starts = self.starts(place, 0..place.starts)?;
                 let positions = self.positions(place, 0..place.positions)?;
                 Arc::new(ByBall { starts, positions })
             }
             Some(FullRun::Held(held)) => Arc::clone(held),
-            None if run.index() == runs.len() => Arc::clone(open_by_ball.get_or_init(|| Arc::new(ByBall::new(open)))),
+            None if run == *open_run => Arc::clone(open_by_ball.get_or_init(|| Arc::new(ByBall::new(open)))),
             None => Arc::default(),
         })
     }
@@ -273,7 +297,7 @@ impl MemberReader<'_> {
     pub fn of(&self, run: Run, balls: &[u32]) -> Result<Vec<u32>> {
         const FEW_BALLS: usize = 16;
         let mut positions = Vec::new();
-        if let Some(&FullRun::Stored(place)) = self.members.runs.get(run.index())
+        if let Some(&FullRun::Stored(place)) = self.members.full(run)
             && balls.len() <= FEW_BALLS
         {
             for &ball in balls.iter().filter(|&&ball| ball + 1 < place.starts) {

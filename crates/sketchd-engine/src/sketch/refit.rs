@@ -77,7 +77,7 @@ fn search_radius(
     let found = fit_radius(&Encoded { source, encoder: &encoder, weight: None }, &encoder.metric, goal, |radius| {
         record.fit.radius = radius;
         record.warnings = warnings(&record, plan, wanted.filter(|_| radius > least_radius), aim.budget);
-        let empty = Snapshot::empty(source.log, Arc::new(record.clone()), Arc::clone(plan), Arc::clone(&source.schema));
+        let empty = Snapshot::empty(source, Arc::new(record.clone()), Arc::clone(plan));
         let mut builder = Builder::new(empty, aim.budget)?;
         let absorption = builder.absorb(source)?;
         Ok(Pass { growth: builder.growth(), built: (absorption == Absorption::Complete).then_some(builder) })

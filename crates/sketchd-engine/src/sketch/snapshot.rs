@@ -6,14 +6,14 @@ use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::SchemaRef;
 use roaring::RoaringTreemap;
 use serde::{Deserialize, Serialize};
-use sketchd_store::Log;
+use sketchd_store::Kept;
 
 use super::Extent;
 use super::members::Members;
 use crate::columns::Plan;
 use crate::error::{ErrorKind, Result, hint};
 use crate::fit::{FitRecord, Statistics};
-use crate::rows::{RowId, RowRange, Tally, Values};
+use crate::rows::{RowId, RowRange, Run, Source, Tally, Values};
 
 /// An exemplar, and what is known of its members.
 #[derive(Clone, Serialize, Deserialize)]
@@ -42,8 +42,9 @@ impl Ball {
 pub(crate) struct Snapshot {
     pub record: Arc<FitRecord>,
     pub plan: Arc<Plan>,
-    /// The sketch covers the rows before this one, or those of them in `subset`.
+    /// The sketch covers the `kept` rows before this one, or those of them in `subset`.
     pub end: RowId,
+    pub kept: Arc<Kept>,
     pub subset: Option<Arc<RoaringTreemap>>,
     /// Oldest first.
     pub balls: Vec<Ball>,
@@ -55,16 +56,18 @@ pub(crate) struct Snapshot {
 }
 
 impl Snapshot {
-    pub fn empty(log: &Log, record: Arc<FitRecord>, plan: Arc<Plan>, schema: SchemaRef) -> Self {
+    /// A sketch that is to take in rows like those of `source`.
+    pub fn empty(source: &Source<'_>, record: Arc<FitRecord>, plan: Arc<Plan>) -> Self {
         Self {
             record,
             plan,
             end: RowId::FIRST,
+            kept: Arc::clone(&source.kept),
             subset: None,
             balls: Vec::new(),
-            exemplars: RecordBatch::new_empty(schema),
+            exemplars: RecordBatch::new_empty(Arc::clone(&source.schema)),
             statistics: Arc::default(),
-            members: Members::new(log),
+            members: Members::new(source.log),
         }
     }
 
@@ -78,7 +81,33 @@ impl Snapshot {
     }
 
     pub fn total_rows(&self) -> u64 {
-        self.subset.as_ref().map_or(self.rows().len(), |subset| subset.len())
+        self.subset.as_ref().map_or_else(|| self.kept.count(self.rows().numbers()), |subset| subset.len())
+    }
+
+    /// The rows that its fit was made from.
+    pub fn fitted_rows(&self) -> u64 {
+        self.kept.count(0..self.record.end.0)
+    }
+
+    /// The number of its last row.
+    pub fn last_row(&self) -> Option<RowId> {
+        let of_kept = || self.kept.hull(self.rows().numbers()).map(|rows| rows.end - 1);
+        self.subset.as_ref().map_or_else(of_kept, |subset| subset.max()).map(RowId)
+    }
+
+    /// The runs that can hold its rows.
+    pub fn runs(&self) -> Vec<Run> {
+        self.rows().runs(&self.kept).collect()
+    }
+
+    /// Whether any of its rows has been removed by the time that only `kept` are left.
+    pub fn has_lost_rows(&self, kept: &Kept) -> bool {
+        let rows = self.rows().numbers();
+        self.kept.removals() < kept.removals()
+            && self.subset.as_ref().map_or_else(
+                || kept.count(rows.clone()) < self.kept.count(rows.clone()),
+                |subset| !kept.contains_all(subset),
+            )
     }
 
     /// Where a column is. One that came after this snapshot is unknown.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow::datatypes::SchemaRef;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sketchd_store::Log;
+use sketchd_store::{Kept, Log};
 
 use crate::columns::{Layout, Plan};
 use crate::error::{ErrorKind, Result, internal};
@@ -26,6 +26,7 @@ struct SettingsRecord {
 pub(crate) struct Head {
     /// The number that the next row will get.
     pub end: RowId,
+    pub kept: Arc<Kept>,
     /// Counts changes of settings and requests to refit.
     pub revision: u64,
     pub plan: Arc<Plan>,
@@ -33,17 +34,26 @@ pub(crate) struct Head {
 
 impl Head {
     pub fn empty(settings: Settings) -> Result<Self> {
-        Ok(Self { end: RowId::FIRST, revision: 0, plan: Arc::new(Plan::new(Arc::new(settings), Arc::default())?) })
+        Ok(Self {
+            end: RowId::FIRST,
+            kept: Arc::default(),
+            revision: 0,
+            plan: Arc::new(Plan::new(Arc::new(settings), Arc::default())?),
+        })
     }
 
     /// The head of a recovered log.
     pub(super) fn read(log: &Log) -> Result<Self> {
         let SettingsRecord { revision, settings } = read(log, "settings")?;
         let plan = Arc::new(Plan::new(settings, Arc::new(read::<Layout>(log, "columns")?))?);
-        Ok(Self { end: RowId(log.rows()), revision, plan })
+        Ok(Self { end: RowId(log.rows()), kept: log.kept(), revision, plan })
     }
 
-    /// The stored rows.
+    pub fn total_rows(&self) -> u64 {
+        self.kept.count(self.rows().numbers())
+    }
+
+    /// The range that holds the stored rows.
     pub fn rows(&self) -> RowRange {
         RowRange::before(self.end)
     }

@@ -2,16 +2,16 @@
 
 mod head;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use arrow::datatypes::SchemaRef;
 use parking_lot::{Mutex, MutexGuard};
 use sketchd_store::{Entry, Log};
 
 pub(crate) use head::{Head, fit_meta, read_fit};
 
 use crate::error::{Result, from_store};
-use crate::rows::{RowRange, Source};
+use crate::rows::Source;
 
 pub(crate) struct Storage {
     pub log: Log,
@@ -56,9 +56,14 @@ impl Storage {
         Writer { storage: self, _writing: self.writing.lock() }
     }
 
-    /// Stored rows, for work that ends when the dataset is closed.
-    pub fn source(&self, schema: SchemaRef, rows: RowRange) -> Source<'_> {
-        Source::new(&self.log, schema, rows, &self.closed)
+    /// The rows of a head, for work that ends when the dataset is closed.
+    pub fn source(&self, head: &Head) -> Source<'_> {
+        Source::new(&self.log, head.schema(), head.rows(), Arc::clone(&head.kept), &self.closed)
+    }
+
+    /// Set once the dataset is closed.
+    pub fn closed(&self) -> &AtomicBool {
+        &self.closed
     }
 
     pub fn close(&self) {
@@ -82,7 +87,14 @@ impl Writer<'_> {
         self.storage.log.append(entries).map_err(from_store)
     }
 
-    pub fn set_head(&self, head: Head) {
+    /// Appends entries that lead to `head`, and moves to it.
+    pub fn advance(&self, entries: &[Entry], head: Head) -> Result<()> {
+        // A window has to be looked after even if nobody asks for the dataset.
+        if head.plan.settings.retain.is_some() {
+            self.storage.log.tend().map_err(from_store)?;
+        }
+        self.append(entries)?;
         *self.storage.head.lock() = head;
+        Ok(())
     }
 }

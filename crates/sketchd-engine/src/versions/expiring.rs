@@ -56,6 +56,10 @@ impl<T: Clone> ExpiringCache<T> {
         self.kept.push(Kept { item, last_used: self.clock.now(), strongest_use: this_use });
     }
 
+    pub fn retain(&mut self, stays: impl Fn(&T) -> bool) {
+        self.kept.retain(|kept| stays(&kept.item));
+    }
+
     pub fn expire(&mut self, after: Duration) {
         self.kept.retain(|kept| self.clock.since(kept.last_used) < after);
     }

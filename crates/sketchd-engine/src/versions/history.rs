@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use sketchd_store::Kept;
+
 use super::Version;
 use super::expiring::{ExpiringCache, Use};
 use crate::rows::RowId;
@@ -41,6 +43,12 @@ impl History {
         self.zooms.expire(after);
         self.snapshots.expire(after);
         self.views.expire(after);
+    }
+
+    pub fn forget_those_that_lost_rows(&mut self, kept: &Kept) {
+        for cache in [&mut self.older_fits, &mut self.zooms, &mut self.snapshots] {
+            cache.retain(|snapshot| !snapshot.has_lost_rows(kept));
+        }
     }
 
     /// Whether it holds a version that could not be made again from the log.

@@ -9,6 +9,7 @@ mod version;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
+use sketchd_store::Log;
 use tokio::sync::watch;
 
 use expiring::Use;
@@ -18,7 +19,7 @@ pub(crate) use version::{Version, expired};
 
 use crate::context::Context;
 use crate::error::{Error, Result, bug, from_store, internal};
-use crate::rows::{RowId, RowRange};
+use crate::rows::{RowId, RowRange, Source};
 use crate::sketch::{Absorption, Builder, Snapshot, View, ViewSpec};
 use crate::storage::Storage;
 
@@ -62,16 +63,19 @@ impl Versions {
         Ok(snapshot)
     }
 
-    /// The first snapshot, from the present one on, that `is_ready`.
-    pub async fn wait_for(&self, is_ready: impl Fn(&Snapshot) -> bool) -> Result<Arc<Snapshot>> {
+    /// The newest snapshot once one `is_ready`, and a handle that can read its rows.
+    pub async fn wait_for(&self, is_ready: impl Fn(&Snapshot) -> bool) -> Result<(Log, Arc<Snapshot>)> {
         let mut published = self.published.subscribe();
         let ready = published.wait_for(|published| published.as_deref().map_or(true, &is_ready));
-        let snapshot = ready.await.map_err(internal)?.clone()?;
+        ready.await.map_err(internal)?.as_ref().map_err(Clone::clone)?;
+        // Not before the wait, through which it would hold on to all the segments that go.
+        let log = self.storage.log.pinned();
+        let snapshot = self.published.borrow().clone()?;
         // Other versions can be replayed, or are kept with their fit; an empty one only if it is known to be in use.
-        if snapshot.rows().is_empty() {
+        if snapshot.balls.is_empty() {
             self.history().keep_snapshot(&snapshot, Use::Passing);
         }
-        Ok(snapshot)
+        Ok((log, snapshot))
     }
 
     pub fn publish(&self, snapshot: Arc<Snapshot>) {
@@ -85,9 +89,10 @@ impl Versions {
                 last.members.release_file();
                 self.context.arrays.forget(self.storage.id());
                 // Nobody can know the version of an empty dataset that was never read.
-                if !last.rows().is_empty() || history.has_read(last.record.id) {
+                if !last.balls.is_empty() || history.has_read(last.record.id) {
                     history.keep_fit(last);
                 }
+                history.forget_those_that_lost_rows(&current.kept);
             }
         });
     }
@@ -109,35 +114,42 @@ impl Versions {
         Version { dataset: self.storage.id(), fit: snapshot.record.id, end: snapshot.end, view }
     }
 
-    /// The snapshot that `version` names, whatever its view.
-    pub fn find(&self, version: &Version) -> Result<Arc<Snapshot>> {
+    /// The snapshot that `version` names, whatever its view. `log` must have been pinned before the call.
+    pub fn find(&self, version: &Version, log: &Log) -> Result<Arc<Snapshot>> {
         if version.dataset != self.storage.id() {
             return Err(expired("it is of a dataset that has been deleted or replaced"));
         }
         let latest = self.latest()?;
+        let kept = Arc::clone(&latest.kept);
         let last = if latest.record.id == version.fit { Some(latest) } else { self.history().fit(version.fit) };
+        // A zoom that was being made during a removal has outlived it.
+        let last = last.filter(|last| !last.has_lost_rows(&kept));
         let last = last.filter(|last| (last.record.end..=last.end).contains(&version.end));
-        let last = last.ok_or_else(|| expired("its fit or zoom is no longer kept"))?;
+        let last = last.ok_or_else(|| match kept.removals() {
+            0 => expired("its fit or zoom is no longer kept"),
+            _ => expired("it had rows that have been dropped or deleted, or its fit or zoom is no longer kept"),
+        })?;
         let kept = if last.end == version.end {
             Some(Arc::clone(&last))
         } else {
             self.history().snapshot(version.fit, version.end)
         };
-        let snapshot = kept.map_or_else(|| self.replay(&last, version.end), Ok)?;
+        let snapshot = kept.map_or_else(|| self.replay(&last, version.end, log), Ok)?;
         self.history().keep_snapshot(&snapshot, Use::ByName);
         Ok(snapshot)
     }
 
     /// The sketch that `last` was when the dataset's next row was `end`.
-    fn replay(&self, last: &Snapshot, end: RowId) -> Result<Arc<Snapshot>> {
+    fn replay(&self, last: &Snapshot, end: RowId, log: &Log) -> Result<Arc<Snapshot>> {
         let plan = &last.plan;
-        let schema = plan.layout.schema_at(end);
+        let rows = RowRange::before(end);
+        let source = Source::new(log, plan.layout.schema_at(end), rows, Arc::clone(&last.kept), self.storage.closed());
         let earlier = self.history().snapshot_before(last.record.id, end);
         let mut start = match earlier {
             Some(earlier) => Arc::unwrap_or_clone(earlier),
-            None => Snapshot::empty(&self.storage.log, Arc::clone(&last.record), Arc::clone(plan), Arc::clone(&schema)),
+            None => Snapshot::empty(&source, Arc::clone(&last.record), Arc::clone(plan)),
         };
-        let source = self.storage.source(schema, RowRange::new(start.end, end));
+        let source = source.over(RowRange::new(start.end, end));
         start.statistics = Arc::new(start.statistics.continued(&source, plan)?);
         let mut builder = Builder::retracing(start, last)?;
         match builder.absorb(&source)? {

@@ -4,7 +4,8 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::{
-    bins, brush, catalogue, compare, datasets, displays, events, ingest, odd, rows, sample, service, sketch, statistics,
+    bins, brush, catalogue, compare, datasets, deletion, displays, events, ingest, odd, rows, sample, service, sketch,
+    statistics,
 };
 use crate::openapi;
 use crate::state::AppState;
@@ -48,6 +49,7 @@ fn dataset_routes() -> OpenApiRouter<AppState> {
         .routes(routes!(brush::sketch_brushed))
         .routes(routes!(sample::sample_brushed))
         .routes(routes!(statistics::summarize_brushed))
+        .routes(routes!(deletion::delete_brushed))
         .routes(routes!(odd::list_outliers))
         .routes(routes!(odd::score_rows))
         .routes(routes!(compare::compare_selections))

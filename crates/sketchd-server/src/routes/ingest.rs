@@ -105,7 +105,7 @@ pub async fn post_rows(
 /// Change settings
 ///
 /// The body is a JSON merge patch (RFC 7396): null restores a default. The stored rows are sketched again. If they
-/// forbid the change, the answer is 422.
+/// forbid the change, the answer is 422. A new `retain` drops rows at once, and one of another kind replaces the old.
 #[utoipa::path(
     patch, path = "/v1/datasets/{name}", tag = "datasets", params(DatasetPath, Waiting),
     request_body(
@@ -170,6 +170,8 @@ async fn acknowledge(state: &AppState, dataset: &Dataset, receipt: Receipt, wait
         () = state.stopped() => None,
     };
     let Receipt { first_row, rows, total_rows, warnings, .. } = receipt;
+    // The window may have dropped rows since.
+    let total_rows = total_rows.min(dataset.total_rows());
     let mut stored = Stored { first_row, rows, total_rows, version: None, warnings };
     match absorbed {
         Some(Ok(sketch)) => {

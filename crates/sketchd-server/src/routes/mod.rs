@@ -22,6 +22,7 @@ mod brush;
 mod catalogue;
 mod compare;
 mod datasets;
+mod deletion;
 mod displays;
 mod events;
 mod ingest;

@@ -29,6 +29,7 @@ pub struct Header {
     pub first_row: u64,
     /// Never leaves the file, so posted bytes cannot imitate a frame or a mark.
     pub salt: u64,
+    pub format: u32,
 }
 
 pub struct Frame {
@@ -45,6 +46,9 @@ pub struct Commit {
     pub meta: Meta,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub idempotency: Option<Key>,
+    /// In milliseconds since 1970.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<u64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,9 +65,10 @@ impl Header {
 
     /// Takes the first [`HEADER_BYTES`] of a file.
     pub fn decode(file: &Path, bytes: Vec<u8>) -> Result<Self, Error> {
+        let format = record::format(&bytes);
         let payload = record::unwrap(record::JOURNAL, file, bytes)?;
         let [id, log, first_row, salt] = [0, 8, 16, 24].map(|at| u64::from_le_bytes(field(&payload, at)));
-        Ok(Self { id, log, first_row, salt })
+        Ok(Self { id, log, first_row, salt, format })
     }
 
     /// What all of this journal's marks begin with.

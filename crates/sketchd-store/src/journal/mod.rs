@@ -10,6 +10,7 @@ use std::collections::HashMap;
 use arrow::datatypes::SchemaRef;
 use arrow::record_batch::RecordBatch;
 
+use crate::arrivals::Arrivals;
 use crate::disk::File;
 use crate::error::Error;
 use crate::manifest::Meta;
@@ -60,6 +61,7 @@ pub struct Contents {
     pub chunks: Vec<Chunk>,
     pub meta: Meta,
     pub receipts: HashMap<Digest, Receipt>,
+    pub arrivals: Arrivals,
 }
 
 impl Contents {
@@ -77,6 +79,7 @@ impl Contents {
         self.chunks.extend(later.chunks);
         self.meta.extend(later.meta);
         self.receipts.extend(later.receipts);
+        self.arrivals.extend(&later.arrivals);
     }
 
     fn commit(&mut self, chunks: &mut Vec<Chunk>, commit: frame::Commit) {
@@ -84,6 +87,7 @@ impl Contents {
         self.end_row = chunks.last().map_or(first_row, Chunk::end_row);
         self.chunks.append(chunks);
         self.meta.extend(commit.meta);
+        commit.time.into_iter().for_each(|time| self.arrivals.note(self.end_row, time));
         if let Some(frame::Key { key, fingerprint }) = commit.idempotency {
             self.receipts.insert(digest(&key), Receipt { first_row, rows: self.end_row - first_row, fingerprint });
         }

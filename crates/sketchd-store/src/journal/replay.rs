@@ -42,7 +42,7 @@ impl Snapshot {
             let journals = open_journals(folder, manifest.first_log);
             let latest = Manifest::read(folder)?;
             if latest.first_log == manifest.first_log {
-                return Ok(Self { manifest, journals: journals? });
+                return Ok(Self { manifest: latest, journals: journals? });
             }
             manifest = latest;
         }
@@ -51,7 +51,7 @@ impl Snapshot {
     /// Verifies every byte of the journals. Returns what each holds, and how the newest ends.
     pub fn replay(&self, folder: &Folder) -> Result<(Vec<Contents>, Ending), Error> {
         let mut all = Vec::new();
-        let mut end_row = self.manifest.end_row();
+        let mut end_row = self.manifest.end_row;
         for (at, journal) in self.journals.iter().enumerate() {
             let (contents, ending) = journal.replay(folder.id, end_row)?;
             end_row = contents.end_row;

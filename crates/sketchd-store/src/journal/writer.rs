@@ -8,14 +8,15 @@ use arrow::record_batch::RecordBatch;
 use super::frame::{self, Commit, FRAME_BYTES, Frame, HEADER_BYTES, Header, Key};
 use super::ipc::Encoder;
 use super::{Chunk, Contents, Ending};
-use crate::blocks;
 use crate::disk::{Appender, File};
 use crate::entry::Entry;
 use crate::error::Error;
 use crate::fs::Mode;
 use crate::layout::Folder;
+use crate::manifest::{KEPT, Meta};
 use crate::random::random;
 use crate::record::checksum;
+use crate::{FORMAT, blocks};
 
 /// The rows of a chunk that has just been written, and the memory they hold.
 pub struct CachedChunk {
@@ -44,7 +45,7 @@ pub struct Writer {
 impl Writer {
     /// Starts a journal. It is durable on return.
     pub fn create(folder: &Folder, log: u64, first_row: u64) -> Result<Self, Error> {
-        let header = Header { id: folder.id, log, first_row, salt: random() };
+        let header = Header { id: folder.id, log, first_row, salt: random(), format: FORMAT };
         folder.disk.replace(&folder.journal(log), &[header.encode(), header.mark(HEADER_BYTES)].concat())?;
         let ending = Ending { header, end: HEADER_BYTES, doubt: None, torn_bytes: 0 };
         Ok(Self { inherited: false, ..Self::resume(folder, &ending, first_row) })
@@ -57,6 +58,10 @@ impl Writer {
 
     pub fn is_closed(&self) -> bool {
         self.closed
+    }
+
+    pub fn is_of_older_format(&self) -> bool {
+        self.header.format < FORMAT
     }
 
     /// Writes the entries with one sync. They are durable on `Ok`; on `Err` they are cut off as soon as can be.
@@ -104,8 +109,8 @@ impl Writer {
         Ok(Contents::new(self.header.log, self.end_row))
     }
 
-    /// Afterwards, one sync of the file makes all of the journal durable.
-    fn prepare(&mut self) -> Result<(), Error> {
+    /// Afterwards every entry is durable, and one sync of the file makes all of the journal durable.
+    pub fn prepare(&mut self) -> Result<(), Error> {
         self.repair()?;
         if self.inherited {
             self.folder.disk.sync_dir(&self.folder.journals())?;
@@ -148,8 +153,13 @@ impl Writer {
                 first_row += rows;
             }
             let idempotency = entry.key.clone().map(|(key, fingerprint)| Key { key, fingerprint });
-            let commit = Commit { meta: entry.meta.iter().cloned().collect(), idempotency };
-            let json = serde_json::to_vec(&commit).map_err(|cause| Error::failed_by(file.path(), cause))?;
+            let unspellable = |cause| Error::failed_by(file.path(), cause);
+            let mut meta: Meta = entry.meta.iter().cloned().collect();
+            if let Some(kept) = &entry.kept {
+                meta.insert(KEPT.to_owned(), serde_json::to_string(kept).map_err(unspellable)?.into());
+            }
+            let commit = Commit { meta, idempotency, time: entry.time };
+            let json = serde_json::to_vec(&commit).map_err(unspellable)?;
             push(&mut out, &header, frame::COMMIT, 0, &[Buffer::from_vec(json)])?;
             contents.commit(&mut chunks, commit);
         }

@@ -1,41 +1,79 @@
 //! One dataset's rows and metadata.
 
 mod lease;
+mod pin;
+mod purge;
 mod read;
 mod recover;
 mod seal;
 
-use std::sync::{Arc, OnceLock};
+use std::ops::{Deref, Range};
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock, Weak};
 
 use parking_lot::{Mutex, RwLock};
 
+use crate::arrivals::Arrival;
 use crate::entry::Entry;
 use crate::error::Error;
 use crate::journal::{CachedChunk, Chunk, Contents, Writer};
+use crate::kept::Kept;
 use crate::layout::Folder;
 use crate::manifest::Manifest;
 use crate::receipts::{Receipt, SealedReceipts, digest};
 use crate::shared::Shared;
 
 pub use lease::Lease;
+pub(crate) use pin::Held;
+use pin::Pin;
+pub use purge::{Purge, Purged};
 
-/// An open dataset. It holds no descriptor and no thread while idle.
+/// A handle to an open dataset. It holds no descriptor and no thread while idle.
+#[derive(Clone)]
 pub struct Log {
+    open: Arc<Open>,
+    pin: Option<Arc<Pin>>,
+}
+
+impl Deref for Log {
+    type Target = Open;
+
+    fn deref(&self) -> &Open {
+        &self.open
+    }
+}
+
+/// Some rows that lie in one file, and the size of those of them that are kept.
+pub struct Stretch {
+    pub rows: Range<u64>,
+    pub kept_bytes: u64,
+}
+
+/// What all handles to a dataset share.
+pub struct Open {
     shared: Arc<Shared>,
     pub(crate) folder: Folder,
     pub(crate) lease: Arc<Lease>,
     pub(crate) checkpointing: Mutex<()>,
-    /// Held throughout a seal, and taken before `writer`. Keeps a seal whose manifest could not be written.
+    /// Held throughout a seal or a step of a purge, and taken before `writer`. Keeps one whose manifest could not be written.
     sealing: Mutex<Option<seal::Prepared>>,
     /// Taken before `state`.
     writer: Mutex<Writer>,
     /// Never held during I/O.
     state: RwLock<State>,
     damage: OnceLock<Error>,
+    pins: Mutex<Vec<Weak<Pin>>>,
+    is_tended: AtomicBool,
+    /// Whether segments are kept to a small share of the dataset.
+    has_window: AtomicBool,
 }
 
 struct State {
     manifest: Manifest,
+    /// Counts the manifests since the dataset was opened.
+    commits: u64,
+    kept: Arc<Kept>,
     receipts: Vec<SealedReceipts>,
     /// The journals that take no more entries and are yet to be sealed, oldest first.
     closed: Vec<Arc<Contents>>,
@@ -43,6 +81,17 @@ struct State {
 }
 
 impl State {
+    fn new(manifest: Manifest, kept: Kept, receipts: Vec<SealedReceipts>, mut journals: Vec<Contents>) -> Self {
+        let newest = journals.pop().unwrap_or_default();
+        let closed = journals.into_iter().map(Arc::new).collect();
+        Self { manifest, commits: 0, kept: Arc::new(kept), receipts, closed, newest }
+    }
+
+    /// All that are in use.
+    fn files(&self, folder: &Folder) -> Vec<PathBuf> {
+        self.manifest.files(folder).into_iter().chain(self.journals().map(|at| folder.journal(at.log))).collect()
+    }
+
     fn journals(&self) -> impl DoubleEndedIterator<Item = &Contents> {
         self.closed.iter().map(AsRef::as_ref).chain([&self.newest])
     }
@@ -59,8 +108,30 @@ impl Log {
         self.folder.id
     }
 
+    /// The number that the next row will get.
     pub fn rows(&self) -> u64 {
         self.state.read().newest.end_row
+    }
+
+    pub fn kept(&self) -> Arc<Kept> {
+        Arc::clone(&self.state.read().kept)
+    }
+
+    /// When `row` and the rows after it came, in their order. Does no I/O.
+    pub fn arrivals_from(&self, row: u64) -> Vec<Arrival> {
+        let state = self.state.read();
+        let lists = [&state.manifest.arrivals].into_iter().chain(state.journals().map(|journal| &journal.arrivals));
+        lists.flat_map(|arrivals| arrivals.from_row(row)).copied().collect()
+    }
+
+    /// The segments, oldest first, and the size of the journals after them. Does no I/O.
+    pub fn stretches(&self) -> (Vec<Stretch>, u64) {
+        let state = self.state.read();
+        let stretches = state.manifest.segments.iter().map(|segment| {
+            let share = state.kept.count(segment.range()) as f64 / (segment.rows - segment.blank_rows).max(1) as f64;
+            Stretch { rows: segment.range(), kept_bytes: (segment.bytes as f64 * share) as u64 }
+        });
+        (stretches.collect(), state.journals().map(|journal| journal.bytes).sum())
     }
 
     /// The size on disk, without derived files. Does no I/O.
@@ -96,15 +167,23 @@ impl Log {
             return Ok(());
         }
         self.shared.catalog.settle()?;
+        self.shared.upgrade()?;
+        let kept = entries.iter().rev().find_map(|entry| entry.kept.as_ref());
+        if kept.is_some() {
+            self.tend()?;
+        }
         let mut writer = self.writer.lock();
-        if writer.is_closed() {
+        // An older release would overlook a removal, and so must not be able to read the journal that has one.
+        if writer.is_closed() || (kept.is_some() && writer.is_of_older_format()) {
             self.rotate(&mut writer)?;
         }
         let (contents, cached) = writer.append(entries).map_err(|error| self.note(error))?;
         for CachedChunk { first_row, batch, bytes } in cached {
             self.shared.cache.keep_chunk(self.id(), first_row, Arc::new(batch), bytes);
         }
-        self.state.write().newest.extend(contents);
+        let mut state = self.state.write();
+        state.newest.extend(contents);
+        kept.into_iter().for_each(|kept| state.kept = Arc::clone(kept));
         Ok(())
     }
 
@@ -128,12 +207,12 @@ impl Log {
     }
 }
 
-impl Drop for Log {
+impl Drop for Open {
     fn drop(&mut self) {
         let cache = &self.shared.cache;
         let id = self.folder.id;
         let state = self.state.get_mut();
         state.chunks_from(0).for_each(|chunk| cache.forget_chunk(id, chunk.first_row));
-        state.manifest.segments.iter().for_each(|segment| cache.forget_index(id, segment.first_row));
+        state.manifest.segments.iter().for_each(|segment| cache.forget_index(id, segment));
     }
 }

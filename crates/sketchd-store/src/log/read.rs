@@ -17,7 +17,7 @@ use crate::disk::File;
 use crate::error::Error;
 use crate::fs::Mode;
 use crate::journal::Chunk;
-use crate::segment::{Index, Reader, Segment};
+use crate::segment::{Files, Index, Reader, Segment};
 
 /// Work is counted in values; starting on a new range of a column costs about as much as this many.
 const RANGE_WORK: u64 = 256;
@@ -27,13 +27,22 @@ const PARALLEL_WORK: u64 = 128 << 10;
 
 /// Some rows of one segment or chunk, counted from its start.
 struct Part {
-    source: Source,
+    place: Place,
     ranges: Vec<Range<u64>>,
 }
 
+/// Where a row lies, with the rows after it up to `end`.
+struct Place {
+    source: Source,
+    end: u64,
+}
+
 enum Source {
-    Segment(Segment),
+    /// With its files, if it has left the folder.
+    Segment(Segment, Option<Arc<Files>>),
     Chunk(Chunk),
+    /// The rows are gone, and in no file. They read as nulls.
+    Nowhere,
 }
 
 /// A part's rows in their stored types. `None` is a column that has no values there.
@@ -46,7 +55,7 @@ impl Log {
     /// The rows in order, in blocks of up to about 65,536 rows, and fewer when they are wide. It ends at an error.
     ///
     /// `schema` is the dataset's as of those rows, or a later one. Only `columns`, which are positions in it, are
-    /// decoded and returned.
+    /// decoded and returned. A row that is gone has its values until it is purged, and nulls from then on.
     pub fn scan(
         &self,
         mut rows: Range<u64>,
@@ -60,7 +69,7 @@ impl Log {
                 return None;
             }
             let block = schema.clone().and_then(|schema| {
-                let block = rows.start..self.block_end(&rows, &columns).map_err(|error| self.note(error))?;
+                let block = rows.start..self.despite_commits(|| self.block_end(&rows, &columns))?;
                 self.read(&[block], &schema, &columns)
             });
             rows.start = block.as_ref().map_or(rows.end, |block| rows.start + block.num_rows() as u64);
@@ -108,12 +117,15 @@ impl Log {
         let mut block = Block::default();
         while !columns.is_empty() && rows.start + block.rows < limit {
             let row = rows.start + block.rows;
-            let (end, row_bytes) = match self.locate(row)? {
-                Source::Chunk(chunk) => (chunk.end_row(), chunk.bytes / chunk.rows),
-                Source::Segment(segment) => {
-                    let (end, row_bytes) = self.index(&segment)?.group_at(row - segment.first_row, columns);
-                    (segment.first_row + end, row_bytes)
+            let place = self.locate(row)?;
+            let (end, row_bytes) = match place.source {
+                Source::Chunk(chunk) => (place.end, chunk.bytes / chunk.rows),
+                Source::Segment(segment, files) => {
+                    let index = self.index(&segment, files.as_deref())?;
+                    let (end, row_bytes) = index.group_at(row - segment.first_row, columns);
+                    (place.end.min(segment.first_row + end), row_bytes)
                 }
+                Source::Nowhere => (place.end, 0),
             };
             let count = (end.min(rows.end) - row).min(limit - rows.start);
             if !block.admit(count, count * row_bytes.max(least_row_bytes)) {
@@ -123,33 +135,64 @@ impl Log {
         Ok(if columns.is_empty() { limit } else { rows.start + block.rows })
     }
 
-    fn locate(&self, row: u64) -> Result<Source, Error> {
-        let state = self.state.read();
-        let segments = &state.manifest.segments;
-        let source = match segments.get(segments.partition_point(|segment| segment.end_row() <= row)) {
-            Some(segment) => Some(Source::Segment(*segment)),
-            None => state.chunks_from(row).next().cloned().map(Source::Chunk),
+    fn locate(&self, row: u64) -> Result<Place, Error> {
+        // Looked at first, since a segment is handed to the pins before it leaves the manifest.
+        let listed = self.locate_in_folder(row);
+        let (retired, until) = self.pin.as_ref().map_or((None, u64::MAX), |pin| pin.find(row));
+        let place = match retired {
+            Some(retired) => {
+                let files = retired.files.clone().ok_or(Error::Overtaken)?;
+                Place { source: Source::Segment(retired.segment, Some(files)), end: retired.segment.end_row() }
+            }
+            None => listed?,
         };
-        source.filter(|source| source.rows().contains(&row)).ok_or_else(|| self.no_such_row(row))
+        Ok(Place { end: place.end.min(until), ..place })
     }
 
+    fn locate_in_folder(&self, row: u64) -> Result<Place, Error> {
+        let state = self.state.read();
+        let segments = &state.manifest.segments;
+        Ok(match segments.get(segments.partition_point(|segment| segment.end_row() <= row)) {
+            Some(segment) if segment.first_row <= row => {
+                Place { source: Source::Segment(*segment, None), end: segment.end_row() }
+            }
+            Some(segment) => Place { source: Source::Nowhere, end: segment.first_row },
+            None if row < state.manifest.end_row => Place { source: Source::Nowhere, end: state.manifest.end_row },
+            None => {
+                let chunk = state.chunks_from(row).next().ok_or_else(|| self.no_such_row(row))?;
+                Place { end: chunk.end_row(), source: Source::Chunk(chunk.clone()) }
+            }
+        })
+    }
+
+    /// The ranges ascend.
     fn plan(&self, ranges: &[Range<u64>]) -> Result<Vec<Part>, Error> {
         let mut parts: Vec<Part> = Vec::new();
         for range in ranges {
             let mut row = range.start;
             while row < range.end {
                 match parts.last_mut() {
-                    Some(part) if part.source.rows().contains(&row) => {
-                        let held = part.source.rows();
-                        let end = range.end.min(held.end);
-                        part.ranges.push(row - held.start..end - held.start);
+                    Some(Part { place, ranges }) if row < place.end => {
+                        let (first, end) = (place.source.first_row(), range.end.min(place.end));
+                        ranges.push(row - first..end - first);
                         row = end;
                     }
-                    _ => parts.push(Part { source: self.locate(row)?, ranges: Vec::new() }),
+                    _ => parts.push(Part { place: self.locate(row)?, ranges: Vec::new() }),
                 }
             }
         }
         Ok(parts)
+    }
+
+    /// Tries again if a seal or a purge may have removed a file since `read` looked for it.
+    fn despite_commits<T>(&self, read: impl Fn() -> Result<T, Error>) -> Result<T, Error> {
+        loop {
+            let commits = self.state.read().commits;
+            match read() {
+                Err(_) if self.state.read().commits != commits => {}
+                outcome => return outcome.map_err(|error| self.note(error)),
+            }
+        }
     }
 
     /// `schema` is already projected to `columns`.
@@ -159,15 +202,7 @@ impl Log {
         if columns.is_empty() {
             return self.batch(schema, Vec::new(), rows);
         }
-        let pieces = loop {
-            let first_log = self.state.read().manifest.first_log;
-            match self.read_parts(ranges, columns) {
-                Ok(pieces) => break pieces,
-                // A seal may have removed a journal since the plan was made.
-                Err(_) if self.state.read().manifest.first_log != first_log => {}
-                Err(error) => return Err(self.note(error)),
-            }
-        };
+        let pieces = self.despite_commits(|| self.read_parts(ranges, columns))?;
         let mut nulls = HashMap::new();
         let column = |(at, field): (usize, &FieldRef)| {
             let target = field.data_type();
@@ -180,25 +215,34 @@ impl Log {
     }
 
     fn read_parts(&self, ranges: &[Range<u64>], columns: &[usize]) -> Result<Vec<Piece>, Error> {
-        let mut sealed = Vec::new();
-        let mut unsealed = Vec::new();
-        for Part { source, ranges } in self.plan(ranges)? {
-            match source {
-                Source::Segment(segment) => sealed.push((segment, ranges)),
-                Source::Chunk(chunk) => unsealed.push((chunk, ranges)),
-            }
-        }
-        let work = sealed.iter().map(|(_, ranges)| work(ranges, columns)).sum();
-        let mut pieces = map(&sealed, work, |(segment, ranges)| self.read_segment(segment, ranges, columns))?;
+        let parts = self.plan(ranges)?;
+        let (sealed, unsealed) =
+            parts.split_at(parts.iter().take_while(|part| !matches!(part.place.source, Source::Chunk(_))).count());
+        let work = sealed.iter().map(|part| work(&part.ranges, columns)).sum();
+        let mut pieces = map(sealed, work, |part| self.read_sealed(part, columns))?;
         let mut chunks = ChunkReader::new(self, true);
-        for (chunk, within) in &unsealed {
-            pieces.push(self.cut_chunk(&*chunks.read(chunk)?, within, columns, ranges.len() == 1)?);
+        for part in unsealed {
+            pieces.push(match &part.place.source {
+                Source::Chunk(chunk) => {
+                    self.cut_chunk(&*chunks.read(chunk)?, &part.ranges, columns, ranges.len() == 1)?
+                }
+                // A seal came while the plan was being made.
+                _ => self.read_sealed(part, columns)?,
+            });
         }
         Ok(pieces)
     }
 
-    fn read_segment(&self, segment: &Segment, ranges: &[Range<u64>], columns: &[usize]) -> Result<Piece, Error> {
-        let reader = Reader::open(&self.folder, segment, self.index(segment)?)?;
+    fn read_sealed(&self, Part { place, ranges }: &Part, columns: &[usize]) -> Result<Piece, Error> {
+        let Source::Segment(segment, files) = &place.source else {
+            return Ok(Piece { rows: count(ranges) as usize, columns: vec![None; columns.len()] });
+        };
+        let index = self.index(segment, files.as_deref())?;
+        let file = match files {
+            Some(files) => Arc::clone(&files.rows),
+            None => Arc::new(self.folder.disk.open(&self.folder.segment(segment), Mode::Read)?),
+        };
+        let reader = Reader::new(file, segment, index);
         let columns = map(columns, work(ranges, columns), |&at| reader.column(at, ranges))?;
         Ok(Piece { rows: count(ranges) as usize, columns })
     }
@@ -240,12 +284,15 @@ impl Log {
         RecordBatch::try_new_with_options(Arc::clone(schema), columns, &options).map_err(|cause| self.unreadable(cause))
     }
 
-    fn index(&self, segment: &Segment) -> Result<Arc<Index>, Error> {
-        if let Some(index) = self.shared.cache.index(self.id(), segment.first_row) {
+    pub(super) fn index(&self, segment: &Segment, files: Option<&Files>) -> Result<Arc<Index>, Error> {
+        if let Some(index) = self.shared.cache.index(self.id(), segment) {
             return Ok(index);
         }
-        let index = Arc::new(Index::read(&self.folder, segment)?);
-        self.shared.cache.keep_index(self.id(), segment.first_row, Arc::clone(&index));
+        let index = Arc::new(match files {
+            Some(files) => Index::read(files, segment)?,
+            None => Index::read(&Files::open(&self.folder, segment)?, segment)?,
+        });
+        self.shared.cache.keep_index(self.id(), segment, Arc::clone(&index));
         Ok(index)
     }
 
@@ -281,10 +328,11 @@ fn map<T: Sync, U: Send>(
 }
 
 impl Source {
-    fn rows(&self) -> Range<u64> {
+    fn first_row(&self) -> u64 {
         match self {
-            Self::Segment(segment) => segment.first_row..segment.end_row(),
-            Self::Chunk(chunk) => chunk.first_row..chunk.end_row(),
+            Self::Segment(segment, _) => segment.first_row,
+            Self::Chunk(chunk) => chunk.first_row,
+            Self::Nowhere => 0,
         }
     }
 }

@@ -2,13 +2,15 @@
 
 use std::collections::HashSet;
 use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::{Mutex, RwLock};
 
-use super::{Lease, Log, State};
+use super::{Lease, Log, Open, State};
 use crate::error::Error;
 use crate::journal::{Contents, Snapshot, Writer};
+use crate::kept::Kept;
 use crate::layout::Folder;
 use crate::manifest::Manifest;
 use crate::receipts::SealedReceipts;
@@ -21,21 +23,21 @@ impl Log {
         let mut manifest = Manifest::new(folder.id);
         let writer = Writer::create(&folder, manifest.first_log, 0)?;
         manifest.write(&folder)?;
-        let newest = Contents::new(manifest.first_log, 0);
-        let state = State { manifest, receipts: Vec::new(), closed: Vec::new(), newest };
+        let journals = vec![Contents::new(manifest.first_log, 0)];
+        let state = State::new(manifest, Kept::default(), Vec::new(), journals);
         Ok(Self::new(shared, folder, lease, writer, state))
     }
 
     /// Reads the manifest, the receipts and the journals, but no segment. A damaged dataset is left untouched.
     pub(crate) fn recover(shared: Arc<Shared>, folder: Folder, lease: Arc<Lease>) -> Result<Self, Error> {
         let snapshot = Snapshot::take(&folder)?;
-        let (mut journals, ending) = snapshot.replay(&folder)?;
+        let (journals, ending) = snapshot.replay(&folder)?;
         let manifest = snapshot.manifest;
         let receipts =
             manifest.keys.iter().map(|keys| SealedReceipts::read(&folder, keys)).collect::<Result<_, _>>()?;
-        let newest = journals.pop().unwrap_or_default();
-        let state = State { manifest, receipts, closed: journals.into_iter().map(Arc::new).collect(), newest };
-        let strays = audit(&folder, &state)?;
+        let kept = manifest.kept(&folder, journals.iter().map(|journal| &journal.meta))?;
+        let state = State::new(manifest, kept, receipts, journals);
+        let strays = strays(&folder, state.files(&folder))?;
 
         if ending.torn_bytes > 0 {
             let file = folder.journal(state.newest.log);
@@ -54,38 +56,40 @@ impl Log {
     }
 
     fn new(shared: Arc<Shared>, folder: Folder, lease: Arc<Lease>, writer: Writer, state: State) -> Self {
-        let writer = Mutex::new(writer);
-        let state = RwLock::new(state);
-        let damage = OnceLock::new();
-        Self {
+        let open = Open {
             shared,
             folder,
             lease,
             checkpointing: Mutex::default(),
             sealing: Mutex::default(),
-            writer,
-            state,
-            damage,
-        }
+            writer: Mutex::new(writer),
+            state: RwLock::new(state),
+            damage: OnceLock::new(),
+            pins: Mutex::default(),
+            is_tended: AtomicBool::new(false),
+            has_window: AtomicBool::new(false),
+        };
+        Self { open: Arc::new(open), pin: None }
     }
 }
 
-/// Fails if a file is missing, and returns those that an interrupted seal left behind.
-fn audit(folder: &Folder, state: &State) -> Result<Vec<PathBuf>, Error> {
+/// Fails if a file in use is missing, and returns those that an interrupted seal or purge left behind.
+pub(super) fn strays(folder: &Folder, in_use: Vec<PathBuf>) -> Result<Vec<PathBuf>, Error> {
     let mut present = HashSet::new();
     for dir in [folder.journals(), folder.segments()] {
         present.extend(folder.disk.list(&dir)?.iter().map(|file| dir.join(file)));
     }
-    for file in state.manifest.files(folder).into_iter().chain(state.journals().map(|at| folder.journal(at.log))) {
+    for file in in_use {
         if !present.remove(&file) {
             return Err(Error::damaged(&file, "it is missing"));
         }
     }
     let is_ours = |file: &PathBuf| {
         let parts = file.file_name().and_then(|name| name.to_str()?.split_once('.'));
-        parts.is_some_and(|(number, kind)| {
+        parts.is_some_and(|(stem, kind)| {
+            let (number, rewrite) = stem.split_once('-').unwrap_or((stem, "0"));
             number.len() == 20
-                && number.parse::<u64>().is_ok()
+                && [number, rewrite].iter().all(|digits| digits.parse::<u64>().is_ok())
                 && ["log", "keys", "parquet", "sums"].contains(&kind.trim_end_matches(".tmp"))
         })
     };

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::datatypes::FieldRef;
+use arrow::datatypes::{FieldRef, Schema, SchemaRef};
 use parquet::arrow::parquet_to_arrow_schema;
 use parquet::basic::Compression;
 use parquet::errors::ParquetError;
@@ -11,12 +11,10 @@ use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaData, ParquetMetaD
 use parquet::file::page_index::index_reader::decode_offset_index;
 use parquet::schema::types::TypePtr;
 
-use super::Segment;
 use super::sums::Sums;
+use super::{Files, Segment};
 use crate::disk::File;
 use crate::error::Error;
-use crate::fs::Mode;
-use crate::layout::Folder;
 use crate::record::field;
 
 /// A Parquet file ends in its footer's length and four magic bytes.
@@ -66,9 +64,9 @@ impl Page {
 }
 
 impl Index {
-    pub fn read(folder: &Folder, segment: &Segment) -> Result<Self, Error> {
-        let sums = Sums::read(folder, segment)?;
-        let file = folder.disk.open(&folder.segment(segment.first_row), Mode::Read)?;
+    pub fn read(files: &Files, segment: &Segment) -> Result<Self, Error> {
+        let sums = Sums::read(&files.sums, segment)?;
+        let file = &*files.rows;
         let size = file.size()?;
         if size != segment.bytes || size < TRAILER_BYTES {
             return Err(Error::damaged(file.path(), format!("it has {size} bytes, not {}", segment.bytes)));
@@ -77,14 +75,14 @@ impl Index {
             Error::damaged(file.path(), format!("its footer cannot be read ({cause})")).caused_by(cause)
         };
         let end = size - TRAILER_BYTES;
-        let length = u32::from_le_bytes(field(&sums.bytes(&file, end..size)?, 0));
+        let length = u32::from_le_bytes(field(&sums.bytes(file, end..size)?, 0));
         let start = end.saturating_sub(length.into());
-        let footer = ParquetMetaDataReader::decode_metadata(&sums.bytes(&file, start..end)?).map_err(unreadable)?;
+        let footer = ParquetMetaDataReader::decode_metadata(&sums.bytes(file, start..end)?).map_err(unreadable)?;
 
         // The offset indexes lie together, just before the footer.
         let chunks = footer.row_groups().iter().flat_map(|group| group.columns());
         let first = chunks.filter_map(|chunk| Some(chunk.offset_index_range()?.start)).fold(start, u64::min);
-        let offsets = sums.bytes(&file, first..start)?;
+        let offsets = sums.bytes(file, first..start)?;
         let columns = columns(&footer, &offsets, first).map_err(unreadable)?;
 
         let mut group_ends = Vec::new();
@@ -104,6 +102,10 @@ impl Index {
 
     pub fn memory_bytes(&self) -> u64 {
         self.memory_bytes
+    }
+
+    pub fn schema(&self) -> SchemaRef {
+        Arc::new(Schema::new(self.columns.iter().map(|column| Arc::clone(&column.field)).collect::<Vec<_>>()))
     }
 
     pub fn verify_all(&self, file: &File) -> Result<(), Error> {

@@ -20,19 +20,17 @@ use super::Segment;
 use super::index::{Column, Index, Leaf, Page};
 use crate::disk::File;
 use crate::error::Error;
-use crate::fs::Mode;
-use crate::layout::Folder;
 
 /// An open segment. Rows are counted from its start.
 pub struct Reader {
-    file: File,
+    file: Arc<File>,
     index: Arc<Index>,
     rows: u64,
 }
 
 impl Reader {
-    pub fn open(folder: &Folder, segment: &Segment, index: Arc<Index>) -> Result<Self, Error> {
-        Ok(Self { file: folder.disk.open(&folder.segment(segment.first_row), Mode::Read)?, index, rows: segment.rows })
+    pub fn new(file: Arc<File>, segment: &Segment, index: Arc<Index>) -> Self {
+        Self { file, index, rows: segment.rows }
     }
 
     /// The values in `ranges`, which ascend and are not empty. `None` if the segment has no such column.

@@ -7,7 +7,6 @@ use crc32fast::Hasher;
 use super::Segment;
 use crate::disk::{File, WINDOW_BYTES};
 use crate::error::Error;
-use crate::layout::Folder;
 use crate::record;
 
 const BLOCK_BYTES: u64 = 1024;
@@ -64,11 +63,10 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn read(folder: &Folder, segment: &Segment) -> Result<Self, Error> {
-        let file = folder.sums(segment.first_row);
-        let sums = record::unwrap(record::SUMS, &file, folder.disk.read(&file)?)?;
+    pub fn read(file: &File, segment: &Segment) -> Result<Self, Error> {
+        let sums = record::unwrap(record::SUMS, file.path(), file.read_all()?)?;
         if crc32fast::hash(&sums) != segment.crc || sums.len() as u64 != segment.bytes.div_ceil(BLOCK_BYTES) * 4 {
-            return Err(Error::damaged(&file, "it is not the file that the manifest lists"));
+            return Err(Error::damaged(file.path(), "it is not the file that the manifest lists"));
         }
         Ok(Self { sums, file_bytes: segment.bytes })
     }

@@ -42,11 +42,11 @@ pub fn common_schema(earlier: &Schema, later: &Schema) -> Option<SchemaRef> {
 /// Writes a row group for each item of `groups`. Both files are durable once their folder is synced.
 pub fn write(
     folder: &Folder,
-    first_row: u64,
+    name: Segment,
     schema: &SchemaRef,
     groups: impl Iterator<Item = Result<Vec<Arc<RecordBatch>>, Error>>,
 ) -> Result<Segment, Error> {
-    let (rows, bytes, sums) = folder.disk.replace_with(&folder.segment(first_row), |file| {
+    let (rows, bytes, sums) = folder.disk.replace_with(&folder.segment(&name), |file| {
         let mut sink = Sink { out: Appender::new(file, 0), summer: Summer::default(), failure: None };
         let mut unread = None;
         let groups = groups.map_while(|group| group.map_err(|error| unread = Some(error)).ok());
@@ -58,8 +58,8 @@ pub fn write(
         sink.out.flush()?;
         Ok((rows, sink.out.offset(), sink.summer.finish()))
     })?;
-    folder.disk.replace_with(&folder.sums(first_row), |file| file.write_at(0, &record::wrap(record::SUMS, &sums)))?;
-    Ok(Segment { first_row, rows, bytes, crc: crc32fast::hash(&sums) })
+    folder.disk.replace_with(&folder.sums(&name), |file| file.write_at(0, &record::wrap(record::SUMS, &sums)))?;
+    Ok(Segment { rows, bytes, crc: crc32fast::hash(&sums), ..name })
 }
 
 fn encode(

@@ -58,6 +58,7 @@ fn entry(n: i64) -> Entry {
         batches: vec![numbered(n * 10..n * 10 + 2), numbered(n * 10 + 2..n * 10 + 5)],
         meta: vec![("last".into(), n.to_string().into())],
         key: Some((format!("key {n}"), u128::MAX - n as u128)),
+        ..Entry::default()
     }
 }
 

@@ -86,7 +86,7 @@ fn next_schema(decoded: &Decoded, stored: &Arc<Schema>) -> Arc<Schema> {
 }
 
 /// An integer anywhere in the array that `f64` would round.
-pub(super) fn wide_integer(array: &dyn Array) -> Option<i64> {
+pub fn wide_integer(array: &dyn Array) -> Option<i64> {
     match array.data_type() {
         DataType::Int64 => array.as_primitive::<Int64Type>().iter().flatten().find(|value| !fits_f64(*value)),
         DataType::List(_) => wide_integer(array.as_list::<i32>().values()),

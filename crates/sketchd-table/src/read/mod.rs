@@ -22,6 +22,7 @@ use std::sync::Arc;
 use arrow::array::ArrayRef;
 use arrow::record_batch::RecordBatch;
 
+pub use self::assemble::wide_integer;
 use self::names::Target;
 use self::warnings::{Warnings, list};
 use crate::body::{Body, Content, Label};

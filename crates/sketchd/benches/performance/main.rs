@@ -12,6 +12,7 @@ mod service;
 mod small_posts;
 mod soak;
 mod wide;
+mod window;
 
 use std::fs::File;
 use std::io::Write;
@@ -50,7 +51,7 @@ fn record(result: serde_json::Value) {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 11] = [
+    let parts: [(&str, fn()); 12] = [
         ("formats", formats::run),
         ("kernels", kernels::run),
         ("first", kernels::first),
@@ -59,6 +60,7 @@ fn main() {
         ("long", long::run),
         ("huge", huge::run),
         ("refit", refit::run),
+        ("window", window::run),
         ("wide", wide::run),
         ("reads", reads::run),
         ("soak", soak::run),

@@ -36,7 +36,7 @@ fn read(service: &Service, mut going: impl FnMut() -> bool, times: &mut [Vec<f64
     }
 }
 
-fn p99(mut times: Vec<f64>) -> f64 {
+pub fn p99(mut times: Vec<f64>) -> f64 {
     times.sort_by(f64::total_cmp);
     times[times.len() * 99 / 100]
 }

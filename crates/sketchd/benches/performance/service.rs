@@ -1,6 +1,7 @@
 //! The real binary on loopback, with a folder of its own.
 
 use std::io::{BufRead, BufReader};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 
@@ -45,6 +46,15 @@ impl Service {
     /// The URL of `/v1/datasets`.
     pub fn url(&self) -> &str {
         &self.url
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    pub fn create(&self, dataset: &str, settings: &Value) {
+        let response = self.agent.put(format!("{}/{dataset}", self.url)).send(settings.to_string()).unwrap();
+        assert_eq!(response.status(), 201);
     }
 
     /// The answer to a GET, or to a POST of `body`.

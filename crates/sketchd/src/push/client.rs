@@ -55,6 +55,8 @@ fn base_url(text: &str) -> Result<Uri, &'static str> {
 #[derive(Default, Deserialize)]
 pub struct Described {
     pub total_rows: u64,
+    /// A server that cannot drop rows does not send it.
+    pub next_row: Option<u64>,
     pub columns: Vec<Named>,
 }
 

@@ -1,6 +1,7 @@
 //! `sketchd push`: sends files of any size to a server, in batches that are safe to send twice.
 
 mod client;
+mod retain;
 mod tls;
 
 use std::collections::HashMap;
@@ -12,6 +13,7 @@ use clap::builder::NonEmptyStringValueParser;
 use xxhash_rust::xxh3::xxh3_64;
 
 use self::client::{Client, Refusal, ServerFlags, Wait};
+use self::retain::RetainFlags;
 use crate::failure::{Exit, Failure};
 use crate::input::{self, Input, InputFlags, late_type_advice};
 use crate::report::Report;
@@ -21,7 +23,7 @@ pub const EXAMPLES: &str = "\
 Examples:
   sketchd push trips.csv --dataset trips
   sketchd push 2024/*.parquet --dataset trips --max-exemplars 5000 --url https://sketchd.example.com
-  zcat events.ndjson.gz | sketchd push --dataset events
+  zcat events.ndjson.gz | sketchd push --dataset events --retain 24h
 
 The token, if the server needs one, is taken from SKETCHD_TOKEN.
 If a push is interrupted, run the same command again: what is already stored is skipped.";
@@ -44,6 +46,8 @@ pub struct Arguments {
     input: InputFlags,
     #[command(flatten, next_help_heading = "Settings (an existing dataset must have the same)")]
     settings: SettingsFlags,
+    #[command(flatten)]
+    retain: RetainFlags,
 }
 
 /// The name goes into a path, so it is checked before the server can.
@@ -91,7 +95,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 }
 
 fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Failure> {
-    let settings = arguments.settings.resolve()?;
+    let settings = arguments.settings.resolve_with(arguments.retain.setting()?)?;
     let report = Report::new();
     let client = Client::new(&arguments.server, &arguments.dataset, &report)?;
     if let Some(settings) = &settings {
@@ -116,7 +120,7 @@ fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Fai
                 .post(&piece, &format!("{prefix}-{}", input.batches), wait)
                 .map_err(|refusal| input.blame(&piece, explain(refusal, &input)))?;
             input.stored(&piece, stored.rows, &stored.warnings);
-            if stored.first_row < before.total_rows {
+            if stored.first_row < before.next_row.unwrap_or(before.total_rows) {
                 tally.known_rows += stored.rows;
             } else {
                 tally.new_rows += stored.rows;

@@ -215,7 +215,7 @@ pub(super) fn whole_steps(axis: &Axis, span: Span<i128>, step: i128, origin: i12
 fn key_range(field: Field, snapshot: &Snapshot) -> Result<Option<(i128, i128)>> {
     let Field::Stored(column) = field else {
         let first = snapshot.balls.first().map(|ball| i128::from(ball.exemplar.0));
-        let last = snapshot.subset.as_ref().and_then(|subset| subset.max()).or(snapshot.end.0.checked_sub(1));
+        let last = snapshot.last_row().map(|row| row.0);
         return Ok(first.zip(last.map(i128::from)));
     };
     let exemplars = Values::new(snapshot.exemplars.column(column))?;

@@ -12,7 +12,7 @@ use super::sides::Sides;
 use crate::error::{Result, from_store};
 use crate::query::Sketch;
 use crate::query::cuts::Cuts;
-use crate::rows::{Run, numbers};
+use crate::rows::numbers;
 use crate::scan::{Accumulator, Field, RunScan};
 
 /// A table of up to so many rows gets up to `EXACT_PASSES` passes towards the true distance itself.
@@ -64,7 +64,7 @@ impl Sketch {
         sizes: Option<Sizes>,
     ) -> Result<Vec<Finding>> {
         // The cores share out the runs of a long table, and the columns of a short one.
-        let is_short = self.snapshot.rows().len() <= Run::ROWS as u64;
+        let is_short = self.snapshot.runs().len() <= 1;
         let chunks = columns.par_chunks(COLUMNS_PER_PASS).with_min_len(if is_short { 1 } else { usize::MAX });
         let findings = chunks.map(|columns| refine(sides, self.first_trees(columns)?, sizes));
         Ok(findings.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())

@@ -5,7 +5,7 @@ use arrow::buffer::BooleanBuffer;
 use parking_lot::Mutex;
 
 use crate::error::Result;
-use crate::rows::{RowId, Tally};
+use crate::rows::{RowId, Run, Tally};
 use crate::scan::{RunScan, Scan};
 
 #[derive(Clone, Copy)]
@@ -30,7 +30,8 @@ pub(super) struct Candidates {
     pub selected: Tally,
     /// For each ball that has a selected row, in order of those.
     pub firsts: Vec<FirstInBall>,
-    /// For each run, a bit for each row.
+    /// The runs of the scan, and for each a bit for each row.
+    runs: Vec<Run>,
     masks: Vec<BooleanBuffer>,
 }
 
@@ -81,7 +82,7 @@ impl Candidates {
         })?;
         let mut firsts: Vec<FirstInBall> = firsts.into_inner().into_iter().flatten().collect();
         firsts.sort_unstable_by_key(|first| first.candidate.row);
-        Ok(Self { selected, firsts, masks })
+        Ok(Self { selected, firsts, runs: scan.snapshot.runs(), masks })
     }
 
     pub fn count(&self) -> usize {
@@ -92,7 +93,7 @@ impl Candidates {
         let mut rows: Vec<RowId> = taken.iter().map(|candidate| candidate.row).collect();
         rows.sort_unstable();
         for rows in rows.chunk_by(|a, b| a.run() == b.run()) {
-            let mask = &mut self.masks[rows[0].run().index()];
+            let mask = &mut self.masks[self.runs.partition_point(|&run| run < rows[0].run())];
             let mut bits = BooleanBufferBuilder::new(mask.len());
             bits.append_buffer(mask);
             rows.iter().for_each(|row| bits.set_bit(row.position_in_run(), false));
@@ -102,7 +103,7 @@ impl Candidates {
 
     /// A run's mask, unless it has no candidate.
     fn mask(&self, run: &RunScan<'_>) -> Option<&BooleanBuffer> {
-        Some(&self.masks[run.run.index()]).filter(|mask| mask.count_set_bits() > 0)
+        Some(&self.masks[run.place()]).filter(|mask| mask.count_set_bits() > 0)
     }
 
     pub fn tally(&self, run: &RunScan<'_>) -> Result<Tally> {

@@ -63,7 +63,7 @@ impl<'a> Line<'a> {
         }
         points.sort_by(f64::total_cmp);
         let in_run = |run: &RunScan<'_>| {
-            let Range { start, end } = self.runs[run.run.index()];
+            let Range { start, end } = self.runs[run.place()];
             let first_from = |weight: f64| points.partition_point(|&point| point < weight);
             self.candidates.under(run, points[first_from(start)..first_from(end)].iter().map(|point| point - start))
         };
@@ -98,7 +98,7 @@ pub(super) fn draw(
     let snapshot = scan.snapshot;
     let columns = balanced_columns(&snapshot.exemplars);
     let is_weighted = snapshot.plan.weight.is_some();
-    let is_large = snapshot.rows().len() * columns.len() as u64 > LARGE_TABLE_VALUES;
+    let is_large = snapshot.kept.count(snapshot.rows().numbers()) * columns.len() as u64 > LARGE_TABLE_VALUES;
     let most = if is_large { LARGE_TABLE_POOL_FACTOR } else { POOL_FACTOR };
     let factor = (POOL_VALUES / (wanted * columns.len()).max(1)).clamp(LEAST_POOL_FACTOR, most);
 

@@ -76,8 +76,8 @@ impl<'a> RowReader<'a> {
     }
 
     fn fetch(&self, rows: &[u64], columns: &[usize]) -> Result<RecordBatch> {
-        let Sketch { versions, snapshot, cancelled, .. } = self.sketch;
+        let Sketch { log, snapshot, cancelled, .. } = self.sketch;
         stop_if(cancelled)?;
-        versions.storage.log.take(rows, &snapshot.schema(), columns).map_err(from_store)
+        log.take(rows, &snapshot.schema(), columns).map_err(from_store)
     }
 }

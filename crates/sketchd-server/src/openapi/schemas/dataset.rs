@@ -15,6 +15,10 @@ pub struct Description {
     version: String,
     /// Rows stored.
     total_rows: u64,
+    /// The number of the oldest of them, or `next_row` if there is none.
+    first_row: u64,
+    /// The number that the next row will get.
+    next_row: u64,
     /// Rows that the newest version covers.
     absorbed_rows: u64,
     /// The summed weight of those, if rows have weights.

@@ -26,6 +26,23 @@ pub struct Settings {
     /// The column that says how far from each row those that it stands for may lie.
     slack: Option<String>,
     columns: BTreeMap<String, ColumnSettings>,
+    /// How much of the stream to keep. Unset, all of it.
+    retain: Option<Retain>,
+}
+
+/// A window: one of `rows`, `bytes` and `age`. What is asked for is always kept, and at most a quarter more.
+#[derive(Default, Serialize, ToSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Retain {
+    /// Keep this many of the newest rows.
+    #[schema(minimum = 1)]
+    rows: Option<u64>,
+    /// Keep the newest rows that take this much on disk: a number of bytes, or text such as `10GiB`.
+    bytes: Option<serde_json::Value>,
+    /// Keep the rows of this age or less, such as `24h`. The units are `s`, `m`, `h`, `d` and `w`.
+    age: Option<String>,
+    /// The column of times that `age` goes by, back from its latest time that is not after the clock. Unset, by arrival.
+    column: Option<String>,
 }
 
 /// What is declared of one column.

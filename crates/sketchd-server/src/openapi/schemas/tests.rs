@@ -112,6 +112,7 @@ fn enums_list_the_values_that_the_engine_accepts() {
 fn bodies_list_the_fields_that_the_engine_accepts() {
     assert_same_fields_and_defaults::<settings::Settings, engine::Settings>();
     assert_same_fields_and_defaults::<settings::ColumnSettings, engine::ColumnSettings>();
+    assert_same_fields_and_defaults::<settings::Retain, engine::Retain>();
     assert_same_fields_and_defaults::<queries::Condition, engine::Condition>();
     assert_same_fields_and_defaults::<bins::Grouping, engine::Grouping>();
     assert_eq!(keys(&schema::<bins::Axis>()["properties"]), accepted_names::<engine::Axis>());
