@@ -179,10 +179,10 @@ def test_random_parts_of_a_real_table_seldom_differ(real_table, rows_in_a):
 
 
 @pytest.mark.parametrize("month", [1, 7])
-def test_a_few_rows_of_one_month_do_differ(request, real_table, month):
-    """A test that never raised an alarm would pass the one above."""
-    if month == 7 and "carrier" in real_table.table.column_names:
-        request.applymarker(pytest.mark.xfail(strict=True, reason="balls blur the middle of a single column"))
+def test_a_few_rows_of_one_month_do_differ(new_dataset, real_table, month):
+    """A test that never raised an alarm would pass the one above. A middle month needs the default's finer balls."""
+    if month == 7:
+        real_table = PostedTable(new_dataset(), real_table.table)
     rows = np.flatnonzero(real_table.select({"where": {"month": {"in": [month]}}}))
     rows = np.random.default_rng(8).choice(rows, 30, replace=False)
     assert compare(real_table, {"where": {"_row": {"in": rows.tolist()}}})["joint"]["p_value"] < 0.001

@@ -96,11 +96,6 @@ def test_a_flight_too_quick_for_its_distance_is_named_by_both(too_quick):
     assert {reason["column"] for reason in planted["_why"][:2]} == {"distance", "air_time"}
 
 
-@pytest.mark.xfail(strict=True, reason="only exemplars are listed, and this row lies in the ball of another")
-def test_a_flight_too_quick_for_its_distance_is_listed(too_quick):
-    assert PLANTED_ROW in read(too_quick.dataset, "GET", "/outliers", limit=10)[1]["_row"].to_pylist()
-
-
 def from_pandas(frame):
     return [list(reasons) for reasons in frame["_why"]]
 

@@ -137,8 +137,9 @@ fn measure(column: &ColumnDifference, is_time: bool) -> [String; 3] {
         let time = timestamp_s_to_datetime(mean.round() as i64).filter(|_| is_time);
         time.map_or_else(|| local::number(mean), |time| time.to_string())
     };
+    let name = if column.mean_a.or(column.mean_b).is_some() { "mean" } else { NO_VALUE };
     let [a, b] = [column.mean_a, column.mean_b].map(|it| it.map_or(NO_VALUE.into(), mean));
-    ["mean".into(), a, b]
+    [name.into(), a, b]
 }
 
 fn share(part: Count, whole: Count) -> String {

@@ -1,13 +1,13 @@
 //! The difference between two sets in all columns at once, from their counts per ball.
 //!
 //! Single balls often hold too few rows to show anything. So the balls are compared at every level of a tree that
-//! halves them again and again, and on each pair of measures. Both are laid out from the two sets pooled, and so favour
+//! halves them again and again, along each axis, and on each pair of measures. All are laid out from the two sets pooled, and so favour
 //! neither.
 
 use rayon::prelude::*;
 
-use super::chance::best_of;
-use super::{Difference, Mix, Sizes, Split};
+use super::chance::{best_of, kolmogorov};
+use super::{Cell, Difference, Mix, Sizes, Split, largest_gap};
 use crate::linalg::dot;
 use crate::metric::Axis;
 use crate::{Metric, Points, WeightedSample};
@@ -19,6 +19,9 @@ const MOST_EXPECTED: f64 = 0.75;
 /// Pairs of measures are compared if that takes at most so many multiply-adds.
 const MOST_PAIR_WORK: usize = 200_000_000;
 
+/// By chance, the largest gap between two distribution functions is about that of so many separate gaps.
+const KOLMOGOROV_GAPS: usize = 3;
+
 /// A ball that has rows of either set.
 #[derive(Clone, Copy)]
 struct Ball<'a> {
@@ -26,16 +29,16 @@ struct Ball<'a> {
     split: Split,
 }
 
-/// The distance is the total variation beyond what chance gives, at the level or on the pair where that is largest.
+/// The distance is the total variation beyond what chance gives, at the level, axis or pair where that is largest.
 pub fn joint_difference(metric: &Metric, exemplars: &Points, splits: &[Split], sizes: Sizes) -> Difference {
     let balls = exemplars.rows().zip(splits).map(|(point, &split)| Ball { point, split });
     let balls: Vec<Ball<'_>> = balls.filter(|ball| ball.split.weight() > 0.0).collect();
-    let found: Vec<Difference> =
-        by_pairs(metric, &balls, sizes).into_iter().chain(by_levels(metric, balls, sizes)).collect();
-    Difference {
-        distance: found.iter().map(|one| one.distance).fold(0.0, f64::max),
-        p_value: if found.is_empty() { 1.0 } else { best_of(&found.iter().map(|one| one.p_value).collect::<Vec<_>>()) },
-    }
+    let found: Vec<Difference> = [by_axes(metric, &balls, sizes), by_pairs(metric, &balls, sizes)]
+        .into_iter()
+        .flatten()
+        .chain(by_levels(metric, balls, sizes))
+        .collect();
+    strongest(&found)
 }
 
 fn by_levels(metric: &Metric, balls: Vec<Ball<'_>>, sizes: Sizes) -> Vec<Difference> {
@@ -107,6 +110,41 @@ fn chance_of_mismatch(cell: &[Ball<'_>], axis: usize, weight: f64) -> f64 {
     if weights.len() == 1 { 0.0 } else { 1.0 - weights.iter().map(|label| (label / weight).powi(2)).sum::<f64>() }
 }
 
+/// Compares the sets along each axis alone, for the one on which they differ most.
+fn by_axes(metric: &Metric, balls: &[Ball<'_>], sizes: Sizes) -> Option<Difference> {
+    let on_axis = |(axis, kind): (usize, &Axis)| {
+        let mut sorted: Vec<(f64, Split)> = balls.iter().map(|ball| (ball.point[axis], ball.split)).collect();
+        sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let splits =
+            sorted.chunk_by(|a, b| a.0 == b.0).map(|alike| alike.iter().map(|(_, split)| *split).sum::<Split>());
+        if *kind != Axis::Difference {
+            let mut mix = Mix::new(sizes);
+            splits.for_each(|split| mix.add((), split));
+            let contrast = mix.finish();
+            return beyond_chance(contrast.difference, contrast.expected);
+        }
+        let cells: Vec<Cell> = splits.map(|split| Cell { weights: [split.a, split.b], is_point: true }).collect();
+        let (distance, _) = largest_gap(&cells);
+        let p_value = kolmogorov(distance, sizes.rows());
+        beyond_chance(Difference { distance, p_value }, largest_by_chance(sizes, KOLMOGOROV_GAPS * metric.dims()))
+    };
+    let found: Vec<Difference> = metric.axes().par_iter().enumerate().map(on_axis).collect();
+    (!found.is_empty()).then(|| strongest(&found))
+}
+
+fn strongest(found: &[Difference]) -> Difference {
+    Difference {
+        distance: found.iter().map(|one| one.distance).fold(0.0, f64::max),
+        p_value: if found.is_empty() { 1.0 } else { best_of(&found.iter().map(|one| one.p_value).collect::<Vec<_>>()) },
+    }
+}
+
+/// A bound on the mean of the largest of so many gaps between two shares.
+fn largest_by_chance(sizes: Sizes, gaps: usize) -> f64 {
+    let deviation = sizes.rows().iter().map(|rows| 0.25 / rows).sum::<f64>().sqrt();
+    deviation * (2.0 * (2.0 * gaps as f64).ln()).sqrt()
+}
+
 /// Compares how often two measures lie on the same side of their medians, for the pair on which the sets differ most.
 fn by_pairs(metric: &Metric, balls: &[Ball<'_>], sizes: Sizes) -> Option<Difference> {
     let axes: Vec<usize> = (0..metric.dims()).filter(|&axis| metric.axes()[axis] == Axis::Difference).collect();
@@ -127,9 +165,7 @@ fn by_pairs(metric: &Metric, balls: &[Ball<'_>], sizes: Sizes) -> Option<Differe
 
     let agreeing = (0..balls.len()).filter(|&at| sides[first][at] == sides[second][at]).map(|at| balls[at].split).sum();
     let p_value = (sizes.p_value_of(agreeing) * pairs as f64).min(1.0);
-    // A bound on the mean of the largest of so many gaps, each of which has at most this deviation.
-    let deviation = sizes.rows().iter().map(|rows| 0.25 / rows).sum::<f64>().sqrt();
-    let expected = deviation * (2.0 * (2.0 * pairs as f64).ln()).sqrt();
+    let expected = largest_by_chance(sizes, pairs);
     Some(beyond_chance(Difference { distance: distance.min(1.0), p_value }, expected))
 }
 

@@ -110,7 +110,7 @@ impl Oddness {
         let mut oddness =
             Self { nearest, metric, profile_of, profiles, relations, typical: 1.0, exemplar_scores: Vec::new() };
         let themselves: Vec<u32> = (0..weights.len() as u32).collect();
-        oddness.typical = median_of_positive(&oddness.score_points(&with_gaps, &themselves), weights).unwrap_or(1.0);
+        oddness.typical = typical_score(&oddness.score_points(&with_gaps, &themselves), weights);
         oddness.exemplar_scores = oddness.score_points(&with_gaps, &themselves);
         Some(oddness)
     }
@@ -192,6 +192,14 @@ fn choose_anchors(metric: &Metric, exemplars: &Points, groups: &[u32]) -> (Vec<u
     let all = || (0..exemplars.len() as u32).collect::<Vec<_>>();
     let coarser = (exemplars.len() > wanted).then(|| coarsen(metric, exemplars, wanted)).flatten();
     coarser.map_or_else(|| (all(), all()), |grouping| (grouping.kept, grouping.parent))
+}
+
+/// The median. Where most rows score 0, the mean. Where all do, 1.
+fn typical_score(scores: &[f64], weights: &[f64]) -> f64 {
+    let median = WeightedSample::new(scores, weights).map_or(0.0, |sample| sample.quantile(0.5));
+    let total: f64 = weights.iter().sum();
+    let mean = scores.iter().zip(weights).map(|(score, weight)| score * (weight / total)).sum();
+    [median, mean].into_iter().find(|typical| typical.is_normal()).unwrap_or(1.0)
 }
 
 fn median_of_positive(values: &[f64], weights: &[f64]) -> Option<f64> {

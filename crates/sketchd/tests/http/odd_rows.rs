@@ -84,10 +84,23 @@ fn a_wrong_reading_is_named_among_a_hundred_columns() {
     let oddest = &outliers["data"][0];
     assert_eq!((oddest.index("_row"), blamed(oddest)[0]), (411, "x63"));
     let reason = &oddest["_why"][0];
-    assert!(
-        reason.number("share") > 10.0 * oddest["_why"][1].number("share") && reason.number("usual").abs() < 1.5,
-        "{reason}"
-    );
+    // The noise of the other 99 columns has the rest between them.
+    assert!(reason.number("share") > 0.4 && reason.number("usual").abs() < 1.5, "{reason}");
+}
+
+#[test]
+fn a_wild_reading_hides_no_milder_one_and_is_never_typical() {
+    let mut table = gaussians(7, 5000, 4);
+    set(&mut table, "x2", 10, 1000.0);
+    set(&mut table, "x2", 20, 15.0);
+    let scores = Dataset::holding(&table, json!({})).read("/assignments?scores=true&limit=5000").numbers("_score");
+    let mut ranked: Vec<usize> = (0..5000).collect();
+    ranked.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+    assert_eq!(ranked[..2], [10, 20]);
+
+    let grades = Table::of(1000).with("grade", |row| if row == 3 { 500.0 } else { (row % 5) as f64 });
+    let oddest = &Dataset::holding(&grades, json!({})).read("/outliers")["data"][0];
+    assert!(oddest["_row"] == 3 && oddest.number("_score") > 100.0, "{oddest}");
 }
 
 #[test]

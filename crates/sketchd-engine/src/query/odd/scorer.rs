@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use sketchd_core::{Oddness, Reference};
+use rayon::prelude::*;
+use sketchd_core::{ColumnStats, Oddness, Reference, WeightedSample};
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::error::Result;
@@ -10,6 +11,12 @@ use crate::fit::{Encoder, Readings};
 use crate::query::Sketch;
 use crate::settings::{Role, Scale};
 use crate::sketch::Snapshot;
+
+/// A value is wild if it lies so many times the width of a column's core outside that core.
+const WILD_WIDTHS: f64 = 10.0;
+/// The core leaves out this share of the weight at each end, or that of so many rows if that is more.
+const TAIL_SHARE: f64 = 0.001;
+const TAIL_ROWS: f64 = 1.5;
 
 pub(in crate::query) struct Scorer {
     pub encoder: Encoder,
@@ -51,13 +58,12 @@ impl Sketch {
         scorer.oddness = cache.get(&key);
         if scorer.oddness.is_none() {
             let exemplars = scorer.encoder.read_batch(&snapshot.exemplars)?;
-            let reference = Reference {
-                metric: &scorer.encoder.metric,
-                units: &scorer.encoder.columns.iter().map(|&at| scoring_unit(snapshot, at)).collect::<Vec<_>>(),
-                columns: &exemplars.columns(),
-                weights: &snapshot.balls.iter().map(|ball| ball.weight).collect::<Vec<_>>(),
-                rows: snapshot.total_rows(),
-            };
+            let (columns, rows) = (exemplars.columns(), snapshot.total_rows());
+            let weights: Vec<f64> = snapshot.balls.iter().map(|ball| ball.weight).collect();
+            let terms = scorer.encoder.columns.par_iter().zip(&columns);
+            let units: Vec<_> = terms.map(|(&at, values)| scoring_unit(snapshot, at, values, &weights)).collect();
+            let reference =
+                Reference { metric: &scorer.encoder.metric, units: &units, columns: &columns, weights: &weights, rows };
             self.options().afford(reference.work(), "Lower max_exemplars, or make some columns labels.")?;
             scorer.oddness = Oddness::new(&reference).map(Arc::new);
             scorer.oddness.iter().for_each(|oddness| cache.insert(key, Arc::clone(oddness)));
@@ -76,7 +82,7 @@ impl Sketch {
 ///
 /// In units of its range, a column's wildest value is no farther out than the end of any other column. In units of
 /// its deviation, a rare value of a nearly constant column drowns the rest. This lies between the two.
-fn scoring_unit(snapshot: &Snapshot, column: usize) -> Option<f64> {
+fn scoring_unit(snapshot: &Snapshot, column: usize, exemplars: &[f64], weights: &[f64]) -> Option<f64> {
     let plan = &snapshot.plan;
     if plan.settings.scale != Scale::Range
         || plan.roles[column] != Role::Measure
@@ -84,8 +90,24 @@ fn scoring_unit(snapshot: &Snapshot, column: usize) -> Option<f64> {
     {
         return None;
     }
-    let stats = snapshot.statistics.measure(column);
+    let tame = without_wild_values(exemplars, weights, snapshot.total_rows());
+    let stats = tame.as_ref().unwrap_or(snapshot.statistics.measure(column));
     let (low, high) = stats.range()?;
     // With the factor 2, an evenly filled column keeps about its range, and so its weight beside the categories.
     Some(2.0 * stats.deviation()?.sqrt() * (high - low).sqrt()).filter(|unit| unit.is_normal())
+}
+
+/// The exemplars' statistics without the wild values, if there are any. One would stretch the unit, and hide the rest.
+fn without_wild_values(values: &[f64], weights: &[f64], rows: u64) -> Option<ColumnStats> {
+    let sample = WeightedSample::new(values, weights)?;
+    let tail = TAIL_SHARE.max(TAIL_ROWS / rows as f64).min(0.5);
+    let (low, high) = (sample.quantile(tail), sample.quantile(1.0 - tail));
+    let tame = low - WILD_WIDTHS * (high - low)..=high + WILD_WIDTHS * (high - low);
+    (low < high && !sample.values().iter().all(|value| tame.contains(value))).then(|| {
+        let mut stats = ColumnStats::default();
+        let values: Vec<f64> =
+            values.iter().map(|&value| if tame.contains(&value) { value } else { f64::NAN }).collect();
+        stats.add(&values, Some(weights));
+        stats
+    })
 }

@@ -153,7 +153,7 @@ impl Report<'_> {
             warnings.add_for_column("had cells stored as missing", || {
                 let cells = count(blocks.iter().map(|block| block.notes.bad_cells).sum(), "cell");
                 format!(
-                    "Stored {cells} of column {} as missing, for not fitting its type; the first is {}.",
+                    "Took {cells} of column {} as missing, for not fitting its type; the first is {}.",
                     name(),
                     self.cell(spot)
                 )
