@@ -188,7 +188,7 @@ paths:
       summary: Change settings
       description: |-
         The body is a JSON merge patch (RFC 7396): null restores a default. The stored rows are sketched again. If they
-        forbid the change, the answer is 422.
+        forbid the change, the answer is 422. A new `retain` drops rows at once, and one of another kind replaces the old.
       operationId: change_settings
       parameters:
       - name: name
@@ -2176,6 +2176,49 @@ paths:
       security:
       - bearer: []
       - {}
+  /v1/datasets/{name}/brush/delete:
+    post:
+      tags:
+      - brushing
+      summary: Delete a selection's rows
+      description: |-
+        Removes them for good, and fits the other rows afresh. Their numbers do not change. The selection needs `where`,
+        `exemplars` or `polygon`, and with `version` it takes only rows of that version. Every version that had a deleted
+        row is 410 from then on, and the rows' values leave the files soon after. A token needs the right to write.
+      operationId: delete_brushed
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: version
+        in: query
+        description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Brush'
+        required: true
+      responses:
+        '200':
+          description: The rows are deleted.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Deleted'
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
   /v1/datasets/{name}/outliers:
     get:
       tags:
@@ -2920,6 +2963,7 @@ components:
       - dataset_exists
       - key_in_flight
       - version_expired
+      - row_gone
       - too_large
       - unsupported_format
       - invalid_settings
@@ -3267,6 +3311,31 @@ components:
           - string
           - 'null'
           description: The URL of the next page, or null on the last.
+    Deleted:
+      type: object
+      description: A deletion that is on disk, and in every answer.
+      required:
+      - deleted
+      - total_rows
+      - version
+      properties:
+        deleted:
+          type: integer
+          format: int64
+          description: The rows deleted. It is 0 if the selection had none.
+          minimum: 0
+        total_rows:
+          type: integer
+          format: int64
+          description: The rows that `version` has.
+          minimum: 0
+        version:
+          type: string
+          description: A version without the deleted rows.
+      examples:
+      - deleted: 12
+        total_rows: 6485
+        version: opaque
     Description:
       type: object
       description: A dataset's columns, settings and progress.
@@ -3275,6 +3344,8 @@ components:
       - id
       - version
       - total_rows
+      - first_row
+      - next_row
       - absorbed_rows
       - exemplars
       - refits
@@ -3297,6 +3368,16 @@ components:
           type: integer
           format: int64
           description: Rows stored.
+          minimum: 0
+        first_row:
+          type: integer
+          format: int64
+          description: The number of the oldest of them, or `next_row` if there is none.
+          minimum: 0
+        next_row:
+          type: integer
+          format: int64
+          description: The number that the next row will get.
           minimum: 0
         absorbed_rows:
           type: integer
@@ -3722,6 +3803,33 @@ components:
           type: boolean
           description: Delete a dataset that has that name. Without this, such a dataset makes the answer 409.
       additionalProperties: false
+    Retain:
+      type: object
+      description: 'A window: one of `rows`, `bytes` and `age`. What is asked for is always kept, and at most a quarter more.'
+      properties:
+        rows:
+          type:
+          - integer
+          - 'null'
+          format: int64
+          description: Keep this many of the newest rows.
+          default: null
+          minimum: 1
+        bytes:
+          description: 'Keep the newest rows that take this much on disk: a number of bytes, or text such as `10GiB`.'
+        age:
+          type:
+          - string
+          - 'null'
+          description: Keep the rows of this age or less, such as `24h`. The units are `s`, `m`, `h`, `d` and `w`.
+          default: null
+        column:
+          type:
+          - string
+          - 'null'
+          description: The column of times that `age` goes by, back from its latest time that is not after the clock. Unset, by arrival.
+          default: null
+      additionalProperties: false
     Role:
       type: string
       description: A `measure` or `category` enters the distance; a `label` is only stored and returned.
@@ -3967,6 +4075,12 @@ components:
             $ref: '#/components/schemas/ColumnSettings'
           propertyNames:
             type: string
+        retain:
+          oneOf:
+          - $ref: '#/components/schemas/Retain'
+            description: How much of the stream to keep. Unset, all of it.
+          - type: 'null'
+          default: null
       additionalProperties: false
     SketchAnswer:
       allOf:

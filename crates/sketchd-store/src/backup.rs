@@ -59,6 +59,7 @@ pub(crate) fn backup_root(source: &Root, target: &Root) -> Result<Vec<Report>, E
         write_name(target, &report.name, id)?;
         reports.push(report);
     }
+    target.disk.sync_dir(&target.datasets())?;
     target.disk.sync_dir(&target.names())?;
     // Written last, so that a copy that was interrupted is refused instead of served.
     target.write_format()?;

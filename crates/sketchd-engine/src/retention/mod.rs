@@ -4,6 +4,8 @@
 //! then dropped together. Each is replayed about four or five times in its life.
 
 mod by_column;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 

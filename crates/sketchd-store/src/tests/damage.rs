@@ -132,15 +132,15 @@ fn a_newer_format_is_refused_by_name() {
     let memory = Memory::default();
     let file = two_datasets(&memory).into_iter().find(|file| file.ends_with("manifest")).unwrap();
     let mut bytes = memory.get(&file);
-    bytes[8] = 2;
+    bytes[8] = 3;
     bytes.truncate(bytes.len() - 4);
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     memory.set(&file, &bytes);
-    assert_eq!(open(&memory).load("a").err(), Some(Error::NewerFormat { file, found: 2, supported: 1 }));
+    assert_eq!(open(&memory).load("a").err(), Some(Error::NewerFormat { file, found: 3, supported: 2 }));
 
     let file = PathBuf::from("/data/format");
     memory.set(&file, b"sketchd data format 7\n");
-    let refusal = Some(Error::NewerFormat { file, found: 7, supported: 1 });
+    let refusal = Some(Error::NewerFormat { file, found: 7, supported: 2 });
     assert_eq!(Store::open_on(root(&memory), Options::default()).err(), refusal);
     assert_eq!(check_root(&root(&memory)).err(), refusal);
 }

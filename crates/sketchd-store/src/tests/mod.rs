@@ -5,6 +5,7 @@ mod crashes;
 mod damage;
 mod datasets;
 mod memory;
+mod removals;
 mod rows;
 
 use std::ops::Range;

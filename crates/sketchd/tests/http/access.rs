@@ -78,7 +78,9 @@ fn a_reader_may_brush_but_change_nothing() {
     }
     call(&server, "viewer", "POST", "/v1/datasets/team-a/compare", r#"{"a": {}}"#).ok();
     assert_eq!(call(&server, "viewer", "POST", "/v1/datasets/team-a/score", "x\n1\n").ok()["count"], 1);
-    for (method, route) in [("POST", "/rows"), ("POST", "/refit"), ("PATCH", ""), ("PUT", ""), ("DELETE", "")] {
+    for (method, route) in
+        [("POST", "/rows"), ("POST", "/brush/delete"), ("POST", "/refit"), ("PATCH", ""), ("PUT", ""), ("DELETE", "")]
+    {
         call(&server, "viewer", method, &format!("/v1/datasets/team-a{route}"), "").problem(403, &["write"]);
     }
 }

@@ -36,6 +36,10 @@ fn a_listener_hears_the_version_now_and_after_each_change() {
     assert!(events.any(|data| data.contains(posted.version())));
     let patched = dataset.patch(json!({"max_exemplars": 10})).ok();
     assert!(events.any(|data| data.contains(patched.version())));
+    let deleted = dataset.post("/brush/delete", &json!({"where": {"_row": {"max": 49}}})).ok();
+    assert!(events.any(|data| data.contains(deleted.version()) && data.contains("\"total_rows\":150")));
+    dataset.patch(json!({"retain": {"rows": 20}})).ok();
+    assert!(events.any(|data| data.contains("\"total_rows\":20,")));
 }
 
 #[test]

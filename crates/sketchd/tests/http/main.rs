@@ -30,6 +30,8 @@ mod promise;
 mod protocol;
 mod public_data;
 mod reading;
+mod removal_model;
+mod removals;
 mod restart;
 mod samples;
 mod scales;

@@ -132,3 +132,23 @@ fn https_needs_a_trusted_certificate() {
     push("other.pem", "--cacert own.pem").exits(0, &[]);
     assert_eq!(total_rows(&server), 10);
 }
+
+#[test]
+fn a_push_with_a_window_keeps_the_newest_rows_and_a_repeat_brings_none_back() {
+    let shell = Shell::with("t.csv", csv(1000));
+    let server = Server::start();
+    let push = |flags: &str| shell.run(&format!("push t.csv --batch-bytes 400 --url {} {flags}", server.origin()));
+    push("-d d --retain 80").text();
+    let kept = total_rows(&server);
+    assert!((80..=100).contains(&kept.as_u64().unwrap()));
+    let summary = format!("Pushed 0 rows to d, which now has {kept}; 1000 were already stored.\n");
+    assert_eq!(push("-d d --retain rows=80").text(), summary);
+
+    for (name, flag, retain) in [("size", "10GiB", r#"{"bytes":"10GiB"}"#), ("age", "24h", r#"{"age":"24h"}"#)] {
+        push(&format!("-d {name} --retain {flag}")).text();
+        assert_eq!(Dataset::at(&server, name).read("")["settings"]["retain"].to_string(), retain);
+    }
+    push("-d e --retain 10M").exits(2, &["rows in digits"]);
+    push("-d e --retain 5ms").exits(2, &["retain.age"]);
+    push("-d e --retain 80 --retain-column a").exits(2, &["needs an age"]);
+}

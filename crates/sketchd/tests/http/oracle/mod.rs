@@ -4,11 +4,13 @@ mod brush;
 mod checks;
 mod columns;
 mod metric;
+mod present;
 
 pub use brush::selected_rows;
 pub use checks::{assert_balls_partition, assert_is_algorithm_one, assert_promise};
 pub use columns::Distances;
 pub use metric::Metric;
+pub use present::{assert_reads_agree, assert_sketches, assigned_rows};
 
 /// The weighted mean, and the standard deviation with divisor W - 1.
 pub fn mean_and_sd(values: &[f64], weights: &[f64]) -> (f64, f64) {

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use super::{check, entries, replace};
-use crate::support::{Answer, Server, Value, assert_close};
+use super::{check, dataset_folder, entries, files, replace};
+use crate::support::{Answer, Dataset, Server, Value, assert_close, json};
 
 /// Later builds may add fields, and sum in another order.
 fn assert_includes(actual: &Value, expected: &Value, at: &str) {
@@ -41,4 +41,24 @@ fn a_folder_of_every_format_opens_whole() {
             assert_includes(&server.send(exchange.text("method"), path, &key, body).ok(), &exchange["answer"], path);
         }
     }
+}
+
+#[test]
+fn a_folder_of_format_1_takes_a_window_and_a_deletion() {
+    let dataset = Dataset::at(&Server::start(), "grouped");
+    let kept = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/formats/1/data");
+    dataset.server.restart_after(|folder| replace(folder, &kept));
+    let all = || dataset.post("/brush/rows", &json!({})).ok().list("data").to_vec();
+    let mut expected = all();
+    assert_eq!(dataset.post("/brush/delete", &json!({"where": {"_row": {"in": [31, 50]}}})).ok()["deleted"], 2);
+    dataset.patch(json!({"retain": {"rows": 30}})).ok();
+    expected.retain(|row| row.index("_row") >= 23 && ![31, 50].contains(&row.index("_row")));
+
+    dataset.server.restart_after(|folder| drop(check(folder).expect(0, &["grouped: 30 rows"])));
+    let values = |mut row: Value| row.as_object_mut().map(|fields| fields.remove("_exemplar")).and(Some(row));
+    assert!(all().into_iter().map(values).eq(expected.into_iter().map(values)));
+    // A release that reads only format 1 goes by these.
+    assert_eq!(fs::read_to_string(dataset.server.folder().join("format")).unwrap(), "sketchd data format 2\n");
+    let folder = dataset_folder(dataset.server.folder(), "grouped");
+    assert_eq!(fs::read(files(&folder.join("log"), "log").last().unwrap()).unwrap()[8], 2);
 }

@@ -5,6 +5,7 @@ mod crashes;
 mod damage;
 mod formats;
 mod neighbours;
+mod removal_crashes;
 
 use std::fs;
 use std::path::{Path, PathBuf};
