@@ -58,7 +58,7 @@ impl Arrivals {
     }
 
     /// The marks of `row` and those after it.
-    pub fn from_row(&self, row: u64) -> &[Arrival] {
+    pub fn starting_with(&self, row: u64) -> &[Arrival] {
         &self.0[self.0.partition_point(|mark| mark.end_row <= row)..]
     }
 }
@@ -78,7 +78,10 @@ mod tests {
         }
         assert!(arrivals.0.len() < MOST_MARKS);
         for (row, time) in (0..).zip(times) {
-            assert!((time..=time + (now - time) / PRECISION).contains(&arrivals.from_row(row)[0].latest), "row {row}");
+            assert!(
+                (time..=time + (now - time) / PRECISION).contains(&arrivals.starting_with(row)[0].latest),
+                "row {row}"
+            );
         }
     }
 }

@@ -121,7 +121,7 @@ impl Log {
     pub fn arrivals_from(&self, row: u64) -> Vec<Arrival> {
         let state = self.state.read();
         let lists = [&state.manifest.arrivals].into_iter().chain(state.journals().map(|journal| &journal.arrivals));
-        lists.flat_map(|arrivals| arrivals.from_row(row)).copied().collect()
+        lists.flat_map(|arrivals| arrivals.starting_with(row)).copied().collect()
     }
 
     /// The segments, oldest first, and the size of the journals after them. Does no I/O.
