@@ -56,17 +56,40 @@ def visits(first, count, late):
     ]
 
 
-def await_seal(folder):
+def wait_until(is_done, failure):
     for _ in range(600):
-        logs = [list(dataset.glob("log/*.log")) for dataset in folder.glob("datasets/*")]
-        if all(len(found) == 1 and found[0].stat().st_size < 100 for found in logs):
+        if is_done():
             return
         time.sleep(0.1)
-    sys.exit("the logs were not sealed")
+    sys.exit(failure)
+
+
+def await_seal(folder):
+    def are_sealed():
+        logs = [list(dataset.glob("log/*.log")) for dataset in folder.glob("datasets/*")]
+        return all(len(found) == 1 and found[0].stat().st_size < 100 for found in logs)
+
+    wait_until(are_sealed, "the logs were not sealed")
+
+
+def thin_out(send, folder):
+    """Of four segments, it cuts the start off the first, removes the second and blanks two rows of the third."""
+    send("PUT", "/window", {"max_exemplars": 6, "retain": {"rows": 40}})
+    posts = []
+    for first in range(0, 40, 10):
+        posts.append(send("POST", "/window/rows", visits(200 + first, 10, late=False), f"from {first}"))
+        await_seal(folder)
+    send("POST", "/window/brush/delete", {"where": {"_row": {"in": [0, 1, *range(10, 20), 23, 27]}}})
+
+    def is_purged():
+        return any(len(list(last.parent.glob("*.sums"))) == 3 for last in folder.glob("datasets/*/rows/*20-2.sums"))
+
+    wait_until(is_purged, "the deleted rows were not purged")
+    return posts
 
 
 def fill(binary, folder):
-    """Returns the posts that had an idempotency key."""
+    """Returns the posts that had an idempotency key. No window goes by arrival, so the answers hold for ever."""
     kinds = {"max_exemplars": 12, "columns": {"kind": {"role": "category"}}}
     with serving(binary, folder, "--segment-bytes", "1") as send:
         send("PUT", "/grouped", {**kinds, "categorical": "mismatch", "group_by": ["site"], "weight": "mass"})
@@ -74,6 +97,7 @@ def fill(binary, folder):
         posts = [send("POST", "/grouped/rows", visits(0, 30, late=False), "sealed")]
         send("POST", "/grouped/rows", visits(30, 15, late=True))
         send("POST", "/draft/rows", visits(100, 30, late=False))
+        posts += thin_out(send, folder)
         await_seal(folder)
     with serving(binary, folder) as send:
         send("PATCH", "/grouped", {"max_exemplars": 9, "scale": "standard"})
@@ -81,6 +105,11 @@ def fill(binary, folder):
         send("POST", "/draft/rows", visits(130, 10, late=True))
         send("POST", "/draft/rename", {"to": "Renamed.v2"})
         send("PUT", "/empty", {"radius": 0.25})
+        # The purge after a drop waits some seconds, so the server stops with this removal in the log.
+        send("PUT", "/recent", {"max_exemplars": 6, "retain": {"age": "1w", "column": "seen"}})
+        send("POST", "/recent/rows", visits(300, 40, late=False))
+    if not any(b'"kept"' in log.read_bytes() for log in folder.glob("datasets/*/log/*.log")):
+        sys.exit("no removal was left in a log")
     return posts
 
 
@@ -91,9 +120,9 @@ def only(exchange, *fields):
 def question(send, posts):
     for post in posts:
         yield only(post, "first_row", "rows")
-    for name in ["grouped", "Renamed.v2", "empty"]:
-        yield only(send("GET", f"/{name}"), "settings", "total_rows", "version")
-    for name in ["grouped", "Renamed.v2"]:
+    for name in ["grouped", "Renamed.v2", "empty", "window", "recent"]:
+        yield only(send("GET", f"/{name}"), "settings", "total_rows", "first_row", "next_row", "version")
+    for name in ["grouped", "Renamed.v2", "window", "recent"]:
         sketch = send("GET", f"/{name}/sketch")
         yield only(sketch, "version", "fit", "total_rows", "max_radius", "data")
         yield only(send("POST", f"/{name}/brush/rows", {}), "data")
