@@ -42,6 +42,9 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let settings = arguments.settings.resolve()?.unwrap_or_default();
+    if settings.retain.is_some() {
+        return Err(Exit::Usage.because("A comparison needs every row of both inputs. Leave `retain` out.").into());
+    }
     let inputs = [arguments.a.as_path(), arguments.b.as_path()];
     if inputs.iter().all(|path| input::is_stdin(path)) {
         return Err(Exit::Usage.because("Standard input can be A or B, but not both.").into());

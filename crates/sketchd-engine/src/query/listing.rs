@@ -220,8 +220,9 @@ impl Sketch {
         listing.next_batch()?.ok_or_else(|| {
             let version = &self.version;
             let rows = self.total_rows();
+            let numbering = "Rows are numbered from 0, in the order of their arrival.";
             ErrorKind::RowNotFound
-                .because(format!("Row {row} is not among the {rows} rows of version {version}. Rows count from 0."))
+                .because(format!("Row {row} is not among the {rows} rows of version {version}. {numbering}"))
         })
     }
 }

@@ -1,8 +1,8 @@
 //! An age that goes by a column of times, which need not be in order.
 //!
-//! The window ends at the latest time that can be trusted. A time after the clock cannot, nor can a lone one that is a
-//! whole age after all others. Such rows stay, and hold no other row back. A row without a time goes with the rows that
-//! came around it, or else by its arrival.
+//! The window ends at the latest time that can be trusted. A time after the clock cannot, nor can strays: a few times
+//! that are a whole age after all others. Such rows stay, and hold no other row back. A row without a time goes with the
+//! rows that came around it, or else by its arrival.
 //!
 //! A sample of the times says when a drop is due, so that a post does not cost a pass over the column.
 
@@ -21,6 +21,9 @@ use crate::storage::{Head, Storage};
 const SAMPLED_ROWS: usize = 8192;
 /// A drop is due once this share of the sample is too old. That is a quarter of the rest, less the sample's error.
 const DUE_SHARE: f64 = 0.18;
+/// One time in so many can be a stray, and one always can.
+const TIMES_PER_STRAY: usize = 100;
+const MOST_STRAYS: usize = 1000;
 
 /// Times are in seconds since 1970, and NaN is missing.
 pub(super) struct TimeWatch {
@@ -28,8 +31,8 @@ pub(super) struct TimeWatch {
     subject: (usize, u64),
     /// It has seen the rows before this one.
     end: RowId,
-    /// The two latest times that were not after the clock, latest first.
-    latest: [f64; 2],
+    /// Of the times that were not after the clock.
+    latest: Latest,
     earliest: f64,
     first_timeless: Option<u64>,
     /// The rows whose hash ends in at least `rarity` zeros.
@@ -61,9 +64,34 @@ fn visit_times(
     Ok(())
 }
 
-fn note_latest(latest: &mut [f64; 2], time: f64) {
-    if time > latest[1] {
-        *latest = [time.max(latest[0]), time.min(latest[0])];
+/// Enough of the latest times to tell the strays from the rest.
+#[derive(Default)]
+struct Latest {
+    times: Vec<f64>,
+    seen: usize,
+}
+
+impl Latest {
+    fn note(&mut self, time: f64) {
+        self.seen += 1;
+        self.times.push(time);
+        if self.times.len() > 4 * MOST_STRAYS {
+            self.trim();
+        }
+    }
+
+    /// Leaves the latest first.
+    fn trim(&mut self) {
+        self.times.sort_by(|a, b| b.total_cmp(a));
+        self.times.truncate(MOST_STRAYS + 1);
+    }
+
+    /// The latest time that is no stray.
+    fn trusted(&mut self, age: f64) -> f64 {
+        self.trim();
+        let time = |place: usize| self.times.get(place).copied().unwrap_or(f64::NEG_INFINITY);
+        let most_strays = (self.seen / TIMES_PER_STRAY).clamp(1, MOST_STRAYS);
+        time((1..=most_strays).rfind(|&strays| time(strays - 1) - time(strays) > age).unwrap_or(0))
     }
 }
 
@@ -75,7 +103,7 @@ impl TimeWatch {
         let mut watch = last.filter(|last| last.subject == subject).unwrap_or(Self {
             subject,
             end: RowId::FIRST,
-            latest: [f64::NEG_INFINITY; 2],
+            latest: Latest::default(),
             earliest: f64::INFINITY,
             first_timeless: None,
             sample: Vec::new(),
@@ -85,7 +113,7 @@ impl TimeWatch {
         let now = now.as_secs_f64();
         for sampled in watch.sample.iter_mut().filter(|sampled| sampled.is_ahead && sampled.time <= now) {
             sampled.is_ahead = false;
-            note_latest(&mut watch.latest, sampled.time);
+            watch.latest.note(sampled.time);
         }
         visit_times(storage, head, column, RowRange::new(watch.end, head.end), |row, time| watch.add(row, time, now))?;
         Ok(Self { end: head.end, ..watch })
@@ -98,7 +126,7 @@ impl TimeWatch {
         }
         self.earliest = self.earliest.min(time);
         if time <= now {
-            note_latest(&mut self.latest, time);
+            self.latest.note(time);
         }
         let rarity = xxh3_64(&row.to_le_bytes()).trailing_zeros();
         if rarity >= self.rarity {
@@ -112,8 +140,7 @@ impl TimeWatch {
 
     /// The rows that are left, if a drop is due.
     pub fn due(&mut self, storage: &Storage, head: &Head, age: Duration, now: Duration) -> Result<Option<Kept>> {
-        let [latest, second] = self.latest;
-        let start = if latest - second > age.as_secs_f64() { second } else { latest } - age.as_secs_f64();
+        let start = self.latest.trusted(age.as_secs_f64()) - age.as_secs_f64();
         let slack = age / AGE_SLACK;
         let expired = self.sample.iter().filter(|sampled| sampled.time < start).count();
         let are_many = expired as f64 > DUE_SHARE * self.sample.len() as f64;

@@ -114,7 +114,7 @@ async fn late_rows_missing_times_and_wrong_times_neither_wipe_the_window_nor_hol
             batch.extend([None, Some(latest - random.i64(0..3 * AGE))]);
             match minute {
                 0 | 300 => batch.insert(0, Some(IN_2100)),
-                200 if start == LONG_AGO => batch.push(Some(now - 1000)),
+                200 if start == LONG_AGO => batch.extend((0..12).map(|row| Some(now - 1000 - row))),
                 _ => {}
             }
             times.extend(&batch);
@@ -130,6 +130,17 @@ async fn late_rows_missing_times_and_wrong_times_neither_wipe_the_window_nor_hol
         let replayed = engine.dataset("d").unwrap().describe().unwrap().replayed_rows;
         assert!(replayed <= 6 * times.len() as u64, "{replayed} of {}", times.len());
     }
+}
+
+#[tokio::test]
+async fn a_feed_that_resumes_after_a_gap_moves_the_window_once_it_has_one_row_in_a_hundred() {
+    let (folder, options) = (tempfile::tempdir().unwrap(), Options::default());
+    let engine = open(folder.path(), &options, json!({"retain": {"age": "1h", "column": "time"}}));
+    post(&engine, (0..1000).map(|second| Some(LONG_AGO + second))).await;
+    post(&engine, (0..10).map(|second| Some(LONG_AGO + 90_000 + second))).await;
+    assert_eq!(rows(&engine).len(), 1010);
+    post(&engine, [Some(LONG_AGO + 90_010)]).await;
+    assert_eq!(rows(&engine), Vec::from_iter(1000..1011));
 }
 
 #[tokio::test]

@@ -157,6 +157,12 @@ impl<'a> Client<'a> {
         answer.map(drop).map_err(|refusal| refusal.failure)
     }
 
+    /// For a dataset that has settings, but has never had a row.
+    pub fn advice_to_start_again(&self) -> String {
+        let url = &self.dataset_url;
+        format!("\nThe empty dataset keeps its settings. To push with others, first remove it: curl -X DELETE {url}")
+    }
+
     pub fn post(&self, piece: &Piece, key: &str, wait: Wait) -> Result<Stored, Refusal> {
         let options = &piece.options;
         let single = [

@@ -101,9 +101,13 @@ fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Fai
     if let Some(settings) = &settings {
         client.create(settings)?;
     }
+    if let Some(caution) = arguments.retain.caution() {
+        report.say(caution);
+    }
     let mut seen = HashMap::new();
     for (at, path) in arguments.files.iter().enumerate() {
         let before = client.describe()?;
+        let is_new = before.columns.is_empty();
         let names = before.columns.into_iter().map(|column| column.name).collect();
         let mut input = Input::open(path, &arguments.input, names, &report)?;
         tally.total_rows = before.total_rows;
@@ -116,9 +120,13 @@ fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Fai
             // Only the last answer waits for the sketch, so that sending and absorbing overlap.
             let is_last = at + 1 == arguments.files.len() && input.is_exhausted();
             let wait = if is_last { Wait::UntilSketched } else { Wait::UntilStored };
-            let stored = client
-                .post(&piece, &format!("{prefix}-{}", input.batches), wait)
-                .map_err(|refusal| input.blame(&piece, explain(refusal, &input)))?;
+            let stored = client.post(&piece, &format!("{prefix}-{}", input.batches), wait).map_err(|refusal| {
+                let mut failure = input.blame(&piece, explain(refusal, &input));
+                if failure.exit == Exit::Input && settings.is_some() && is_new && tally.batches == 0 {
+                    failure.message += &client.advice_to_start_again();
+                }
+                failure
+            })?;
             input.stored(&piece, stored.rows, &stored.warnings);
             if stored.first_row < before.next_row.unwrap_or(before.total_rows) {
                 tally.known_rows += stored.rows;

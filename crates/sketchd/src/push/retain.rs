@@ -31,6 +31,12 @@ fn window(text: &str) -> Result<Map<String, Value>, String> {
 }
 
 impl RetainFlags {
+    /// What to say of a window such as `1m`, which may have been meant as a million.
+    pub fn caution(&self) -> Option<String> {
+        let minutes = self.retain.as_ref()?.get("age")?.as_str()?.strip_suffix('m')?;
+        Some(format!("--retain {minutes}m is an age in minutes. For a number of rows, write all its digits."))
+    }
+
     /// The setting `retain`, if it is given.
     pub fn setting(&self) -> Result<Option<Value>, Failure> {
         let Some(mut retain) = self.retain.clone() else { return Ok(None) };

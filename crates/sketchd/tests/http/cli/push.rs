@@ -151,4 +151,7 @@ fn a_push_with_a_window_keeps_the_newest_rows_and_a_repeat_brings_none_back() {
     push("-d e --retain 10M").exits(2, &["rows in digits"]);
     push("-d e --retain 5ms").exits(2, &["retain.age"]);
     push("-d e --retain 80 --retain-column a").exits(2, &["needs an age"]);
+    push("-d minute --retain 1m").exits(0, &["an age in minutes"]);
+    push("-d typo --retain 7d --retain-column tim").exits(3, &["tim", "curl -X DELETE", "/v1/datasets/typo"]);
+    shell.run(r#"compare t.csv t.csv --settings {"retain":{"rows":9}}"#).exits(2, &["Leave `retain` out"]);
 }
