@@ -1,69 +1,79 @@
-// @ts-check
-// The tabs, the controls above them, and the form that brushes without a mouse.
+// The tabs, and the controls of the plot and of the small charts.
 
-import { byId, field, fillSelect, make } from "./dom.js";
-import { views } from "./views/index.js";
+/** @import { Scene } from "./data/scene.js" */
+/** @import { State } from "./state.js" */
+import { CHARTS_PER_PAGE } from "./data/choice.js";
+import { offeredColumns } from "./data/scene.js";
+import { byId, field, fillSelect } from "./dom.js";
+import { panelOf, panels } from "./panels/index.js";
+import { makeTabs } from "./tabs.js";
+import { viewOf, views } from "./views/index.js";
+import { canLasso } from "./views/scatter.js";
 
-/** @typedef {import("./state.js").State} State */
+const LAYERS = ["density", "sample", "odd"];
+/** Typing has paused after so many milliseconds. */
+const TYPING = 250;
 
-/** @param {string | undefined} type */
-export const isNumeric = (type) => type === "integer" || type === "number";
+/** @type {(changes: Partial<State>) => void} */
+let change = () => {};
+/** @type {((id: string) => void)[]} */
+let tabs = [];
 
-/**
- * @param {{ change: (change: Partial<State>) => void, range: (column: string, range: object | null) => void }} on
- */
-export function startControls(on) {
-  const tabs = views.map(({ id, label }) =>
-    make("button", { id: `tab-${id}`, role: "tab", onclick: () => on.change({ view: id }) }, label),
-  );
-  byId("tabs").append(...tabs);
-  byId("tabs").onkeydown = (event) => {
-    const at = tabs.indexOf(/** @type {HTMLButtonElement} */ (event.target));
-    const to = { ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: -1 }[event.key];
-    if (to === undefined) return;
-    event.preventDefault();
-    const tab = tabs.at(to % tabs.length);
-    tab?.focus();
-    tab?.click();
+/** @param {(changes: Partial<State>) => void} onChange */
+export function startControls(onChange) {
+  change = onChange;
+  tabs = [
+    makeTabs("tabs", "plot", views, (view) => change({ view })),
+    makeTabs("panel-tabs", "panel", panels, (panel) => change({ panel })),
+  ];
+  for (const id of ["rows", "cols"])
+    field(id).onchange = () => field(id).reportValidity() && change({ [id]: field(id).valueAsNumber });
+  field("colour").onchange = () => change({ colour: field("colour").value || null });
+  // Both are kept, or the one that the page chose would move out of the other's way.
+  for (const id of ["x", "y"]) field(id).onchange = () => change({ x: field("x").value, y: field("y").value });
+  for (const layer of LAYERS)
+    field(`show-${layer}`).onchange = () => change({ hide: LAYERS.filter((it) => !field(`show-${it}`).checked) });
+  byId("lasso").onclick = () => change({ lasso: byId("lasso").ariaPressed !== "true" });
+  let timer = 0;
+  field("find").oninput = () => {
+    clearTimeout(timer);
+    timer = window.setTimeout(() => change({ find: field("find").value, page: 0 }), TYPING);
   };
+}
 
-  for (const id of ["rows", "cols"]) {
-    field(id).onchange = () => field(id).reportValidity() && on.change({ [id]: field(id).valueAsNumber });
+/** What needs no answer from the server. @param {State} state */
+export function showChoices(state) {
+  const view = viewOf(state.view);
+  tabs[0](view.id);
+  tabs[1](panelOf(state.panel).id);
+  for (const control of /** @type {NodeListOf<HTMLElement>} */ (document.querySelectorAll("[data-control]"))) {
+    control.hidden = !view.controls.includes(control.dataset.control ?? "");
   }
-  for (const id of ["colour", "x", "y"]) field(id).onchange = () => on.change({ [id]: field(id).value || null });
-
-  byId("range").onsubmit = (event) => {
-    event.preventDefault();
-    const ends = ["min", "max"].map((end) => [end, field(`range-${end}`).valueAsNumber]);
-    const given = ends.filter(([, value]) => !Number.isNaN(value));
-    on.range(field("range-column").value, given.length > 0 ? Object.fromEntries(given) : null);
-  };
+  for (const layer of LAYERS) field(`show-${layer}`).checked = !state.hide.includes(layer);
+  byId("lasso").ariaPressed = String(state.lasso);
 }
 
-/** @param {string} view */
-export function showTabs(view) {
-  for (const { id } of views)
-    Object.assign(byId(`tab-${id}`), { ariaSelected: `${id === view}`, tabIndex: id === view ? 0 : -1 });
-  byId("plot").setAttribute("aria-labelledby", `tab-${view}`);
-  for (const label of document.querySelectorAll(".axis")) label.toggleAttribute("hidden", view !== "scatter");
-}
-
-/** @param {State} state @param {import("./picture.js").Shown} shown */
-export function showControls(state, { info, types, x, y, colour }) {
-  const most = Math.max(info.fit.columns.length, 1);
+/** @param {Scene} scene */
+export function showControls(scene) {
+  const { state, info, sample } = scene;
+  const most = Math.max(info.fit.columns.length, scene.chosen.length, 1);
   field("cols").max = String(most);
   for (const [id, value] of Object.entries({ rows: state.rows, cols: Math.min(state.cols, most) })) {
     // New rows must not overwrite what the user is typing.
     if (document.activeElement !== field(id)) field(id).value = String(value);
   }
   /** @type {[string, string][]} */
-  const options = info.columns.map(({ name }) => [name, name]);
-  fillSelect("colour", [["", "No column"], ...options], colour ?? "");
-  fillSelect("x", options, x);
-  fillSelect("y", options, y);
-
-  const numeric = options.filter(([name]) => isNumeric(types[name]));
-  const chosen = [field("range-column").value, x, numeric[0]?.[0]].find((name) => isNumeric(types[name]));
-  fillSelect("range-column", numeric, chosen ?? "");
-  byId("range").hidden = numeric.length === 0;
+  const options = offeredColumns(scene).map(({ name }) => [name, name]);
+  fillSelect("colour", [["", "None"], ...options], scene.colour ?? "");
+  for (const id of /** @type {const} */ (["x", "y"])) {
+    fillSelect(id, options, scene[id]);
+    const line = sample.length > 0 ? scene.scale(scene[id]).line : null;
+    const box = Object.assign(field(`log-${id}`), { checked: line?.isLog ?? false, disabled: !line?.mayBeLog });
+    const window = Object.fromEntries(Object.entries(state.window).filter(([name]) => name !== scene[id]));
+    box.onchange = () => change({ log: { ...state.log, [scene[id]]: box.checked }, window });
+  }
+  field("lasso").disabled = !canLasso(scene);
+  const page = Math.min(state.page, Math.ceil(scene.found / CHARTS_PER_PAGE) - 1);
+  byId("earlier-charts").onclick = () => change({ page: page - 1 });
+  byId("later-charts").onclick = () => change({ page: page + 1 });
 }

@@ -1,4 +1,3 @@
-// @ts-check
 // The list of datasets.
 
 import { call } from "./api.js";

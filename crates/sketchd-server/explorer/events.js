@@ -1,4 +1,3 @@
-// @ts-check
 // Follows a dataset's versions. `EventSource` cannot send a token, so the stream is read through `fetch`.
 
 import { datasetPath, request } from "./api.js";

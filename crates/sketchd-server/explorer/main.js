@@ -1,17 +1,21 @@
-// @ts-check
 // Connects the parts of the page, and opens the first dataset.
 
+import { urlOf } from "./api.js";
 import { startControls } from "./controls.js";
 import { loadDatasets, showDatasets } from "./datasets.js";
 import { byId } from "./dom.js";
 import { dismiss, notify, reason } from "./notices.js";
-import { change, open, refresh, setBrush, setDragging, state, zoomIn, zoomOut } from "./session.js";
+import { startSelectionBar } from "./selection-bar.js";
+import { change, handlers, open, refresh, reload, shown, state } from "./session.js";
+import { openSettings } from "./settings.js";
 import { DEFAULTS, readState } from "./state.js";
 import { startTheme } from "./theme.js";
 import { startUploads } from "./upload.js";
 
 /** No event announces a new dataset, so the list is fetched this often, in milliseconds. */
 const LIST_INTERVAL = 5000;
+/** A window has its new size after so many milliseconds without a change. */
+const RESIZING = 120;
 
 /** Opens the wanted state, or the first dataset if it names none. @param {import("./state.js").State} [wanted] */
 async function list(wanted) {
@@ -29,26 +33,57 @@ async function list(wanted) {
   }
 }
 
-/** Adds a range to the brush, or with null takes one out. @param {string} column @param {object | null} range */
-function setRange(column, range) {
-  const ranges = Object.entries({ ...state.brush?.where, [column]: range }).filter(([, kept]) => kept);
-  setBrush(ranges.length > 0 ? { where: Object.fromEntries(ranges) } : null);
+function zoomIn() {
+  const { brush, rows, zooms } = state;
+  if (brush) change({ zooms: [...zooms, { brush, rows }], brush: null, window: {} }, true);
+}
+
+function zoomOut() {
+  const zoom = state.zooms.at(-1);
+  if (zoom) change({ zooms: state.zooms.slice(0, -1), ...zoom, window: {} }, true);
+}
+
+/** @param {string} panel */
+function turnTo(panel) {
+  change({ panel });
+  byId("answers").scrollIntoView({ block: "nearest" });
+}
+
+/** Draws the charts again when their room changes. */
+function followSize() {
+  let drawnFor = "";
+  let timer = 0;
+  new ResizeObserver(([{ contentRect }]) => {
+    const size = `${contentRect.width} ${contentRect.height}`;
+    if (contentRect.width === 0 || size === drawnFor) return;
+    clearTimeout(timer);
+    if (drawnFor) timer = window.setTimeout(() => refresh(), RESIZING);
+    drawnFor = size;
+  }).observe(byId("plot"));
 }
 
 startTheme(() => refresh());
-startControls({ change, range: setRange });
+startControls(change);
+startSelectionBar(handlers.select);
 startUploads((dataset) => {
   open({ ...DEFAULTS, dataset }, true);
+  reload();
   list();
 });
+followSize();
 byId("zoom").onclick = zoomIn;
 byId("back").onclick = zoomOut;
-byId("clear").onclick = () => setBrush(null);
-byId("catch-up").onclick = () => change({ brush: null, zooms: [] }, true);
-byId("example").textContent = `curl ${location.origin}/v1/datasets/mine/rows --data-binary @table.csv`;
-byId("plot").addEventListener("pointerdown", () => setDragging(true), true);
-for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => setDragging(false), true);
-addEventListener("keydown", (event) => event.key === "Escape" && state.brush && setBrush(null));
+byId("clear").onclick = () => change({ brush: null });
+byId("ask").onclick = () => turnTo("differences");
+byId("list").onclick = () => turnTo("rows");
+byId("catch-up").onclick = reload;
+byId("open-settings").onclick = () => shown && openSettings(shown, reload);
+byId("example").textContent = `curl ${urlOf("/v1/datasets/mine/rows")} --data-binary @table.csv`;
+addEventListener("keydown", (event) => {
+  if (event.key !== "Escape" || document.querySelector("dialog[open]")) return;
+  if (state.row !== null) change({ row: null, pins: [] });
+  else if (state.brush) change({ brush: null });
+});
 addEventListener("hashchange", () => {
   open(readState());
   list();

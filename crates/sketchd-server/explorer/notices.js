@@ -1,7 +1,6 @@
-// @ts-check
 // Messages at the top of the page. Each topic has at most one, so a repeated failure does not pile up.
 
-import { byId, make } from "./dom.js";
+import { button, byId, make } from "./dom.js";
 
 /** @type {Map<string, HTMLElement>} */
 const notices = new Map();
@@ -16,16 +15,26 @@ export function dismiss(topic) {
  * @param {string} topic
  * @param {"info" | "warning" | "error"} kind
  * @param {string[]} lines
- * @param {HTMLElement} [control] takes the place of the button that dismisses it
+ * @param {HTMLElement[]} [controls]
  */
-export function notify(topic, kind, lines, control) {
+export function notify(topic, kind, lines, controls = []) {
   dismiss(topic);
   const text = make("div", {}, ...lines.map((line) => make("p", {}, line)));
-  const button = control ?? make("button", { onclick: () => dismiss(topic) }, "Dismiss");
-  const notice = make("div", { className: `notice ${kind}` }, text, button);
+  const notice = make(
+    "div",
+    { className: `notice ${kind}` },
+    text,
+    ...controls,
+    button("Dismiss", () => dismiss(topic)),
+  );
   notices.set(topic, notice);
   byId("notices").append(notice);
 }
 
 /** @param {unknown} error */
 export const reason = (error) => (error instanceof Error ? error.message : String(error));
+
+/** Takes away every notice whose topic begins so. @param {string} start */
+export function dismissAll(start) {
+  for (const topic of [...notices.keys()]) if (topic.startsWith(start)) dismiss(topic);
+}

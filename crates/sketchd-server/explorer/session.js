@@ -1,46 +1,71 @@
-// @ts-check
 // Keeps the page in step with the user's state and the dataset's versions.
+//
+// Any change loads a whole scene, mostly from remembered answers, and aborts the load before it. So what is on screen
+// is always of one state and one version, and a stale answer has nowhere to go.
 
-import { call, hasStatus } from "./api.js";
-import { showControls, showTabs } from "./controls.js";
+/** @import { Scene } from "./data/scene.js" */
+/** @import { Row } from "./data/types.js" */
+/** @import { State } from "./state.js" */
+import { call, datasetPath, hasStatus } from "./api.js";
+import { drawColumnCharts } from "./charts/column-charts.js";
+import { showChoices, showControls } from "./controls.js";
+import { forgetAnswers, Reader } from "./data/reader.js";
+import { loadScene } from "./data/scene.js";
+import { edited } from "./data/selection.js";
 import { showDatasets, updateCount } from "./datasets.js";
-import { byId } from "./dom.js";
+import { button, byId } from "./dom.js";
 import { follow } from "./events.js";
-import { showConnection, showHeading, showWaiting } from "./heading.js";
-import { hideMembers, showMembers } from "./members.js";
-import { dismiss, notify, reason } from "./notices.js";
-import { loadPicture } from "./picture.js";
-import { drawPlot, highlightPlot } from "./plot.js";
+import { showConnection, showHeading, showProgress, showWaiting } from "./heading.js";
+import { dismiss, dismissAll, notify, reason } from "./notices.js";
+import { panelOf } from "./panels/index.js";
+import { loadOddRows } from "./panels/odd-rows.js";
+import { isPointerDown, pointerLifted } from "./pointer.js";
+import { paintCounted, paintMoving, prepareIndex } from "./preview.js";
+import { showRangeForm } from "./range-form.js";
+import { showSelection } from "./selection-bar.js";
 import { DEFAULTS, isHeld, withoutVersion, writeState } from "./state.js";
-import { views } from "./views/index.js";
+import { viewOf } from "./views/index.js";
+import { drawFigure } from "./views/stage.js";
+import { hideWarnings, showWarnings } from "./warnings.js";
 
-/** @typedef {import("./state.js").State} State */
-
-/** The pause between live redraws, in milliseconds, which leaves the page time for the user. */
-const PAUSE = 700;
+/** The least pause between live redraws, in milliseconds. It is never less than twice the time that the last one took. */
+const PAUSE = 1000;
+/** Under a window, a version can expire while it is being loaded. */
+const ATTEMPTS = 4;
 
 export let state = DEFAULTS;
-/** @type {import("./picture.js").Shown | null} */
-let shown = null;
+/** @type {Scene | null} */
+export let shown = null;
+/** @type {Row[]} */
+let odd = [];
 /** @type {import("./events.js").Newest | null} An announced version that has not been fetched. */
 let newest = null;
-let [drawing, selecting, following] = [new AbortController(), new AbortController(), new AbortController()];
-let [busy, failed, dragging] = [false, false, false];
+/** Whether the next load must start from the newest version. */
+let isOutdated = true;
+/** @type {"idle" | "busy" | "failed"} */
+let status = "idle";
+let loading = new AbortController();
+let following = new AbortController();
 let timer = 0;
+let pause = PAUSE;
 
-/** @param {AbortController} controller */
-function restart(controller) {
-  controller.abort();
-  return new AbortController();
-}
+/** @type {import("./charts/brush.js").Handlers} */
+export const handlers = {
+  preview: (edit, along) => paintMoving(edited(state.brush, edit), along),
+  select: (edit) => change({ brush: edited(state.brush, edit) }),
+  prepare: (axis) => prepareIndex(state.brush, axis),
+  change,
+};
 
-/** Shows a whole new state. @param {State} next @param {boolean} [step] whether Back should undo it */
+/** Shows a whole new state. @param {State} next @param {boolean} [step] Whether Back should undo it. */
 export function open(next, step = false) {
   if (next.dataset !== state.dataset) {
     shown = newest = null;
-    dismiss("expired");
+    dismissAll("dataset");
+    hideWarnings();
     byId("dataset").hidden = true;
-    following = restart(following);
+    following.abort();
+    following = new AbortController();
     if (next.dataset) follow(next.dataset, following.signal, { version: onVersion, lost: () => showConnection(false) });
   }
   store(next, step);
@@ -50,114 +75,119 @@ export function open(next, step = false) {
 
 /** @param {Partial<State>} changes @param {boolean} [step] */
 function store(changes, step) {
+  const held = state.version;
   state = { ...state, ...changes };
-  if (!views.some(({ id }) => id === state.view)) state.view = DEFAULTS.view;
   if (!isHeld(state)) state.version = null;
+  if (held && !state.version) isOutdated = true;
   writeState(state, step);
 }
 
 /** @param {Partial<State>} changes @param {boolean} [step] */
 export function change(changes, step = false) {
-  // Another number of points means other exemplars.
-  const stale = "rows" in changes && state.brush?.exemplars;
-  open({ ...state, ...(stale && { brush: null }), ...changes }, step);
+  // Another number of points means other points.
+  const brush = "rows" in changes ? edited(state.brush, { exemplars: null }) : state.brush;
+  open({ ...state, brush, version: state.version ?? shown?.base ?? null, ...changes }, step);
 }
 
-export function zoomIn() {
-  const { brush, rows, zooms } = state;
-  if (brush) change({ zooms: [...zooms, { brush, rows }], brush: null }, true);
+/** Leaves the version on screen for the newest. */
+export function reload() {
+  isOutdated = true;
+  store(withoutVersion(state));
+  refresh();
 }
 
-export function zoomOut() {
-  const zoom = state.zooms.at(-1);
-  if (zoom) change({ zooms: state.zooms.slice(0, -1), ...zoom }, true);
-}
-
-/** @param {import("./state.js").Brush | null} brush */
-export async function setBrush(brush) {
-  if (!shown) return;
-  store({ brush, version: shown.base });
-  if (busy) return refresh();
-  selecting = restart(selecting);
-  const { signal } = selecting;
+/** @param {"asked" | "following"} [cause] @param {number} [attempt] */
+export async function refresh(cause = "asked", attempt = 1) {
+  loading.abort();
+  loading = new AbortController();
+  const { signal } = loading;
+  status = state.dataset === null ? "idle" : "busy";
+  showProgress(state.dataset === null ? "idle" : cause);
+  if (state.dataset === null) return;
+  showChoices(state);
+  const started = performance.now();
   try {
-    await highlightPlot(await select(shown, signal), signal);
-    dismiss("failure");
+    await showScene(await load(state.dataset, signal), signal);
+    status = "idle";
   } catch (error) {
-    if (!signal.aborted) recover(error);
-  }
-  catchUp();
-}
-
-/**
- * Counts and lists the brushed rows.
- * @param {import("./picture.js").Shown} on
- * @param {AbortSignal} signal
- * @returns {Promise<import("./plot.js").Selection>}
- */
-async function select(on, signal) {
-  const { brush } = state;
-  if (!brush) {
-    hideMembers();
-    return null;
-  }
-  /** @type {{ count: number, data: { _row: number, _count: number }[] }} */
-  const { count, data } = await call(`${on.path}/brush`, { body: { ...brush, version: on.picture.version }, signal });
-  const onError = (/** @type {unknown} */ error) => void (signal.aborted || recover(error));
-  showMembers(on, brush, count, signal, onError).catch(onError);
-  return { brush, counts: new Map(data.map((ball) => [ball._row, ball._count])) };
-}
-
-/** @param {boolean} [again] whether this is already an attempt to replace something that expired */
-export async function refresh(again = false) {
-  [drawing, selecting] = [restart(drawing), restart(selecting)];
-  const { signal } = drawing;
-  failed = false;
-  setBusy(state.dataset !== null);
-  if (!busy) return;
-  showTabs(state.view);
-  const announced = newest;
-  try {
-    const loaded = await loadPicture(state, signal);
-    const selection = await select(loaded, selecting.signal);
-    signal.throwIfAborted();
-    if (!state.version && newest === announced) newest = null;
-    if (isHeld(state)) store({ version: loaded.base });
-    dismiss("failure");
-    byId("dataset").hidden = false;
-    showHeading(loaded, state.zooms.length);
-    showControls(state, loaded);
-    shown = loaded;
-    const on = { brush: setBrush, pick: (/** @type {number} */ id) => setBrush({ exemplars: [id] }) };
-    await drawPlot(state.view, loaded, selection, on, signal);
-  } catch (error) {
-    if (!signal.aborted) recover(error, again);
+    if (!signal.aborted) recover(error, cause, attempt);
   }
   if (signal.aborted) return;
-  setBusy(false);
+  pause = Math.max(PAUSE, 2 * (performance.now() - started));
+  showProgress("idle");
   catchUp();
 }
 
-/** @param {boolean} value */
-function setBusy(value) {
-  busy = value;
-  byId("plot").ariaBusy = String(value);
+/** The user's changes keep the version on screen, whose answers are at hand. @param {string} dataset @param {AbortSignal} signal */
+async function load(dataset, signal) {
+  const path = datasetPath(dataset);
+  const announced = newest;
+  const kept = isOutdated ? null : shown;
+  const info = kept?.info ?? (await call(path, { signal }));
+  const reader = new Reader(path, state.version ?? kept?.base ?? info.version, signal);
+  const scene = await loadScene(state, info, reader, shown?.sample.length ? [shown.x, shown.y] : []);
+  signal.throwIfAborted();
+  if (!kept && !state.version && newest === announced) newest = null;
+  return scene;
 }
 
-/** @param {unknown} error @param {boolean} [again] */
-function recover(error, again = false) {
-  if (hasStatus(error, 410) && !again) {
-    // A zoom can expire while the version under it lives on.
-    refresh(true);
-  } else if (hasStatus(error, 410) && state.version) {
-    store(withoutVersion(state));
-    const outcome = "This is the newest. Selected ranges are kept, and selected points are not.";
-    notify("expired", "info", [`The version you were looking at has expired. ${outcome}`]);
-    refresh(true);
-  } else {
-    failed = true;
-    notify("failure", "error", [reason(error)]);
+/** The charts come first, and then what takes longer. @param {Scene} scene @param {AbortSignal} signal */
+async function showScene(scene, signal) {
+  const view = viewOf(state.view);
+  const figure =
+    scene.sample.length > 0 ? await view.build(scene) : "There are no rows here. They will show as they arrive.";
+  /** @template T @param {T} value */
+  const whenFree = async (value) => {
+    await pointerLifted();
+    signal.throwIfAborted();
+    return value;
+  };
+  await whenFree(null);
+  // Until the new ones come, the last odd rows stay, unless they are of other rows.
+  if (scene.reader.version !== shown?.reader.version && (!shown || isHeld(state) || isHeld(shown.state))) odd = [];
+  shown = scene;
+  isOutdated = false;
+  if (isHeld(state)) store({ version: scene.base });
+  dismiss("dataset failure");
+  byId("dataset").hidden = false;
+  showHeading(scene);
+  showWarnings(scene, reload);
+  showControls(scene);
+  showRangeForm(scene, handlers);
+  drawColumnCharts(scene, handlers);
+  drawFigure(figure, view.label, handlers);
+  paintCounted(scene, odd);
+
+  byId("panel").ariaBusy = "true";
+  const found = await whenFree(await loadOddRows(scene));
+  if (found.length !== odd.length || found.some((row, at) => row !== odd[at])) paintCounted(scene, found);
+  odd = found;
+  const fail = (/** @type {unknown} */ error) =>
+    void (signal.aborted || notify("dataset failure", "error", [reason(error)]));
+  (await whenFree(await panelOf(state.panel).build({ scene, odd, change, reload, fail })))(byId("panel"));
+  byId("panel").ariaBusy = "false";
+}
+
+/** @param {unknown} error @param {"asked" | "following"} cause @param {number} attempt */
+function recover(error, cause, attempt) {
+  isOutdated = true;
+  if (hasStatus(error, 410) && attempt < ATTEMPTS) {
+    forgetAnswers();
+    // A zoom can expire while the version under it lives on, so that gets a second try.
+    if (state.version && attempt > 1) {
+      store(withoutVersion(state));
+      const outcome = "This is the newest. Selected ranges are kept, and selected points are not.";
+      notify("dataset expired", "info", [`The version you were looking at has expired. ${outcome}`]);
+    }
+    refresh(cause, attempt + 1);
+    return;
   }
+  status = "failed";
+  if (shown) showSelection(state.brush, shown, null);
+  const dataset = hasStatus(error, 404) || hasStatus(error, 403) ? null : state.dataset;
+  const startOver = () => location.assign(`#${new URLSearchParams(dataset === null ? {} : { dataset })}`);
+  const remedies = [button("Try again", () => refresh()), button("Start over", startOver)];
+  notify("dataset failure", "error", [reason(error)], remedies);
 }
 
 /** @param {import("./events.js").Newest} event */
@@ -165,23 +195,20 @@ function onVersion(event) {
   newest = event;
   showConnection(true);
   updateCount(state.dataset, event.total_rows);
-  if (failed && !busy) refresh();
+  if (status === "failed") refresh("following");
   else catchUp();
 }
 
 /** Draws the newest version soon, or says that it waits. */
 function catchUp() {
-  const behind = () => shown !== null && newest !== null && newest.version !== shown.base;
-  showWaiting(behind() && isHeld(state) ? newest : null);
-  if (timer || !behind() || isHeld(state)) return;
+  const isBehind = () => shown !== null && newest !== null && newest.version !== shown.base;
+  showWaiting(isBehind() && isHeld(state) ? newest : null);
+  if (timer || !isBehind() || isHeld(state)) return;
   timer = window.setTimeout(() => {
     timer = 0;
-    if (behind() && !isHeld(state) && !busy && !failed && !dragging) refresh();
-  }, PAUSE);
-}
-
-/** A redraw would take a half-made brush from under the pointer. @param {boolean} value */
-export function setDragging(value) {
-  dragging = value;
-  if (!dragging) catchUp();
+    if (status !== "idle" || !isBehind() || isHeld(state)) return;
+    if (isPointerDown() || document.hidden) return catchUp();
+    isOutdated = true;
+    refresh("following");
+  }, pause);
 }

@@ -1,4 +1,3 @@
-// @ts-check
 // Light or dark: the system's choice until the user makes one.
 
 import { byId } from "./dom.js";

@@ -1,4 +1,3 @@
-// @ts-check
 // The token lasts as long as the tab, and never enters the URL, which people share.
 
 import { byId, field } from "./dom.js";

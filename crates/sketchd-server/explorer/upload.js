@@ -1,17 +1,25 @@
-// @ts-check
 // Makes a new dataset of a dropped or chosen file.
 
-import { ApiError, datasetPath } from "./api.js";
+import { readingAdvice } from "./advice.js";
+import { ApiError, call, datasetPath, request, urlOf } from "./api.js";
 import { loadDatasets } from "./datasets.js";
-import { byId, field, make } from "./dom.js";
-import { notify, reason } from "./notices.js";
+import { button, byId, field, make } from "./dom.js";
+import { dismissAll, notify, reason } from "./notices.js";
 import { authorization } from "./token.js";
-import { counted } from "./words.js";
+
+/**
+ * How a file is read, and the dataset that an earlier reading of it made.
+ * @typedef {object} Reading
+ * @property {Record<string, string[]>} params
+ * @property {Record<string, object>} columns
+ * @property {boolean} [dropsLastRow]
+ * @property {{ name: string, rows: number }} [earlier]
+ */
 
 /** @param {(name: string) => void} onStored */
 export function startUploads(onStored) {
   const take = async (/** @type {FileList | null | undefined} */ files) => {
-    for (const file of [...(files ?? [])]) await upload(file, onStored);
+    for (const file of [...(files ?? [])]) await upload(file, { params: {}, columns: {} }, onStored);
   };
   byId("choose").onclick = () => field("file").click();
   field("file").onchange = () => {
@@ -42,37 +50,78 @@ async function freeName(file) {
   return name;
 }
 
-/** @param {File} file @param {(name: string) => void} onStored */
-async function upload(file, onStored) {
-  const progress = make("progress", { ariaLabel: "Upload" });
-  notify("upload", "info", [`Sending ${file.name}…`], progress);
-  try {
-    const name = await freeName(file);
-    const { rows, warnings } = await post(name, file, (share) => {
-      if (share < 1) progress.value = share;
-      else notify("upload", "info", [`Sketching ${file.name}…`], make("progress", { ariaLabel: "Sketching" }));
+/** @param {File} file @param {Reading} reading @param {(name: string) => void} onStored */
+async function upload(file, reading, onStored) {
+  dismissAll("upload");
+  /** @param {string} message @param {Reading["earlier"]} earlier */
+  const remediesFor = (message, earlier) =>
+    readingAdvice(message).map(({ label, params, columns, dropsLastRow = reading.dropsLastRow }) => {
+      const nulls = [...(reading.params.null ?? []), ...(params?.null ?? [])];
+      const again = {
+        params: { ...reading.params, ...params, null: nulls },
+        columns: { ...reading.columns, ...columns },
+        dropsLastRow,
+        earlier,
+      };
+      return button(label, () => upload(file, again, onStored));
     });
-    notify("upload", warnings.length > 0 ? "warning" : "info", [
-      `Stored ${counted(rows, "row")} as ${name}.`,
-      ...warnings,
-    ]);
+  try {
+    const { name, rows, warnings } = await store(file, reading);
+    dismissAll("upload");
+    const isSettled = (/** @type {string} */ warning) =>
+      reading.dropsLastRow && readingAdvice(warning)[0]?.dropsLastRow;
+    for (const [at, warning] of warnings.filter((it) => !isSettled(it)).entries()) {
+      notify(`upload ${at}`, "warning", [`${file.name}: ${warning}`], remediesFor(warning, { name, rows }));
+    }
     onStored(name);
   } catch (error) {
-    notify("upload", "error", [`${file.name} could not be added: ${reason(error)}`]);
+    notify(
+      "upload",
+      "error",
+      [`${file.name} could not be added: ${reason(error)}`],
+      remediesFor(reason(error), reading.earlier),
+    );
   }
+}
+
+/** @param {File} file @param {Reading} reading */
+async function store(file, { params, columns, dropsLastRow, earlier }) {
+  const progress = make("progress", { ariaLabel: "Upload" });
+  notify("upload", "info", [`Sending ${file.name}…`], [progress]);
+  /** @param {number} share */
+  const onProgress = (share) => {
+    if (share < 1) progress.value = share;
+    else notify("upload", "info", [`Reading ${file.name}…`], [make("progress", { ariaLabel: "Reading" })]);
+  };
+  const name = await freeName(file);
+  const path = datasetPath(name);
+  const isDeclared = Object.keys(columns).length > 0;
+  if (isDeclared) await request(path, { method: "PUT", body: { columns } });
+  const { rows, warnings } = await post(urlOf(`${path}/rows`, params), file, onProgress).catch(async (error) => {
+    if (isDeclared) await request(path, { method: "DELETE" });
+    throw error;
+  });
+  if (dropsLastRow)
+    await request(`${path}/brush/delete`, { body: { where: { _row: { min: rows - 1, max: rows - 1 } } } });
+
+  // The earlier reading is replaced, unless it has got rows from elsewhere since.
+  const current = earlier && (await call(datasetPath(earlier.name)).catch(() => null));
+  if (!earlier || earlier.name === name || current?.next_row !== earlier.rows) return { name, rows, warnings };
+  await request(`${path}/rename`, { body: { to: earlier.name, replace: true } });
+  return { name: earlier.name, rows, warnings };
 }
 
 /**
  * `fetch` does not report how much it has sent.
- * @param {string} name
+ * @param {URL} url
  * @param {File} file
  * @param {(share: number) => void} onProgress
  * @returns {Promise<{ rows: number, warnings: string[] }>}
  */
-function post(name, file, onProgress) {
+function post(url, file, onProgress) {
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
-    sending.open("POST", `${datasetPath(name)}/rows`);
+    sending.open("POST", url);
     for (const [header, value] of Object.entries(authorization())) sending.setRequestHeader(header, value);
     sending.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
     sending.onloadend = () => {

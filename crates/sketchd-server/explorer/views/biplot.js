@@ -1,93 +1,145 @@
-/** @import { Figure, Row, Scene } from "./types.js" */
-import { marks } from "./marks.js";
-import { extent, measured } from "./scale.js";
-import { describe, label } from "./text.js";
-import { axis, theme, translucent } from "./theme.js";
+// The sketch's points on their first two principal components, with an arrow for each column.
 
-const MOST_ARROWS = 12;
+/** @import { Row } from "../data/types.js" */
+import { drawTicks, drawTitle, fitted, plainTicks, widthOf } from "../charts/axis.js";
+import { addPointBrush } from "../charts/brush.js";
+import { look } from "../charts/look.js";
+import { paintRings } from "../charts/points.js";
+import { d3 } from "../d3.js";
+import { counted, percent } from "../words.js";
+import { measured, selectedPerPoint } from "./sketch-points.js";
+import { addTips, nearest } from "./stage.js";
+
+const MOST_ARROWS = 10;
+const LINE = 14;
 
 /** @typedef {{ name: string, pc1: number, pc2: number }} Loading */
 
-/** @type {(scene: Scene) => Promise<Figure | string>} */
+/** @type {import("./stage.js").Display} */
 export async function biplot(scene) {
   const names = measured(scene);
-  if (names.length < 2) return "A biplot needs at least two columns that are part of the distance.";
-  // Naming every column of a wide table would make too long a URL, and all of them is the default.
-  const column = names.length < scene.picture.fit.columns.length ? names : [];
-  /** @type {{ components: { share: number }[], loadings: Loading[], data: Row[] }} */
-  const { components, loadings, data } = await scene.get("projection", { components: 2, column });
+  if (names.length < 2) return "A biplot needs at least two columns that rows are compared on.";
+  /** @type {[{ components: { share: number }[], loadings: Loading[], data: Row[] }, Awaited<ReturnType<typeof selectedPerPoint>>]} */
+  const [{ components, loadings, data }, selectedOf] = await Promise.all([
+    scene.reader.get("projection", { components: 2, column: names }),
+    selectedPerPoint(scene),
+  ]);
   if (components.length < 2 || data.length < 2) return "These rows vary in too few directions for a biplot.";
-  const look = theme(scene.dark);
-  const scores = new Map(data.map((row) => [row._row, row]));
-  const { layer, keys } = marks(scene, 24);
-  const points = layer({
-    x: (row) => scores.get(row._row)?.pc1,
-    y: (row) => scores.get(row._row)?.pc2,
-    text: (row) => describe(row, [...names.slice(0, 8), scene.colour]),
-  });
-
-  /** @param {Loading} loading */
-  const length = ({ pc1, pc2 }) => Math.hypot(pc1, pc2);
-  const longest = [...loadings].sort((a, b) => length(b) - length(a));
+  const counts = new Map(scene.sketch.data.map((row) => [row._row, row._count]));
+  // Light points are painted last, so that heavy ones cannot cover them.
+  const rows = data.map((row) => ({ ...row, _count: counts.get(row._row) ?? 1 })).sort((a, b) => b._count - a._count);
+  const length = (/** @type {Loading} */ { pc1, pc2 }) => Math.hypot(pc1, pc2);
+  const longest = loadings.toSorted((a, b) => length(b) - length(a));
   const arrows = longest.slice(0, MOST_ARROWS).filter((loading) => length(loading) > length(longest[0]) / 20);
-  const [low, high] = extent(data.map((row) => row.pc2));
-  const [left, right] = extent(data.map((row) => row.pc1));
-  const reach = Math.max(high - low, (right - left) / 2) || 1;
-  const stretch = arrows.length ? (0.48 * reach) / length(arrows[0]) : 0;
-  const tips = arrows.map(({ name, pc1, pc2 }) => ({ name, x: pc1 * stretch, y: pc2 * stretch }));
-  const shafts = tips.map(({ x, y }) => ({
-    ...{ x, y, ax: 0, ay: 0, axref: "x", ayref: "y", text: "" },
-    ...{ arrowhead: 2, arrowwidth: 1.3, arrowcolor: look.ink },
-  }));
-  const labels = spread(tips, reach / 26).map(({ name, x, y }) => ({
-    x,
-    y,
-    text: label(name),
-    showarrow: false,
-    xanchor: x < 0 ? "right" : "left",
-    xshift: x < 0 ? -3 : 3,
-    borderpad: 0,
-    bgcolor: translucent(look.page, 0.8),
-  }));
-  /** @type {(at: number, more?: object) => object} */
-  const component = (at, more) =>
-    axis(look, `Component ${at + 1} (${(100 * components[at].share).toFixed(1)}% of the variance)`, {
-      zeroline: true,
-      zerolinecolor: look.faded,
-      ...more,
-    });
-  const hidden =
-    arrows.length < loadings.length ? ` The ${arrows.length} longest of ${loadings.length} are drawn.` : "";
 
   return {
-    keys,
-    note: `The flat view of these ${names.length} columns that keeps the most variance. Each arrow points the way its column grows.${hidden}`,
-    // Equal scales keep distances and angles true.
-    layout: { xaxis: component(0), yaxis: component(1, { scaleanchor: "x" }), annotations: [...shafts, ...labels] },
-    traces: points,
-    brush: ({ x, y }) => {
-      const inside = data.filter(({ pc1, pc2 }) => x[0] <= pc1 && pc1 <= x[1] && y[0] <= pc2 && pc2 <= y[1]);
-      return inside.length ? { exemplars: inside.map((row) => row._row) } : null;
+    keys: [],
+    note: `The flat view of ${names.length} columns that keeps the most variance. Each arrow points the way its column grows. A point stands for the rows near it, and its area counts them.`,
+    draw({ width, height, svg, canvas, on }) {
+      const [left, right, top, bottom] = [56, width - 10, 8, height - 38];
+      const [xs, ys] = ["pc1", "pc2"].map((name) => /** @type {number[]} */ (d3.extent(data, (row) => row[name])));
+      // Equal scales keep distances and angles true.
+      const unit = 0.92 * Math.min((right - left) / (xs[1] - xs[0] || 1), (bottom - top) / (ys[1] - ys[0] || 1));
+      /** @type {(ends: number[], from: number, to: number) => import("d3").ScaleLinear<number, number>} */
+      const scaleOf = (ends, from, to) =>
+        d3.scaleLinear(
+          [-1, 1].map((side) => (ends[0] + ends[1] + (side * Math.abs(to - from)) / unit) / 2),
+          [from, to],
+        );
+      const [x, y] = [scaleOf(xs, left, right), scaleOf(ys, bottom, top)];
+      drawTicks(svg, plainTicks(x, 80), [left, right], { bottom });
+      drawTicks(svg, plainTicks(y, 60), [bottom, top], { left });
+      const [first, second] = components.map(
+        ({ share }, at) => `Component ${at + 1}: ${percent(share)} of the variance`,
+      );
+      drawTitle(svg, first, { x: (left + right) / 2, y: height - 4, room: right - left });
+      drawTitle(svg, second, { x: 12, y: bottom / 2, room: bottom, upright: true });
+
+      const stretch = (0.8 * Math.min(x(0) - left, right - x(0), y(0) - top, bottom - y(0))) / length(arrows[0]);
+      const tips = arrows.map(({ name, pc1, pc2 }) => ({ name, x: x(0) + pc1 * stretch, y: y(0) - pc2 * stretch }));
+      for (const tip of tips) {
+        const angle = Math.atan2(tip.y - y(0), tip.x - x(0));
+        const [one, other] = [0.4, -0.4].map((turn) => [
+          tip.x - 7 * Math.cos(angle + turn),
+          tip.y - 7 * Math.sin(angle + turn),
+        ]);
+        svg
+          .append("path")
+          .attr("class", "arrow")
+          .attr("d", `M${x(0)},${y(0)}L${tip.x},${tip.y}M${one}L${tip.x},${tip.y}L${other}`);
+      }
+      for (const label of spread(tips, [x(0), y(0)], [left, right, top, bottom])) {
+        svg
+          .append("text")
+          .attr("class", "over-marks")
+          .attr("x", label.from)
+          .attr("y", label.y + 4)
+          .text(label.text);
+      }
+
+      const place = (/** @type {Row} */ row) => [x(row.pc1), y(row.pc2)];
+      /** @type {(across: number[], down: number[]) => number[]} */
+      const within = (...box) =>
+        rows
+          .filter((row) => place(row).every((pixel, at) => box[at][0] <= pixel && pixel <= box[at][1]))
+          .map((row) => row._row);
+      addPointBrush(
+        svg,
+        [
+          [left, top],
+          [right, bottom],
+        ],
+        within,
+        on,
+      );
+      addTips(svg, (point) => {
+        const row = nearest(rows, place, point);
+        return row && [`Row ${row._row}`, `stands for ${counted(row._count, "row")}`];
+      });
+
+      const radius = d3.scaleSqrt(
+        [0, rows[0]._count],
+        [1.2, Math.min(11, 2.5 * Math.sqrt(rows[0]._count / rows[rows.length - 1]._count))],
+      );
+      /** @type {(row: Row, count: number, colour: string) => void} */
+      const disc = (row, count, colour) => {
+        canvas.beginPath();
+        canvas.arc(x(row.pc1), y(row.pc2), radius(Math.min(count, row._count)), 0, 2 * Math.PI);
+        Object.assign(canvas, { fillStyle: colour, globalAlpha: 0.55 }).fill();
+      };
+      return (overlay) => {
+        const selected = selectedOf(overlay);
+        for (const row of rows) disc(row, row._count, selected ? look().faded : look().labels[0]);
+        for (const row of rows) if (selected?.has(row._row)) disc(row, selected.get(row._row) ?? 0, look().labels[0]);
+        canvas.globalAlpha = 1;
+        const odd = new Set(overlay.odd.map((row) => row._row));
+        const marked = rows.find((row) => row._row === overlay.marked?._exemplar) ?? null;
+        paintRings(canvas, { ...overlay, odd: rows.filter((row) => odd.has(row._row)), marked }, place);
+      };
     },
   };
 }
 
 /**
- * Moves labels away from the horizontal axis until none lies on another.
+ * Moves labels away from the origin's line until none lies on another. One that would leave the plot is left out.
  * @param {{ name: string, x: number, y: number }[]} tips
- * @param {number} line The height of a line of text, in the plot's units.
+ * @param {number[]} origin
+ * @param {number[]} bounds Left, right, top and bottom.
  */
-function spread(tips, line) {
-  /** @type {{ name: string, x: number, y: number, from: number, to: number }[]} */
+function spread(tips, [originX, originY], [left, right, top, bottom]) {
+  /** @type {{ text: string, from: number, to: number, y: number }[]} */
   const placed = [];
-  for (const tip of [...tips].sort((a, b) => Math.abs(a.y) - Math.abs(b.y))) {
-    const width = tip.name.length * line * 0.45;
-    const from = tip.x < 0 ? tip.x - width : tip.x;
-    const next = { ...tip, from, to: from + width };
-    while (placed.some((other) => other.from < next.to && next.from < other.to && Math.abs(other.y - next.y) < line)) {
-      next.y += (tip.y < 0 ? -line : line) / 4;
+  for (const tip of tips.toSorted((a, b) => Math.abs(a.y - originY) - Math.abs(b.y - originY))) {
+    const text = fitted(tip.name, (right - left) / 3);
+    const from = Math.max(
+      left + 2,
+      Math.min(tip.x < originX ? tip.x - widthOf(text) - 3 : tip.x + 3, right - widthOf(text)),
+    );
+    const next = { text, from, to: from + widthOf(text) + 4, y: tip.y };
+    while (placed.some((other) => other.from < next.to && next.from < other.to && Math.abs(other.y - next.y) < LINE)) {
+      next.y += tip.y < originY ? -3 : 3;
     }
-    placed.push(next);
+    if (next.y > top && next.y < bottom - LINE / 2) placed.push(next);
   }
   return placed;
 }

@@ -1,82 +1,87 @@
-/** @import { Figure, Scene } from "./types.js" */
-import { marks, outline } from "./marks.js";
-import { isContinuous, jitter, scale, scaleAxis } from "./scale.js";
-import { describe, label, omitted } from "./text.js";
-import { suffix, theme, translucent } from "./theme.js";
+// Exact boxplots of the chosen columns: of all rows, and of the selected ones.
+
+import { drawAxis, drawTitle } from "../charts/axis.js";
+import { addBrush } from "../charts/brush.js";
+import { colouring } from "../charts/colour.js";
+import { look } from "../charts/look.js";
+import { paintPoints, paintRings, pointSize, remembered } from "../charts/points.js";
+import { jitter, Ruler } from "../charts/ruler.js";
+import { axisOf } from "../data/counts.js";
+import { amount, show } from "../words.js";
+import { addTips, omitted } from "./stage.js";
 
 const MOST_COLUMNS = 12;
+const LEAST_HEIGHT = 70;
+const BRUSH_STEPS = 400;
+const FIGURES = {
+  lower_whisker: "lower whisker",
+  q1: "first quartile",
+  median: "median",
+  q3: "third quartile",
+  upper_whisker: "upper whisker",
+};
 
-/** @type {(scene: Scene) => Promise<Figure | string>} */
+/** @type {import("./stage.js").Display} */
 export async function boxplots(scene) {
-  const usable = scene.columns.filter((name) => isContinuous(scene, name));
-  const names = usable.slice(0, MOST_COLUMNS);
-  if (!names.length) return "Boxplots need a column of numbers or times.";
-  /** @type {{ data: Record<string, any>[] }} */
-  const summary = await scene.get("summary", { column: names });
-  const look = theme(scene.dark);
-  const { layer, keys } = marks(scene, names.length > 4 ? 13 : 18, names.length);
-  const across = names.length > 6 ? 2 : 1;
-  const down = Math.ceil(names.length / across);
-  const pitch = 1 / Math.max(down, 2);
-  /** @type {Record<string, any>} */
-  const layout = { selectdirection: "h", margin: { l: 20, r: 20, t: 4, b: 8 }, annotations: [] };
-
-  const panels = names.map((name, at) => {
-    const id = suffix(at);
-    const along = scale(scene, name);
-    const left = Math.floor(at / down) * 0.52;
-    const top = 1 - (at % down) * pitch;
-    const domain = [left, across === 1 ? 1 : left + 0.48];
-    layout[`xaxis${id}`] = scaleAxis(look, along, 10 / across, { domain, anchor: `y${id}`, title: { text: "" } });
-    layout[`yaxis${id}`] = {
-      domain: [Math.max(0, top - pitch + 0.05), top - 0.028],
-      anchor: `x${id}`,
-      range: [-1.15, 1],
-      visible: false,
-      fixedrange: true,
-    };
-    layout.annotations.push({
-      ...{ x: left, y: top, xref: "paper", yref: "paper", xanchor: "left", yanchor: "top", showarrow: false },
-      text: `<b>${label(name)}</b>`,
-    });
-    const points = layer({
-      x: along.place,
-      y: (row) => -0.5 + 0.8 * jitter(row._row, at),
-      text: (row) => describe(row, [name, scene.colour]),
-      panel: id,
-    });
-    const figures = summary.data.find(({ column }) => column === name);
-    /** @param {string} field Summaries give times in seconds. */
-    const figure = (field) => [figures?.[`sketch_${field}`] * (scene.types[name] === "timestamp" ? 1000 : 1)];
-    const box = {
-      ...{ type: "box", orientation: "h", xaxis: `x${id}`, yaxis: `y${id}`, y: [0.55], width: 0.6, hoverinfo: "skip" },
-      q1: figure("q1"),
-      median: figure("median"),
-      q3: figure("q3"),
-      lowerfence: figure("lower_whisker"),
-      upperfence: figure("upper_whisker"),
-      line: { color: look.ink, width: 1.3 },
-      fillcolor: translucent(look.other, 0.22),
-    };
-    return { id, along, points, boxes: typeof figures?.sketch_median === "number" ? [box] : [] };
-  });
+  const usable = scene.chosen.map((name) => scene.scale(name)).filter(({ line }) => line);
+  if (usable.length === 0) return "Boxplots need a column of numbers or times.";
+  const params = { quantiles: true, column: usable.slice(0, MOST_COLUMNS).map(({ name }) => name) };
+  const { reader, state } = scene;
+  const summaries = await Promise.all([
+    reader.get("summary", params),
+    ...(state.brush ? [reader.get("brush/summary", params, state.brush)] : []),
+  ]);
+  const colours = colouring(scene);
 
   return {
-    keys,
-    layout,
-    note: `Boxes show the quartiles and median of all rows, estimated from the weighted points under them. Drag sideways to select.${omitted(names.length, usable.length)}`,
-    traces: (selection) => panels.flatMap(({ boxes, points }) => [...structuredClone(boxes), ...points(selection)]),
-    shapes: (selection) => {
-      const where = new Map(Object.entries(selection?.brush.where ?? {}));
-      return panels.flatMap(({ id, along }) => {
-        const condition = where.get(along.name);
-        const span = condition && along.span(condition);
-        return span ? [outline(look, id, span, null)] : [];
+    keys: colours.keys,
+    note: `The boxes are exact${state.brush ? ": grey for all rows, and blue for the selected ones" : ""}. Under them is a sample. Drag sideways to select.`,
+    draw({ width, height, svg, canvas, on, remark }) {
+      const scales = usable.slice(0, Math.max(1, Math.min(MOST_COLUMNS, Math.floor(height / LEAST_HEIGHT))));
+      remark(omitted(scales.length, usable.length));
+      const pitch = Math.min(150, height / scales.length);
+      const panels = scales.map((scale, at) => {
+        const [top, bottom] = [at * pitch + 17, (at + 1) * pitch - 20];
+        const x = new Ruler(axisOf(scale, BRUSH_STEPS), 10, width - 10);
+        const unit = scale.line?.isTime ? 1000 : 1;
+        drawTitle(svg, scale.name, { x: 10, y: top - 4, room: width - 20, anchor: "start" });
+        drawAxis(svg, x, { bottom });
+        const boxHeight = ((bottom - top) * 0.55) / summaries.length;
+        summaries.forEach(({ data }, line) => {
+          if (data[at].median === null) return;
+          const [low, q1, median, q3, high] = Object.keys(FIGURES).map((name) => x.atNumber(data[at][name] * unit));
+          const [y0, y1] = [top + line * boxHeight, top + (line + 1) * boxHeight - 2];
+          const middle = (y0 + y1) / 2;
+          const outline = `M${low},${middle}H${q1}M${q3},${middle}H${high}M${q1},${y0}H${q3}V${y1}H${q1}zM${median},${y0}V${y1}`;
+          svg
+            .append("path")
+            .attr("class", `box ${line === summaries.length - 1 ? "lit" : "unlit"}`)
+            .attr("d", outline);
+        });
+        addBrush(svg, { x, down: [top, bottom] }, state.brush, on);
+        return remembered((row) => [x.place(row), top + (bottom - top) * (0.78 + 0.36 * jitter(row._row, at))]);
       });
-    },
-    brush: (box) => {
-      const panel = panels.find(({ id }) => box[`x${id}`]);
-      return panel ? { where: { [panel.along.name]: panel.along.condition(box[`x${panel.id}`]) } } : null;
+      addTips(svg, ([, y]) => {
+        const at = Math.floor(y / pitch);
+        const figures = summaries[summaries.length - 1].data[at];
+        if (at >= scales.length || figures.median === null) return null;
+        /** @param {number} figure */
+        const spelled = (figure) =>
+          show(scales[at].line?.isTime ? scales[at].line.spell(Math.round(1000 * figure)) : figure);
+        return [
+          `${scales[at].name}: ${amount(figures.count)} values`,
+          ...Object.entries(FIGURES).map(([name, text]) => `${text}: ${spelled(figures[name])}`),
+        ];
+      });
+
+      const size = pointSize(scene.sample.length, width * pitch * 0.3);
+      return (overlay) => {
+        for (const place of panels) {
+          if (overlay.lit) paintPoints(canvas, scene.sample, place, () => look().faded, size);
+          paintPoints(canvas, overlay.lit ?? scene.sample, place, colours.of, size);
+          paintRings(canvas, overlay, place, 3.5);
+        }
+      };
     },
   };
 }

@@ -1,135 +1,127 @@
-/** @import { Figure, Scene } from "./types.js" */
-import { dot, key, swatch } from "./legend.js";
-import { extent, measured } from "./scale.js";
-import { amount, label, show } from "./text.js";
-import { axis, theme, translucent } from "./theme.js";
+// How well the chosen columns keep the distances between rows: as each is added, and pair by pair.
+
+/** @import { Scene } from "../data/scene.js" */
+import { drawTicks, drawTitle, fitted, plainTicks } from "../charts/axis.js";
+import { addPointBrush } from "../charts/brush.js";
+import { look } from "../charts/look.js";
+import { d3 } from "../d3.js";
+import { counted } from "../words.js";
+import { measured, selectedPerPoint } from "./sketch-points.js";
 
 /** Pairs grow as the square of this. */
-const EXEMPLARS = 80;
-const MOST_NAMED = 20;
+const POINTS = 80;
+const LINE = 18;
 
-/** @typedef {{ a: number, b: number, all: number, chosen: number }} Pair */
-
-/** @param {number | null} correlation Rounded down, so that only a perfect one reads as 1. */
+/** Rounded down, so that only a perfect one reads as 1. @param {number | null} correlation */
 const roundedDown = (correlation) =>
   correlation === null ? "" : (Math.floor(correlation * 1000 + 1e-9) / 1000).toFixed(3);
 
-/** @type {(scene: Scene) => Promise<Figure | string>} */
+/** @type {import("./stage.js").Display} */
 export async function fidelity(scene) {
   const names = measured(scene);
-  if (!names.length) return "None of these columns is part of the distance, so there is nothing to compare.";
-  if (scene.picture.data.length < 2) return "Distances need at least two different rows.";
-  const view = scene.picture.data.length > EXEMPLARS ? { rows: EXEMPLARS } : {};
-  const every = names.length === scene.picture.fit.columns.length;
-  /** @type {{ ids: number[], data: { a: number, b: number, squared_distance: number }[] }[]} */
-  const [whole, part] = await Promise.all([
-    scene.get("distances", view),
-    scene.get("distances", every ? view : { ...view, column: names }),
+  const { sketch, reader } = scene;
+  if (names.length === 0) return "Rows are compared on none of these columns, so there are no distances.";
+  if (sketch.data.length < 2) return "Distances need at least two different rows.";
+  const view = sketch.data.length > POINTS ? { rows: POINTS } : {};
+  const [whole, part, selectedOf] = await Promise.all([
+    reader.get("distances", view),
+    reader.get("distances", { ...view, column: names }),
+    selectedPerPoint(scene),
   ]);
-  const exemplar = await exemplarsOf(scene, whole.ids);
-  const look = theme(scene.dark);
-  /** @type {Pair[]} */
-  const pairs = whole.data.map(({ a, b, squared_distance }, at) => ({
-    a,
-    b,
+  const pointOf = await pointsOf(scene, whole.ids);
+  /** @type {{ ends: number[], all: number, chosen: number }[]} */
+  const pairs = whole.data.map((/** @type {any} */ { a, b, squared_distance }, /** @type {number} */ at) => ({
+    ends: [pointOf(a), pointOf(b)],
     all: Math.sqrt(squared_distance),
     chosen: Math.sqrt(part.data[at].squared_distance),
   }));
-  const far = extent(pairs.map(({ all }) => all))[1] * 1.04 || 1;
-  const high = extent(pairs.map(({ chosen }) => chosen))[1] * 1.06 || 1;
   // Leaving columns out shrinks every distance, so the fair reference is a proportion and not equality.
-  const slope =
-    pairs.reduce((sum, { all, chosen }) => sum + all * chosen, 0) / pairs.reduce((sum, { all }) => sum + all ** 2, 0);
-  const steps = scene.selected?.selected ?? [];
-  const named = steps.length <= MOST_NAMED;
-  const [lowest] = extent(steps.map(({ correlation }) => correlation ?? Number.NaN));
-
-  /** @type {(some: Pair[], color: string, opacity: number) => object} */
-  const cloud = (some, color, opacity) => ({
-    type: "scatter",
-    mode: "markers",
-    x: some.map(({ all }) => all),
-    y: some.map(({ chosen }) => chosen),
-    hovertext: some.map(
-      ({ a, b, all, chosen }) => `<b>Rows ${a} and ${b}</b><br>All columns: ${show(all)}<br>Chosen: ${show(chosen)}`,
-    ),
-    hoverinfo: "text",
-    marker: { size: 4, color: translucent(color, opacity) },
-    unselected: { marker: { opacity: 1 } },
-  });
-  const rise = () => ({
-    type: "scatter",
-    mode: named ? "lines+markers+text" : "lines",
-    xaxis: "x2",
-    yaxis: "y2",
-    x: steps.map((_, at) => at + 1),
-    y: steps.map(({ correlation }) => correlation),
-    text: steps.map(({ correlation }) => (steps.length <= 10 ? roundedDown(correlation) : "")),
-    textposition: "bottom right",
-    textfont: { size: 11 },
-    cliponaxis: false,
-    hovertext: steps.map(({ name, correlation }, at) => `${at + 1}. ${label(name)}: ${show(correlation)}`),
-    hoverinfo: "text",
-    line: { color: look.mark, width: 2 },
-    marker: { size: 8 },
-  });
-  const growth = {
-    xaxis2: axis(look, "Columns, in the order added", {
-      domain: [0, 0.44],
-      anchor: "y2",
-      range: [0.5, steps.length + 0.8],
-      showgrid: false,
-      ...(named && { tickvals: steps.map((_, at) => at + 1), ticktext: steps.map(({ name }) => label(name)) }),
-    }),
-    yaxis2: axis(look, "Correlation with distances on all columns", {
-      anchor: "x2",
-      range: [Math.min(0.8, Math.floor(lowest * 10 - 0.3) / 10), 1.01],
-    }),
-  };
+  const slope = d3.sum(pairs, ({ all, chosen }) => all * chosen) / d3.sum(pairs, ({ all }) => all ** 2) || 0;
+  const steps = sketch.selection?.selected ?? [];
 
   return {
-    keys: [
-      key("Distances", [
-        [dot(look.mark, 6), `a pair among ${amount(whole.ids.length)} points of the sketch, unweighted`],
-        [swatch(look.ink, 22, 1.5), "exact proportion"],
-      ]),
-    ],
-    note: `The closer the pairs lie to the line, the better the chosen columns (${names.length} of ${scene.picture.fit.columns.length}) keep rows as near or far as they really are. A pair is highlighted when both its points are selected.`,
-    layout: {
-      margin: { l: 64, r: 20, t: 20, b: 48 },
-      xaxis: axis(look, "Distance on all columns", { domain: [steps.length ? 0.54 : 0, 1], range: [0, far] }),
-      yaxis: axis(look, "Distance on the chosen columns", { range: [0, high] }),
-      ...(steps.length ? growth : {}),
-    },
-    traces: (selection) => {
-      const chosen = pairs.filter(({ a, b }) => [a, b].every((id) => selection?.counts.get(exemplar(id))));
-      return [
-        cloud(pairs, selection ? look.faded : look.mark, pairs.length > 500 ? 0.35 : 0.7),
-        ...(chosen.length ? [cloud(chosen, look.mark, 0.8)] : []),
-        ...(steps.length ? [rise()] : []),
-      ];
-    },
-    shapes: () => [
-      { type: "line", x0: 0, y0: 0, x1: far, y1: far * (slope || 0), line: { color: look.ink, width: 1.2 } },
-    ],
-    brush: ({ x, y }) => {
-      if (!x || !y) return null;
-      const inside = pairs.filter(({ all, chosen }) => x[0] <= all && all <= x[1] && y[0] <= chosen && chosen <= y[1]);
-      return inside.length ? { exemplars: [...new Set(inside.flatMap(({ a, b }) => [a, b]).map(exemplar))] } : null;
+    keys: [],
+    note: `Each dot is a pair among ${counted(whole.ids.length, "row")} that are spread over the table. The closer they lie to the line, the better ${names.length} of the ${counted(sketch.fit.columns.length, "column")} keep rows as near or far as they really are. The bars give that as a correlation, as each column is added.`,
+    draw({ width, height, svg, canvas, on }) {
+      const isNarrow = width < 560;
+      const listed = steps.slice(0, Math.floor((isNarrow ? height / 3 : height - 20) / LINE));
+      const listWidth = isNarrow ? width : width * 0.42;
+      const bar = d3.scaleLinear([0, 1], [listWidth * 0.42, listWidth - 42]);
+      listed.forEach(({ name, correlation }, at) => {
+        const y = 14 + at * LINE;
+        svg
+          .append("text")
+          .attr("x", bar(0) - 6)
+          .attr("y", y)
+          .attr("text-anchor", "end")
+          .text(fitted(`${at ? "+ " : ""}${name}`, bar(0) - 8));
+        svg
+          .append("path")
+          .attr("class", "lit")
+          .attr("d", `M${bar(0)},${y - 10}H${bar(Math.max(0, correlation ?? 0))}v12H${bar(0)}z`);
+        svg
+          .append("text")
+          .attr("x", bar(Math.max(0, correlation ?? 0)) + 4)
+          .attr("y", y)
+          .text(roundedDown(correlation));
+      });
+
+      const [left, right] = [(isNarrow ? 0 : listWidth) + 54, width - 12];
+      const [top, bottom] = [isNarrow ? 18 + listed.length * LINE : 8, height - 38];
+      const x = d3.scaleLinear([0, 1.04 * (d3.max(pairs, ({ all }) => all) || 1)], [left, right]);
+      const y = d3.scaleLinear(
+        [0, 1.04 * Math.max(d3.max(pairs, ({ chosen }) => chosen) || 1, slope * x.domain()[1])],
+        [bottom, top],
+      );
+      drawTicks(svg, plainTicks(x, 80), [left, right], { bottom });
+      drawTicks(svg, plainTicks(y, 60), [bottom, top], { left });
+      drawTitle(svg, "Distance on all columns", { x: (left + right) / 2, y: height - 4, room: right - left });
+      drawTitle(svg, "On the chosen columns", {
+        x: left - 42,
+        y: (top + bottom) / 2,
+        room: bottom - top,
+        upright: true,
+      });
+      svg
+        .append("path")
+        .attr("class", "arrow")
+        .attr("d", `M${left},${bottom}L${right},${y(slope * x.domain()[1])}`);
+      /** @type {(across: number[], down: number[]) => number[]} */
+      const within = ([x0, x1], [y0, y1]) => {
+        const inside = pairs.filter(
+          ({ all, chosen }) => x0 <= x(all) && x(all) <= x1 && y0 <= y(chosen) && y(chosen) <= y1,
+        );
+        return [...new Set(inside.flatMap(({ ends }) => ends))];
+      };
+      addPointBrush(
+        svg,
+        [
+          [left, top],
+          [right, bottom],
+        ],
+        within,
+        on,
+      );
+
+      return (overlay) => {
+        const selected = selectedOf(overlay);
+        for (const { ends, all, chosen } of pairs) {
+          const isMarked = ends.includes(overlay.marked?._exemplar);
+          const isLit = !selected || ends.every((end) => selected.has(end));
+          Object.assign(canvas, {
+            globalAlpha: isMarked ? 1 : 0.5,
+            fillStyle: isMarked ? look().marked : isLit ? look().labels[0] : look().faded,
+          });
+          canvas.fillRect(x(all) - 1.25, y(chosen) - 1.25, 2.5, 2.5);
+        }
+      };
     },
   };
 }
 
-/**
- * Finds the picture's exemplar for each of `ids`. A coarser view may keep rows that the picture does not.
- * @param {Scene} scene
- * @param {number[]} ids
- * @returns {Promise<(id: number) => number>}
- */
-async function exemplarsOf(scene, ids) {
-  const drawn = new Set(scene.picture.data.map((row) => row._row));
-  const absent = ids.filter((id) => !drawn.has(id));
-  const answers = await Promise.all(absent.map((id) => scene.get(`rows/${id}`, {})));
-  const found = new Map(absent.map((id, at) => [id, answers[at].data[0]._exemplar]));
-  return (id) => found.get(id) ?? id;
+/** Finds the scene's point for each of some rows. A coarser view may keep rows that the scene does not. @param {Scene} scene @param {number[]} rows */
+async function pointsOf({ reader }, rows) {
+  const { data } = await reader.get("brush/rows", { values: false }, { where: { _row: { in: rows } } });
+  const points = new Map(data.map((/** @type {import("../data/types.js").Row} */ row) => [row._row, row._exemplar]));
+  return (/** @type {number} */ row) => points.get(row) ?? row;
 }

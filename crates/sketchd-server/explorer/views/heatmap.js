@@ -1,117 +1,127 @@
-/** @import { Figure, Row, Scene } from "./types.js" */
-import { colouring } from "./colour.js";
-import { bar, key } from "./legend.js";
-import { dragTarget } from "./marks.js";
-import { commonest, extent, isContinuous, measured, numeric } from "./scale.js";
-import { amount, describe, label, omitted, show } from "./text.js";
-import { axis, theme, translucent } from "./theme.js";
+// A heatmap of the sketch's points on the chosen columns, with both put in order by clustering.
 
-const MOST_COLUMNS = 60;
+/** @import { Scene } from "../data/scene.js" */
+/** @import { Row } from "../data/types.js" */
+import { drawTicks, fitted, widthOf } from "../charts/axis.js";
+import { addPointBrush } from "../charts/brush.js";
+import { key, ramp } from "../charts/colour.js";
+import { look } from "../charts/look.js";
+import { d3 } from "../d3.js";
+import { labelKey } from "../data/scale.js";
+import { amount, counted, show } from "../words.js";
+import { measured, selectedPerPoint } from "./sketch-points.js";
+import { addTips, describeRow } from "./stage.js";
+
 /** The most that `/ordering` takes. */
-const MOST_EXEMPLARS = 5000;
+const MOST_POINTS = 5000;
 const DEVIATIONS = 3;
 
-/** @type {(scene: Scene) => Promise<Figure | string>} */
+/** @type {import("./stage.js").Display} */
 export async function heatmap(scene) {
-  const usable = measured(scene);
-  const names = usable.slice(0, MOST_COLUMNS);
-  if (!names.length) return "A heatmap needs a column that is part of the distance: a measure or a category.";
-  if (scene.picture.data.length > MOST_EXEMPLARS)
-    return `A heatmap can cluster at most ${amount(MOST_EXEMPLARS)} points. Choose fewer rows.`;
-  /** @type {{ columns: string[], data: Row[], row_linkage: number[][], column_linkage: number[][] }} */
-  const order = await scene.get("ordering", { column: names });
-  const look = theme(scene.dark);
-  const colours = colouring(scene);
-  const byId = new Map(scene.picture.data.map((row) => [row._row, row]));
-  const rows = order.data.flatMap(({ _row }) => byId.get(_row) ?? []);
-  const ids = rows.map((row) => row._row);
-  const bands = order.columns.map((name) => band(scene, rows, name));
-  const rowTree = branches(
-    order.row_linkage,
-    [...ids.keys()].sort((a, b) => ids[a] - ids[b]),
-  );
-  const columnTree = branches(
-    order.column_linkage,
-    scene.picture.fit.columns.map(({ name }) => order.columns.indexOf(name)).filter((at) => at >= 0),
-  );
-  const texts = order.columns.map((name) => rows.map((row) => describe(row, [name])));
-  const twig = { type: "scatter", mode: "lines", hoverinfo: "skip", line: { color: look.muted, width: 0.8 } };
-  const hidden = { visible: false, fixedrange: true };
-  const decades = Math.log10(Math.max(10, extent(rows.map((row) => row._count))[1]));
-  const powers = Array.from({ length: Math.floor(decades) + 1 }, (_, at) => 10 ** at).filter(
-    (_, at) => decades < 4 || at % 2 === 0,
-  );
+  const names = measured(scene);
+  if (names.length === 0) return "A heatmap needs a column that rows are compared on: a measure or a category.";
+  if (scene.sketch.data.length > MOST_POINTS)
+    return `A heatmap can cluster at most ${amount(MOST_POINTS)} points. Choose fewer.`;
+  const [order, selectedOf] = await Promise.all([
+    scene.reader.get("ordering", { column: names }),
+    selectedPerPoint(scene),
+  ]);
+  const byRow = new Map(scene.sketch.data.map((row) => [row._row, row]));
+  /** @type {Row[]} */
+  const rows = order.data.flatMap((/** @type {Row} */ { _row }) => byRow.get(_row) ?? []);
+  /** @type {string[]} */
+  const columns = order.columns;
+  const bands = columns.map((name) => band(scene, rows, name));
 
   return {
-    keys: [
-      key("Standard deviations from the mean", [bar(look.diverging, `−${DEVIATIONS}`, `+${DEVIATIONS}`)]),
-      ...colours.keys,
-    ],
-    note: `Each stripe is one point of the sketch, beside those most like it; the bar under it counts its rows. Drag sideways to select.${omitted(names.length, usable.length)}`,
-    layout: {
-      selectdirection: "h",
-      margin: { l: 64, r: 12, t: 4, b: 12 },
-      bargap: 0,
-      xaxis: { ...hidden, domain: [0, 0.92], range: [-0.5, rows.length - 0.5] },
-      xaxis2: { ...hidden, domain: [0.923, 1], anchor: "y", rangemode: "tozero" },
-      yaxis: axis(look, "", {
-        domain: [0.16, 0.85],
-        range: [bands.length - 0.5, -0.5],
-        tickvals: [...bands.keys()],
-        ticktext: bands.map(({ title }) => title),
-        tickfont: { size: bands.length > 30 ? 8 : 12 },
-        showline: false,
-        showgrid: false,
-      }),
-      yaxis2: { ...hidden, domain: [0.855, 1], rangemode: "tozero" },
-      yaxis3: axis(look, "Rows", {
-        type: "log",
-        domain: [0, 0.14],
-        range: [-0.4, decades + 0.05],
-        tickvals: powers,
-        ticktext: powers.map(amount),
-      }),
-    },
-    traces: (selection) => {
-      const chosen = ids.map((id) => !selection || Boolean(selection.counts.get(id)));
-      const veil = {
-        type: "heatmap",
-        z: [chosen.map((on) => (on ? null : 1))],
-        y: [-0.5, bands.length - 0.5],
-        colorscale: [0, 1].map((at) => [at, translucent(look.page, 0.78)]),
-        showscale: false,
-        hoverinfo: "skip",
-      };
-      return [
-        {
-          type: "heatmap",
-          z: bands.map(({ scores }) => scores),
-          zmin: -DEVIATIONS,
-          zmax: DEVIATIONS,
-          colorscale: look.diverging.map((colour, at) => [at / (look.diverging.length - 1), colour]),
-          showscale: false,
-          customdata: bands.map(() => ids),
-          text: texts,
-          hoverinfo: "text",
-        },
-        ...(chosen.includes(false) ? [veil] : []),
-        dragTarget(""),
-        { ...twig, x: rowTree.along, y: rowTree.heights, yaxis: "y2" },
-        { ...twig, x: columnTree.heights, y: columnTree.along, xaxis: "x2" },
-        {
-          type: "bar",
-          yaxis: "y3",
-          y: rows.map((row) => row._count),
-          marker: { color: rows.map((row, at) => (chosen[at] ? colours.of(row) : look.faded)), line: { width: 0 } },
-          customdata: ids,
-          hovertext: rows.map((row) => describe(row, [scene.colour])),
-          hoverinfo: "text",
-        },
+    keys: [key("Deviations from the mean", ramp(look().diverging, `−${DEVIATIONS}`, `+${DEVIATIONS}`))],
+    note: `Each stripe is one of ${counted(rows.length, "row")} that stand for all the others, beside those most like it. The bar under it counts them. Drag sideways to select.`,
+    draw({ width, height, svg, beneath, canvas, on }) {
+      const titles = bands.map(({ title }) => fitted(title, width / 4));
+      const [left, right] = [10 + Math.max(34, ...titles.map((title) => widthOf(title))), width * 0.93];
+      const [top, bottom, base] = [height * 0.14, height * 0.82, height - 8];
+      const x = d3.scaleLinear([0, rows.length], [left, right]);
+      const y = d3.scaleLinear([0, bands.length], [top, bottom]);
+      const stripe = (/** @type {number} */ at) => [
+        Math.floor(x(at)),
+        Math.max(1, Math.floor(x(at + 1)) - Math.floor(x(at))),
       ];
-    },
-    brush: ({ x }) => {
-      const exemplars = x ? ids.filter((_, at) => at + 0.5 > x[0] && at - 0.5 < x[1]) : [];
-      return exemplars.length ? { exemplars } : null;
+      const shade = d3
+        .scaleSequential([-DEVIATIONS, DEVIATIONS], d3.piecewise(d3.interpolateRgb, look().diverging))
+        .clamp(true);
+      for (const [line, { scores }] of bands.entries()) {
+        for (const [at, score] of scores.entries()) {
+          beneath.fillStyle = Number.isNaN(score) ? look().page : shade(score);
+          beneath.fillRect(stripe(at)[0], y(line), stripe(at)[1], y(1) - y(0));
+        }
+      }
+      const every = Math.ceil(14 / (y(1) - y(0)));
+      drawTicks(
+        svg,
+        titles.map((text, at) => ({ at: y(at + 0.5), text })).filter((_, at) => at % every === 0),
+        [top, bottom],
+        { left },
+      );
+      const counts = rows.map((row) => row._count);
+      const barTop = d3.scaleLog([Math.min(...counts) / 2, Math.max(...counts)], [base, bottom + 14]).clamp(true);
+      drawTicks(
+        svg,
+        [
+          { at: bottom + 14, text: d3.format(".2~s")(Math.max(...counts)) },
+          { at: base, text: "rows" },
+        ],
+        [bottom + 14, base],
+        { left },
+      );
+
+      const byNumber = d3.range(rows.length).sort((a, b) => rows[a]._row - rows[b]._row);
+      const inFit = scene.sketch.fit.columns.map(({ name }) => columns.indexOf(name)).filter((at) => at >= 0);
+      const trees = [
+        dendrogram(order.row_linkage, byNumber, (at, share) => [x(at + 0.5), top - 2 - share * (top - 4)]),
+        dendrogram(order.column_linkage, inFit, (at, share) => [right + 2 + share * (width - right - 4), y(at + 0.5)]),
+      ];
+      svg.append("path").attr("class", "tree").attr("d", trees.join(""));
+      const within = (/** @type {number[]} */ [from, to]) =>
+        rows.filter((_, at) => x(at + 1) > from && x(at) <= to).map((row) => row._row);
+      addPointBrush(
+        svg,
+        [
+          [left, top],
+          [right, base],
+        ],
+        within,
+        on,
+        true,
+      );
+      addTips(svg, (point) => {
+        const [row, name] = [rows[Math.floor(x.invert(point[0]))], columns[Math.floor(y.invert(point[1]))]];
+        return row ? [...describeRow(row, [name ?? null]), `stands for ${counted(row._count, "row")}`] : null;
+      });
+
+      return (overlay) => {
+        const selected = selectedOf(overlay);
+        rows.forEach((row, at) => {
+          const [from, wide] = stripe(at);
+          const isLit = !selected || selected.has(row._row);
+          Object.assign(canvas, { globalAlpha: 1, fillStyle: isLit ? look().labels[0] : look().faded });
+          canvas.fillRect(from, barTop(row._count), wide, base - barTop(row._count));
+          if (!isLit)
+            Object.assign(canvas, { globalAlpha: 0.78, fillStyle: look().page }).fillRect(
+              from,
+              top,
+              wide,
+              bottom - top,
+            );
+        });
+        const marked = rows.findIndex((row) => row._row === overlay.marked?._exemplar);
+        if (marked >= 0)
+          Object.assign(canvas, { globalAlpha: 1, fillStyle: look().marked }).fillRect(
+            x(marked + 0.5) - 1,
+            top,
+            2,
+            base - top,
+          );
+      };
     },
   };
 }
@@ -123,35 +133,31 @@ export async function heatmap(scene) {
  * @param {string} name
  */
 function band(scene, rows, name) {
-  const continuous = isContinuous(scene, name);
-  const usual = continuous ? null : commonest(rows, name)[0];
-  const values = rows.map((row) => (continuous ? numeric(row[name]) : Number((row[name] ?? null) === usual)));
+  const { line, labels } = scene.scale(name);
+  const values = rows.map((row) => (line ? line.read(row[name]) : Number(labelKey(row[name]) === labels?.[0])));
   /** @param {(value: number) => number} term */
-  const sum = (term) =>
-    values.reduce((total, value, at) => total + (Number.isNaN(value) ? 0 : term(value) * rows[at]._count), 0);
+  const sum = (term) => d3.sum(values, (value, at) => (Number.isNaN(value) ? 0 : term(value) * rows[at]._count));
   const weight = sum(() => 1);
   const mean = sum((value) => value) / weight;
   const deviation = Math.sqrt(sum((value) => (value - mean) ** 2) / weight) || 1;
   return {
-    title: continuous ? label(name) : `${label(name)} = ${label(show(usual))}`,
-    scores: values.map((value) => (Number.isNaN(value) ? null : (value - mean) / deviation)),
+    title: line ? name : `${name} = ${show(labels?.[0])}`,
+    scores: values.map((value) => (value - mean) / deviation),
   };
 }
 
 /**
- * A dendrogram as one line with breaks.
  * @param {number[][]} linkage SciPy's matrix.
  * @param {number[]} leaves Where each leaf is drawn.
+ * @param {(at: number, share: number) => number[]} point From a place among the leaves, and a share of the full height.
  */
-function branches(linkage, leaves) {
+function dendrogram(linkage, leaves, point) {
   const nodes = leaves.map((at) => ({ at, height: 0 }));
-  /** @type {{ along: (number | null)[], heights: (number | null)[] }} */
-  const line = { along: [], heights: [] };
-  for (const [first, second, height] of linkage) {
-    const [a, b] = [nodes[first], nodes[second]];
-    line.along.push(a.at, a.at, b.at, b.at, null);
-    line.heights.push(a.height, height, height, b.height, null);
+  const tallest = d3.max(linkage, (merge) => merge[2]) || 1;
+  const branches = linkage.map(([first, second, distance]) => {
+    const [a, b, height] = [nodes[first], nodes[second], distance / tallest];
     nodes.push({ at: (a.at + b.at) / 2, height });
-  }
-  return line;
+    return `M${[point(a.at, a.height), point(a.at, height), point(b.at, height), point(b.at, b.height)].join("L")}`;
+  });
+  return branches.join("");
 }

@@ -1,137 +1,111 @@
-/** @import { Theme } from "./theme.js" */
-/** @import { Figure, Handlers, Selection } from "./types.js" */
-import { styled } from "./legend.js";
-import { FONT } from "./theme.js";
+// The large plot: a legend, a canvas with axes and brushes over it, and a caption.
 
-/** @returns {{ react: (...args: unknown[]) => Promise<unknown>, purge: (plot: HTMLElement) => void }} */
-const plotly = () => /** @type {any} */ (globalThis).Plotly;
+/** @import { Handlers } from "../charts/brush.js" */
+/** @import { Scene } from "../data/scene.js" */
+/** @import { Row } from "../data/types.js" */
+import { d3 } from "../d3.js";
+import { byId, make } from "../dom.js";
+import { show } from "../words.js";
 
-const DOUBLE_CLICK_MS = 300;
-const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false, showAxisDragHandles: false };
+/**
+ * What changes while a brush moves.
+ * @typedef {object} Overlay
+ * @property {Row[] | null} lit A sample of the selected rows.
+ * @property {boolean} isMoving Whether that is only a part of the scene's own sample.
+ * @property {Row[]} odd
+ * @property {Row | null} marked
+ */
 
-/** A legend, a plot and a caption. It outlives its figures because browsers allow few WebGL contexts. */
-export class Stage {
-  #legend = styled("div", { display: "flex", flexWrap: "wrap", gap: "4px 28px", padding: "6px 12px" });
-  #plot = styled("div", { position: "absolute", inset: "0" });
-  #frame = styled("div", { position: "relative", flex: "1", minHeight: "240px", overflow: "hidden" }, this.#plot);
-  #note = styled("div", { padding: "4px 12px 6px" });
-  root = styled(
-    "div",
-    { display: "flex", flexDirection: "column", height: "100%", font: `12px/1.4 ${FONT}` },
-    this.#legend,
-    this.#frame,
-    this.#note,
-  );
-  /** @type {{ figure: Figure, look: Theme, selection: Selection, on: Handlers } | null} */
-  #shown = null;
-  #size = "";
-  #listening = false;
-  #dragged = false;
-  /** @type {ReturnType<typeof setTimeout> | undefined} */
-  #picking;
-  #observer = new ResizeObserver(() => {
-    if (this.#size !== this.#measure().join()) this.#render();
-  });
+/**
+ * @typedef {object} Frame
+ * @property {number} width
+ * @property {number} height
+ * @property {import("../charts/axis.js").Svg} svg
+ * @property {CanvasRenderingContext2D} beneath For what is painted once.
+ * @property {CanvasRenderingContext2D} canvas Cleared before each overlay.
+ * @property {Handlers} on
+ * @property {(more: string) => void} remark Adds to the caption.
+ */
 
-  /**
-   * @param {Figure} figure
-   * @param {Theme} look
-   * @param {Selection} selection
-   * @param {Handlers} on
-   */
-  async show(figure, look, selection, on) {
-    this.#shown = { figure, look, selection, on };
-    this.root.style.color = look.ink;
-    this.#note.style.color = look.muted;
-    this.#legend.replaceChildren(...figure.keys);
-    this.#note.textContent = figure.note;
-    this.#observer.observe(this.#frame);
-    await this.#render();
-  }
+/**
+ * What a display makes of a scene. All is fetched by then, so painting it costs no request.
+ * @typedef {{ keys: HTMLElement[], note: string, draw: (frame: Frame) => (overlay: Overlay) => void }} Figure
+ */
 
-  /** @param {Selection} selection */
-  async select(selection) {
-    if (!this.#shown) return;
-    this.#shown.selection = selection;
-    await this.#render();
-  }
+/** A display answers with a sentence when it cannot be drawn. @typedef {(scene: Scene) => Promise<Figure | string>} Display */
 
-  destroy() {
-    this.#shown = null;
-    this.#observer.disconnect();
-    plotly().purge(this.#plot);
-  }
+/** @type {(overlay: Overlay) => void} */
+let painter = () => {};
 
-  #measure() {
-    return [Math.max(this.#frame.clientWidth, 240), Math.max(this.#frame.clientHeight, 240)];
-  }
-
-  async #render() {
-    if (!this.#shown) return;
-    const { figure, look, selection } = this.#shown;
-    const [width, height] = this.#measure();
-    this.#size = [width, height].join();
-    const layout = {
-      width,
-      height,
-      margin: { l: 64, r: 20, t: 10, b: 48 },
-      paper_bgcolor: "rgba(0,0,0,0)",
-      plot_bgcolor: "rgba(0,0,0,0)",
-      font: { family: FONT, size: 12, color: look.ink },
-      hoverlabel: {
-        bgcolor: look.page,
-        bordercolor: look.line,
-        align: "left",
-        font: { family: FONT, color: look.ink },
-      },
-      showlegend: false,
-      hovermode: "closest",
-      dragmode: "select",
-      selectdirection: "d",
-      // plotly writes into the layout that it is given.
-      ...structuredClone(figure.layout),
-      shapes: figure.shapes?.(selection) ?? [],
-      selections: [],
-    };
-    await plotly().react(this.#plot, figure.traces(selection), layout, CONFIG);
-    if (this.#shown && !this.#listening) this.#listen();
-  }
-
-  #listen() {
-    this.#listening = true;
-    // On a layer of their own, the marks are not painted again for every hover label and drag outline.
-    this.#plot.querySelector("svg")?.style.setProperty("will-change", "transform");
-    const plot = /** @type {{ on: (name: string, listener: (event: any) => void) => void }} */ (
-      /** @type {unknown} */ (this.#plot)
-    );
-    // plotly also reports selections when it redraws. Only one that follows a drag is the user's.
-    plot.on("plotly_selecting", () => {
-      this.#dragged = true;
-    });
-    plot.on("plotly_selected", (event) => {
-      if (!this.#dragged || !event?.range) return;
-      this.#dragged = false;
-      const box = Object.entries(event.range).map(([id, ends]) => [id, [Math.min(...ends), Math.max(...ends)]]);
-      // plotly is still handling the drag, and would put its own outline back over a redraw made now.
-      setTimeout(() => {
-        if (!this.#shown) return;
-        const { figure, selection, on } = this.#shown;
-        const brush = figure.brush(Object.fromEntries(box), selection);
-        this.#render();
-        if (brush) on.brush(brush);
-      });
-    });
-    plot.on("plotly_deselect", () => {
-      clearTimeout(this.#picking);
-      if (this.#shown?.selection) this.#shown.on.brush(null);
-    });
-    plot.on("plotly_click", (event) => {
-      const exemplar = event.points[0]?.customdata;
-      if (typeof exemplar !== "number" || event.event?.detail > 1) return;
-      clearTimeout(this.#picking);
-      // While there is a selection, this may be the first half of the double click that clears it.
-      const wait = this.#shown?.selection ? DOUBLE_CLICK_MS : 0;
-      this.#picking = setTimeout(() => this.#shown?.on.pick(exemplar), wait);
-    });
-  }
+/** @param {number} width @param {number} height */
+function layer(width, height) {
+  const element = make("canvas", { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  const context = /** @type {CanvasRenderingContext2D} */ (element.getContext("2d"));
+  context.scale(devicePixelRatio, devicePixelRatio);
+  return context;
 }
+
+/** @param {Figure | string} figure @param {string} name @param {Handlers} on */
+export function drawFigure(figure, name, on) {
+  const plot = byId("plot");
+  tip(null);
+  byId("legend").replaceChildren(...(typeof figure === "string" ? [] : figure.keys));
+  byId("caption").textContent = typeof figure === "string" ? "" : figure.note;
+  if (typeof figure === "string") {
+    plot.replaceChildren(make("p", { className: "instead" }, figure));
+    painter = () => {};
+    return;
+  }
+  const [width, height] = [plot.clientWidth, plot.clientHeight];
+  const [beneath, canvas] = [layer(width, height), layer(width, height)];
+  const svg = d3.create("svg").attr("width", width).attr("height", height).attr("role", "img").attr("aria-label", name);
+  plot.replaceChildren(beneath.canvas, canvas.canvas, svg.node() ?? "");
+  const paint = figure.draw({
+    width,
+    height,
+    svg,
+    beneath,
+    canvas,
+    on,
+    remark: (more) => byId("caption").append(` ${more}`),
+  });
+  painter = (overlay) => {
+    canvas.clearRect(0, 0, width, height);
+    paint(overlay);
+  };
+}
+
+/** @param {Overlay} overlay */
+export const paintFigure = (overlay) => painter(overlay);
+
+/** Shows some lines beside the pointer, or with null hides them. @param {string[] | null} lines @param {PointerEvent} [event] */
+export function tip(lines, event) {
+  const element = byId("tip");
+  element.hidden = lines === null;
+  if (!lines || !event) return;
+  element.replaceChildren(...lines.map((line) => make("div", {}, line)));
+  element.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - element.offsetWidth - 8))}px`;
+  element.style.top = `${event.clientY + 16}px`;
+}
+
+/** @param {Frame["svg"]} svg @param {(point: number[]) => string[] | null} linesAt */
+export function addTips(svg, linesAt) {
+  svg.on("pointermove.tip", (event) => tip(event.buttons ? null : linesAt(d3.pointer(event)), event));
+  svg.on("pointerleave.tip", () => tip(null));
+}
+
+/** @param {Row} row @param {(string | null)[]} names */
+export const describeRow = (row, names) => [
+  `Row ${row._row}`,
+  ...[...new Set(names)].flatMap((name) => (name === null ? [] : `${name}: ${show(row[name])}`)),
+];
+
+/** The row that is drawn nearest to a point, if any is close. @param {Row[]} rows @param {(row: Row) => number[]} place @param {number[]} point */
+export function nearest(rows, place, [x, y], reach = 6) {
+  const distance = (/** @type {Row} */ row) => Math.hypot(place(row)[0] - x, place(row)[1] - y);
+  const row = d3.least(rows, distance);
+  return row && distance(row) <= reach ? row : null;
+}
+
+/** @param {number} shown @param {number} all */
+export const omitted = (shown, all) => (shown < all ? `There is room for ${shown} of the ${all} columns.` : "");

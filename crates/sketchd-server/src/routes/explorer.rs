@@ -17,18 +17,16 @@ use crate::problem::Problem;
 use crate::response::ETag;
 use crate::state::AppState;
 
-/// plotly compiles its WebGL commands with `Function`, styles its elements inline, and draws heatmaps as data URLs.
-const POLICY: &str = "default-src 'none'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; \
-    img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
+    base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 static FILES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/explorer");
 
-/// `vendor/plotly/README.md` says where this comes from, and how to renew it.
-const PLOTLY_ZSTD: &[u8] = include_bytes!("../../vendor/plotly/plotly.min.js.zst");
+/// `vendor/d3/README.md` says where this comes from, and how to renew it.
+const D3_ZSTD: &[u8] = include_bytes!("../../vendor/d3/d3.min.js.zst");
 
 /// Unpacked at the first request, so that a server whose explorer is never opened does not hold it.
-static PLOTLY: LazyLock<Bytes> =
-    LazyLock::new(|| zstd::decode_all(PLOTLY_ZSTD).expect("the vendored plotly.js is valid zstd").into());
+static D3: LazyLock<Bytes> = LazyLock::new(|| zstd::decode_all(D3_ZSTD).expect("the vendored D3 is valid zstd").into());
 
 pub fn router() -> Router<AppState> {
     Router::new().route("/", get(file)).route("/explorer/{*file}", get(file))
@@ -46,7 +44,7 @@ async fn file(uri: Uri, request: HeaderMap) -> Result<Response, Problem> {
 
 fn find(name: &str) -> Option<(&'static str, Bytes)> {
     let media_type = media_types::of_file(name)?;
-    let bytes = if name == "plotly.js" { PLOTLY.clone() } else { own_file(name)? };
+    let bytes = if name == "d3.min.js" { D3.clone() } else { own_file(name)? };
     Some((media_type, bytes))
 }
 
@@ -69,9 +67,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn plotly_is_the_published_bundle() {
-        let (_, script) = find("plotly.js").unwrap();
+    fn d3_is_the_published_bundle() {
+        let (_, script) = find("d3.min.js").unwrap();
         let checksum: String = digest(&SHA256, &script).as_ref().iter().map(|byte| format!("{byte:02x}")).collect();
-        assert_eq!(checksum, "a32e817bb121e9e89016ce4cee85ee3f1c66f6a6c95c4b53a5f488f77756d7a4");
+        assert_eq!(checksum, "f2094bbf6141b359722c4fe454eb6c4b0f0e42cc10cc7af921fc158fceb86539");
     }
 }

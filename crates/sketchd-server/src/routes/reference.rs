@@ -22,15 +22,15 @@ const SWAGGER_FOLDER: &str = "swagger-ui-5.32.6/dist";
 
 /// Starts the page. The validator is a service on the internet, to which it would send this server's address.
 const INITIALIZER: &str = r##"window.onload = () => {
-  window.ui = SwaggerUIBundle({ "dom_id": "#swagger-ui", "url": "/openapi.yaml", "deepLinking": true, "validatorUrl": "none" });
+  window.ui = SwaggerUIBundle({ "dom_id": "#swagger-ui", "url": "../openapi.yaml", "deepLinking": true, "validatorUrl": "none" });
 };
 "##;
 
 pub fn router() -> Router<AppState> {
     Router::new()
         .route("/openapi.yaml", get(document))
-        // The page's links are relative to a directory.
-        .route("/docs", get(async || Redirect::temporary("/docs/")))
+        // The page's links are relative to a directory. So is the redirect, since a proxy may add a prefix.
+        .route("/docs", get(async || Redirect::temporary("docs/")))
         .route("/docs/", get(swagger_ui))
         .route("/docs/{file}", get(swagger_ui))
 }

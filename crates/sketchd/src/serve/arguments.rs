@@ -26,7 +26,7 @@ pub struct Arguments {
     /// Where datasets are stored; created if need be
     #[arg(long, value_name = "DIR", default_value = "./sketchd-data")]
     pub data_dir: PathBuf,
-    /// Generate the datasets `gaussians` and `swiss-roll`, and print requests to try
+    /// Generate three tables and a live feed, and print requests to try
     #[arg(long)]
     pub demo: bool,
     /// How to write the log

@@ -79,5 +79,12 @@ async fn serve(listener: TcpListener, engine: Engine, arguments: &Arguments) -> 
     if arguments.demo {
         let _ = writeln!(io::stderr(), "{}", demo::suggestions(address));
     }
+    let feed = arguments.demo.then(|| tokio::spawn(demo::feed(engine.clone())));
+    let stop = async {
+        stop.await;
+        if let Some(feed) = feed {
+            feed.abort();
+        }
+    };
     Ok(sketchd_server::serve(listener, engine, arguments.server_config(), stop).await?)
 }

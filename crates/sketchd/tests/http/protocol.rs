@@ -68,7 +68,7 @@ fn probes_and_the_reference_are_served() {
 
     let mut page = server.get("/docs");
     if (300..400).contains(&page.status) {
-        page = server.get(page.header("location"));
+        page = server.get(&format!("/{}", page.header("location")));
     }
     assert!(page.expect(200).header("content-type").starts_with("text/html"));
 }

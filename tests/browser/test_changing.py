@@ -1,0 +1,91 @@
+"""Files, settings, and the advice that buttons apply."""
+
+import pytest
+import requests
+from playwright.sync_api import expect
+
+NUMBERS = "".join(f"{row},{row % 7}\n" for row in range(1, 40))
+
+
+def upload(page, table, name="t.csv"):
+    page.set_input_files("#file", {"name": name, "mimeType": "text/csv", "buffer": table.encode()})
+
+
+def test_an_empty_server_takes_a_file_and_explains_a_bad_one(page, start_server):
+    page.expected = ["422"]
+    server = start_server()
+    page.goto(server)
+    expect(page.locator("#empty")).to_be_visible()
+    bad = '{"a": 1}\n{"a": '
+    upload(page, bad)
+    detail = requests.post(f"{server}/v1/datasets/bad/rows", data=bad).json()["detail"]
+    expect(page.locator(".notice.error")).to_contain_text(detail)
+    for name in ["my-table", "my-table-2"]:
+        upload(page, f"a,b\n{NUMBERS}", "my table.csv")
+        expect(page.locator("#name")).to_have_text(name)
+        expect(page.locator("#statement")).to_contain_text("39 rows")
+    expect(page.locator("#empty")).to_be_hidden()
+
+
+@pytest.mark.parametrize(
+    ("table", "button", "rows", "types"),
+    [
+        (f"a,b\n{NUMBERS}40,lost\n", "Read “lost” as missing", 40, {"a": "integer", "b": "integer"}),
+        (f"a,b\n{NUMBERS}40,lost\n", "Read all but numbers as missing", 40, {"a": "integer", "b": "number"}),
+        (f"5,9\n{NUMBERS}", "Take names from the first row", 39, {"5": "integer", "9": "integer"}),
+        (f"a,b\n{NUMBERS}40,1,2\n", "Read what does not fit as missing", 40, {"a": "integer", "b": "integer"}),
+        ("a;b\nx;1,234\ny;2,345\n", "Read commas as decimal marks", 2, {"a": "text", "b": "number"}),
+        ("a,b\nx,1\ny,2\nTotal,3\n", "Leave that row out", 2, {"a": "text", "b": "integer"}),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_a_button_applies_the_advice_about_a_file(page, start_server, table, button, rows, types):
+    page.expected = ["422"]
+    server = start_server()
+    page.goto(server)
+    upload(page, table)
+    page.get_by_role("button", name=button).click()
+    expect(page.get_by_role("button", name=button)).to_have_count(0)
+    expect(page.locator(".notice progress")).to_have_count(0)
+    expect(page.locator("#statement b")).to_have_text(f"{rows} rows")
+    assert [entry["name"] for entry in requests.get(f"{server}/v1/datasets").json()["data"]] == ["t"]
+    columns = requests.get(f"{server}/v1/datasets/t").json()["columns"]
+    assert {column["name"]: column["type"] for column in columns} == types
+
+
+@pytest.mark.parametrize("button", ["Use a robust scale", "Compare by logarithms"])
+def test_a_button_spreads_out_a_squashed_column(explorer, page, dataset, orders, button):
+    dataset.post(orders[6000:8000].to_parquet())
+    explorer.open(dataset)
+    expect(page.locator(".notice")).to_contain_text("squash price")
+    page.get_by_role("button", name=button).click()
+    expect(page.locator(".notice")).to_have_count(0)
+    settings = dataset.call("GET", "").json()["settings"]
+    assert settings["scale"] == "robust" if "robust" in button else settings["columns"]["price"]["transform"] == "log"
+
+
+def test_roles_scale_and_retention_are_set_from_the_page(explorer, page, dataset, orders):
+    page.expected = ["422", "410"]
+    dataset.post(orders[:2000].to_parquet())
+    explorer.open(dataset)
+    page.click("#open-settings")
+    page.get_by_label("Role of shop").select_option("category")
+    page.get_by_label("Scale").select_option("standard")
+    page.get_by_label("Keep").select_option("rows")
+    page.get_by_label("Size of the window").fill("lots")
+    expect(page.locator("#confirm")).to_have_text("Save and drop older rows")
+    page.click("#confirm")
+    expect(page.locator("#dialog [role=alert]")).to_contain_text("retain")
+    page.get_by_label("Size of the window").fill("1,000")
+    page.click("#confirm")
+    expect(page.locator("#statement")).to_have_text("1,000 rows, 10 columns, keeps the newest 1,000 rows")
+    settings = dataset.call("GET", "").json()["settings"]
+    assert (settings["scale"], settings["columns"]) == ("standard", {"shop": {"role": "category"}})
+
+    page.click("#open-settings")
+    page.get_by_label("Keep").select_option("age")
+    page.get_by_label("Size of the window").fill("30d")
+    page.get_by_label("Age by").select_option("placed")
+    page.click("#confirm")
+    recent = (orders.placed[1999] - orders.placed[:2000]).dt.total_seconds() <= 30 * 86400
+    expect(page.locator("#statement")).to_have_text(f"{recent.sum()} rows, 10 columns, keeps the last 30d of placed")
