@@ -42,6 +42,12 @@ export function paintMoving(brush, along) {
   if (frame === 0) frame = requestAnimationFrame(paintFrame);
 }
 
+/** Shows the sample's answer to a new selection until the exact one comes. @param {Brush | null} brush */
+export function paintAwaited(brush) {
+  const isInSample = columnsOf(brush).every((name) => shown?.scene.names.includes(name));
+  if (brush && isInSample && JSON.stringify(brush) !== JSON.stringify(moving?.brush)) paintMoving(brush);
+}
+
 function paintFrame() {
   frame = 0;
   if (!shown || !moving) return;

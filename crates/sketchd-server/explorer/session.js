@@ -20,7 +20,7 @@ import { dismiss, dismissAll, notify, reason } from "./notices.js";
 import { panelOf } from "./panels/index.js";
 import { loadOddRows } from "./panels/odd-rows.js";
 import { isPointerDown, pointerLifted } from "./pointer.js";
-import { paintCounted, paintMoving, prepareIndex } from "./preview.js";
+import { paintAwaited, paintCounted, paintMoving, prepareIndex } from "./preview.js";
 import { showRangeForm } from "./range-form.js";
 import { showSelection } from "./selection-bar.js";
 import { DEFAULTS, isHeld, withoutVersion, writeState } from "./state.js";
@@ -52,7 +52,10 @@ let pause = PAUSE;
 /** @type {import("./charts/brush.js").Handlers} */
 export const handlers = {
   preview: (edit, along) => paintMoving(edited(state.brush, edit), along),
-  select: (edit) => change({ brush: edited(state.brush, edit) }),
+  select(edit) {
+    change({ brush: edited(state.brush, edit) });
+    paintAwaited(state.brush);
+  },
   prepare: (axis) => prepareIndex(state.brush, axis),
   change,
 };

@@ -10,6 +10,8 @@ import { look } from "./look.js";
 /** As shares of a typical point's. */
 const LEAST_AREA = 0.4;
 const LEAST_OPACITY = 0.3;
+/** So many can be painted in a frame, without a graphics card. */
+const MOVING_POINTS = 6000;
 
 /** Works out each row's place once. @param {Placing} place @returns {Placing} */
 export function remembered(place) {
@@ -61,6 +63,13 @@ export function paintPoints(canvas, rows, place, colour, size) {
   }
   canvas.globalAlpha = 1;
 }
+
+/** Every so many of the rows, so that at most `most` are left. @param {Row[]} rows @param {number} most */
+export const thinned = (rows, most) => rows.filter((_, at) => at % Math.ceil(rows.length / most) === 0);
+
+/** The rows that each of several panels paints: fewer while a brush moves. @param {Overlay} overlay @param {Row[]} sample @param {number} panels */
+export const litRows = ({ lit, isMoving }, sample, panels) =>
+  lit && isMoving ? thinned(lit, MOVING_POINTS / panels) : (lit ?? sample);
 
 /** The size at which so many points neither hide each other nor get lost. @param {number} rows @param {number} area */
 export const pointSize = (rows, area) => Math.max(1.3, Math.min(7, 0.28 * Math.sqrt(area / Math.max(rows, 1))));

@@ -4,7 +4,7 @@ import { drawAxis, drawTitle } from "../charts/axis.js";
 import { addBrush } from "../charts/brush.js";
 import { colouring } from "../charts/colour.js";
 import { look } from "../charts/look.js";
-import { paintPoints, paintRings, pointSize, remembered } from "../charts/points.js";
+import { litRows, paintPoints, paintRings, pointSize, remembered } from "../charts/points.js";
 import { jitter, Ruler } from "../charts/ruler.js";
 import { axisOf } from "../data/counts.js";
 import { amount, show } from "../words.js";
@@ -36,7 +36,7 @@ export async function boxplots(scene) {
   return {
     keys: colours.keys,
     note: `The boxes are exact${state.brush ? ": grey for all rows, and blue for the selected ones" : ""}. Under them is a sample. Drag sideways to select.`,
-    draw({ width, height, svg, canvas, on, remark }) {
+    draw({ width, height, svg, beneath, canvas, on, remark }) {
       const scales = usable.slice(0, Math.max(1, Math.min(MOST_COLUMNS, Math.floor(height / LEAST_HEIGHT))));
       remark(omitted(scales.length, usable.length));
       const pitch = Math.min(150, height / scales.length);
@@ -75,10 +75,12 @@ export async function boxplots(scene) {
       });
 
       const size = pointSize(scene.sample.length, width * pitch * 0.3);
+      for (const place of panels) paintPoints(beneath, scene.sample, place, () => look().faded, size);
       return (overlay) => {
+        beneath.canvas.hidden = overlay.lit === null;
+        const rows = litRows(overlay, scene.sample, panels.length);
         for (const place of panels) {
-          if (overlay.lit) paintPoints(canvas, scene.sample, place, () => look().faded, size);
-          paintPoints(canvas, overlay.lit ?? scene.sample, place, colours.of, size);
+          paintPoints(canvas, rows, place, colours.of, size);
           paintRings(canvas, overlay, place, 3.5);
         }
       };

@@ -4,7 +4,7 @@ import { drawAxis, drawTitle } from "../charts/axis.js";
 import { addBrush } from "../charts/brush.js";
 import { colouring } from "../charts/colour.js";
 import { look } from "../charts/look.js";
-import { paintPoints, paintRings, pointSize, remembered } from "../charts/points.js";
+import { litRows, paintPoints, paintRings, pointSize, remembered } from "../charts/points.js";
 import { Ruler } from "../charts/ruler.js";
 import { axisOf } from "../data/counts.js";
 import { omitted } from "./stage.js";
@@ -52,8 +52,9 @@ export async function matrix(scene) {
       for (const place of panels) paintPoints(beneath, scene.sample, place, () => look().faded, size);
       return (overlay) => {
         beneath.canvas.hidden = overlay.lit === null;
+        const rows = litRows(overlay, scene.sample, panels.length);
         for (const place of panels) {
-          paintPoints(canvas, overlay.lit ?? scene.sample, place, colours.of, size);
+          paintPoints(canvas, rows, place, colours.of, size);
           paintRings(canvas, overlay, place, 3);
         }
       };

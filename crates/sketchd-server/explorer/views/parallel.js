@@ -5,7 +5,7 @@ import { drawAxis, drawTitle } from "../charts/axis.js";
 import { addBrush } from "../charts/brush.js";
 import { colouring } from "../charts/colour.js";
 import { look } from "../charts/look.js";
-import { prominence, remembered } from "../charts/points.js";
+import { prominence, remembered, thinned } from "../charts/points.js";
 import { Ruler } from "../charts/ruler.js";
 import { axisOf } from "../data/counts.js";
 import { omitted } from "./stage.js";
@@ -45,7 +45,7 @@ export async function parallel(scene) {
       };
       /** @type {(on: CanvasRenderingContext2D, rows: Row[], colour: (row: Row) => string, most: number) => void} */
       const paintLines = (on, rows, colour, most) => {
-        const some = rows.filter((_, at) => at % Math.ceil(rows.length / most) === 0);
+        const some = thinned(rows, most);
         const weight = prominence(some);
         const opacity = Math.min(0.7, 3.5 / Math.sqrt(some.length));
         for (const row of some) stroke(on, row, colour(row), opacity * Math.max(0.35, weight(row)), 1);
