@@ -41,6 +41,7 @@ mod body;
 mod conform;
 mod error;
 mod format;
+mod hints;
 mod limits;
 mod options;
 mod read;
@@ -53,6 +54,7 @@ pub use body::Body;
 pub use conform::{conform, conform_column};
 pub use error::{Error, ErrorKind};
 pub use format::Format;
+pub use hints::Hints;
 pub use limits::Limits;
 pub use options::{OnError, ReadOptions};
 #[doc(hidden)]

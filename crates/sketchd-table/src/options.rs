@@ -105,7 +105,7 @@ fn parse_encoding(value: &str) -> Result<&'static encoding_rs::Encoding, Error> 
         .ok_or_else(|| bad("encoding", value, "a label such as utf-8, utf-16le, windows-1252 or shift_jis"))
 }
 
-fn bad(parameter: &str, value: &str, expected: &str) -> Error {
+pub(crate) fn bad(parameter: &str, value: &str, expected: &str) -> Error {
     let message = format!("The parameter `{parameter}` cannot be {}. Give {expected}.", quote(value));
     Error::new(ErrorKind::BadOption, message).with_value(value)
 }

@@ -62,7 +62,13 @@ impl InputFlags {
             skip_rows: self.skip_rows,
             on_error: if self.on_error == "missing" { OnError::Missing } else { OnError::Reject },
         };
-        SplitOptions { piece_bytes: self.batch_bytes, read, known_columns, spool_dir: self.temp_dir() }
+        SplitOptions {
+            piece_bytes: self.batch_bytes,
+            read,
+            hints: Default::default(),
+            known_columns,
+            spool_dir: self.temp_dir(),
+        }
     }
 }
 

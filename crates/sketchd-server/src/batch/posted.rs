@@ -6,7 +6,7 @@
 use axum::http::{HeaderMap, header};
 use bytes::Bytes;
 use sketchd_engine::{Engine, Error};
-use sketchd_table::{Body, Limits, ReadOptions};
+use sketchd_table::{Body, Hints, Limits, ReadOptions};
 use xxhash_rust::xxh3::xxh3_128;
 
 /// The first allowance is this many times the body, and each later one this many times the last.
@@ -21,23 +21,31 @@ pub struct Posted {
     content_type: Option<String>,
     encoding: Option<String>,
     pub options: ReadOptions,
+    hints: Hints,
 }
 
 impl Posted {
-    pub fn new(bytes: Bytes, headers: &HeaderMap, options: ReadOptions) -> Self {
+    pub fn new(bytes: Bytes, headers: &HeaderMap, (options, hints): (ReadOptions, Hints)) -> Self {
         let text = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
-        Self { bytes, content_type: text(header::CONTENT_TYPE), encoding: text(header::CONTENT_ENCODING), options }
+        Self {
+            bytes,
+            content_type: text(header::CONTENT_TYPE),
+            encoding: text(header::CONTENT_ENCODING),
+            options,
+            hints,
+        }
     }
 
     /// Tells this body from others. Blocks.
     pub fn digest(&self) -> String {
-        format!("{:x} {:?} {:?}", xxh3_128(&self.bytes), self.content_type, self.encoding)
+        format!("{:x} {:?} {:?} {:?}", xxh3_128(&self.bytes), self.content_type, self.encoding, self.hints)
     }
 
     /// Blocks.
     pub fn open(&self, allowance: Allowance, engine: &Engine) -> Result<Body, Error> {
         let limits = Limits { max_decoded_bytes: allowance.bytes, ..engine.options().limits.clone() };
-        Ok(Body::open(self.bytes.clone(), self.content_type.as_deref(), self.encoding.as_deref(), &limits)?)
+        let body = Body::open(self.bytes.clone(), self.content_type.as_deref(), self.encoding.as_deref(), &limits)?;
+        Ok(body.with_hints(self.hints.clone()))
     }
 }
 

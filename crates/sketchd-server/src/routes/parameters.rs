@@ -4,7 +4,7 @@ use std::num::NonZeroU64;
 
 use serde::Deserialize;
 use sketchd_engine::{ColumnQuery, Method, Order, Over, Page, Sketch, SketchQuery};
-use sketchd_table::{Format, OnError, ReadOptions};
+use sketchd_table::{Format, Hints, OnError, ReadOptions};
 use utoipa::IntoParams;
 
 use crate::openapi::schemas;
@@ -191,11 +191,33 @@ pub struct Reading {
     /// For a cell that does not fit its column: `reject` the batch, or take the cell as `missing`.
     #[param(value_type = Option<String>, default = "reject", pattern = "^(reject|missing)$")]
     on_error: Option<OnError>,
+    /// With `false`, take the table as it stands: no marks for a missing value, dressed numbers, footers or envelopes.
+    #[param(value_type = Option<bool>, default = true)]
+    tidy: Option<Flag>,
+    /// How many rows the header has.
+    #[param(minimum = 1, maximum = 20)]
+    header_rows: Option<usize>,
+    /// Lines to drop from the bottom of delimited text.
+    skip_footer: Option<usize>,
+    /// The quotes around a field: `double`, `single` or `none`.
+    quote: Option<String>,
+    /// How a quote is written inside quotes: `double` or `backslash`.
+    escape: Option<String>,
+    /// The file in a zip archive, or the keys that lead to the rows in JSON, joined by dots.
+    path: Option<String>,
+    /// A workbook's sheet: its name, or its number from 1.
+    sheet: Option<String>,
+    /// `NAME=HOW` reads a column as `text`, `integer`, `number`, `decimal_comma`, `day_first` or `month_first`.
+    #[serde(default)]
+    read_as: Vec<String>,
+    /// `NAME=VALUE` adds a column with that value in every row.
+    #[serde(default)]
+    constant: Vec<String>,
 }
 
-impl From<Reading> for ReadOptions {
+impl From<Reading> for (ReadOptions, Hints) {
     fn from(reading: Reading) -> Self {
-        Self {
+        let options = ReadOptions {
             delimiter: reading.delimiter,
             header: reading.header.map(|flag| flag.0),
             encoding: reading.encoding,
@@ -203,6 +225,17 @@ impl From<Reading> for ReadOptions {
             null: reading.null,
             skip_rows: reading.skip_rows,
             on_error: reading.on_error.unwrap_or_default(),
-        }
+        };
+        let mut hints = Hints::default();
+        hints.tidy = reading.tidy.map(|flag| flag.0);
+        hints.header_rows = reading.header_rows;
+        hints.skip_footer = reading.skip_footer;
+        hints.quote = reading.quote;
+        hints.escape = reading.escape;
+        hints.path = reading.path;
+        hints.sheet = reading.sheet;
+        hints.read_as = reading.read_as;
+        hints.constant = reading.constant;
+        (options, hints)
     }
 }

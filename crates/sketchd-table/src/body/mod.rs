@@ -13,6 +13,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 pub(crate) use self::compression::Codec;
 use crate::error::{Error, ErrorKind};
 use crate::format::Format;
+use crate::hints::Hints;
 use crate::limits::Limits;
 
 /// Enough for a compressed file in a form in a compressed request. A file can also be made to inflate to itself.
@@ -43,6 +44,7 @@ pub struct Body {
     pub(crate) ignored_fields: Vec<String>,
     /// The bound under which it was opened.
     pub(crate) max_decoded_bytes: u64,
+    pub(crate) hints: Hints,
 }
 
 #[derive(Clone, Debug)]
@@ -102,7 +104,8 @@ impl Body {
                 refuse_foreign(&bytes)?;
                 let content = Content::Bytes(bytes);
                 let label = Label::parse(&content_type);
-                return Ok(Self { content, label, ignored_fields, max_decoded_bytes: limits.max_decoded_bytes });
+                let max_decoded_bytes = limits.max_decoded_bytes;
+                return Ok(Self { content, label, ignored_fields, max_decoded_bytes, hints: Hints::default() });
             }
         }
         Err(too_many_layers())
@@ -111,7 +114,19 @@ impl Body {
     /// Arrow data that is already in memory. It is typed and matched like a posted Arrow stream.
     pub fn from_batches(batches: Vec<RecordBatch>) -> Body {
         let content = Content::Batches(batches);
-        Self { content, label: Label::default(), ignored_fields: Vec::new(), max_decoded_bytes: u64::MAX }
+        Self {
+            content,
+            label: Label::default(),
+            ignored_fields: Vec::new(),
+            max_decoded_bytes: u64::MAX,
+            hints: Hints::default(),
+        }
+    }
+
+    /// The same body, to be read as the hints say.
+    #[must_use]
+    pub fn with_hints(self, hints: Hints) -> Body {
+        Self { hints, ..self }
     }
 
     /// XXH3-128 of the unwrapped bytes; for batches in memory, of their IPC encoding.

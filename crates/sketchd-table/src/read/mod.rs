@@ -27,6 +27,7 @@ use self::names::Target;
 use self::warnings::{Warnings, list};
 use crate::body::{Body, Content, Label};
 use crate::error::{Error, catch_decoder_panic};
+use crate::hints::ParsedHints;
 use crate::limits::{Budget, Limits};
 use crate::options::{Overrides, ReadOptions};
 use crate::schema::Schema;
@@ -60,6 +61,7 @@ enum Purpose {
 /// What every step of one read consults.
 struct Job<'a> {
     options: Overrides<'a>,
+    hints: ParsedHints<'a>,
     schema: &'a Schema,
     declared: &'a BTreeMap<String, DeclaredType>,
     limits: &'a Limits,
@@ -139,7 +141,14 @@ fn read_for(
     limits: &Limits,
 ) -> Result<(Table, Vec<usize>), Error> {
     let limits = &Limits { max_decoded_bytes: limits.max_decoded_bytes.min(body.max_decoded_bytes), ..limits.clone() };
-    let job = Job { options: options.parse()?, schema, declared, limits, budget: Budget::new(limits) };
+    let job = Job {
+        options: options.parse()?,
+        hints: body.hints.parse()?,
+        schema,
+        declared,
+        limits,
+        budget: Budget::new(limits),
+    };
     let mut warnings = Warnings::default();
     if !body.ignored_fields.is_empty() {
         let fields = list(body.ignored_fields.iter().map(String::as_str));

@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet, VecDeque};
 use super::Job;
 use super::warnings::{Warnings, count, list};
 use crate::error::{Error, ErrorKind, quote};
+use crate::hints::ReadAs;
 use crate::limits::check_name;
 use crate::schema::{Column, Schema};
 use crate::types::DeclaredType;
@@ -30,6 +31,7 @@ pub(super) struct Target {
     /// The column as it will be after this batch.
     pub column: Column,
     pub declared: Option<DeclaredType>,
+    pub read_as: Option<ReadAs>,
 }
 
 impl Target {
@@ -38,7 +40,9 @@ impl Target {
         if let Some(declared) = declared {
             column.declare(declared)?;
         }
-        Ok(Self { position, column, declared })
+        let is_named = |name: &str| name == column.name || Some(name) == column.posted_as.as_deref();
+        let read_as = job.hints.read_as.iter().rfind(|(name, _)| is_named(name)).map(|(_, how)| *how);
+        Ok(Self { position, column, declared, read_as })
     }
 }
 

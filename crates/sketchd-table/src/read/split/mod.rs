@@ -19,6 +19,7 @@ use self::text::Text;
 use super::{Job, ipc, parquet};
 use crate::body::{Body, Codec, Label};
 use crate::error::{Error, ErrorKind};
+use crate::hints::Hints;
 use crate::limits::{Budget, Limits};
 use crate::options::ReadOptions;
 use crate::schema::{Column, Schema};
@@ -41,6 +42,8 @@ pub struct SplitOptions {
     pub piece_bytes: usize,
     /// Overrides for what would be detected at the start of the input.
     pub read: ReadOptions,
+    /// More of them.
+    pub hints: Hints,
     /// The columns that the dataset has already, which help to tell a header from a row.
     pub known_columns: Vec<String>,
     /// Where Parquet and Arrow files are kept while they are read, if they come compressed or through a pipe.
@@ -159,6 +162,7 @@ fn open_cutter(head: Bytes, rest: Source, seekable: Option<File>, options: &Spli
     let schema = Arc::new(Schema::new(known.collect()));
     let job = Job {
         options: options.read.parse()?,
+        hints: options.hints.parse()?,
         schema: &schema,
         declared: &BTreeMap::new(),
         limits: &LIMITS,
