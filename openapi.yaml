@@ -310,6 +310,68 @@ paths:
           type: string
           default: reject
           pattern: ^(reject|missing)$
+      - name: tidy
+        in: query
+        description: 'With `false`, take the table as it stands: no marks for a missing value, dressed numbers, footers or envelopes.'
+        required: false
+        schema:
+          type: boolean
+          default: true
+      - name: header_rows
+        in: query
+        description: How many rows the header has.
+        required: false
+        schema:
+          type: integer
+          maximum: 20
+          minimum: 1
+      - name: skip_footer
+        in: query
+        description: Lines to drop from the bottom of delimited text.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: quote
+        in: query
+        description: 'The quotes around a field: `double`, `single` or `none`.'
+        required: false
+        schema:
+          type: string
+      - name: escape
+        in: query
+        description: 'How a quote is written inside quotes: `double` or `backslash`.'
+        required: false
+        schema:
+          type: string
+      - name: path
+        in: query
+        description: The file in a zip archive, or the keys that lead to the rows in JSON, joined by dots.
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: 'A workbook''s sheet: its name, or its number from 1.'
+        required: false
+        schema:
+          type: string
+      - name: read_as
+        in: query
+        description: '`NAME=HOW` reads a column as `text`, `integer`, `number`, `decimal_comma`, `day_first` or `month_first`.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: constant
+        in: query
+        description: '`NAME=VALUE` adds a column with that value in every row.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
       - name: Idempotency-Key
         in: header
         description: A retry with the same key and table stores nothing, and gets the first answer's rows.
@@ -356,6 +418,159 @@ paths:
             application/json:
               schema:
                 $ref: '#/components/schemas/Stored'
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
+  /v1/inspect:
+    post:
+      tags:
+      - datasets
+      summary: Inspect a table
+      description: |-
+        Shows how a table would be read as the first batch of a new dataset, and stores nothing. A table that a post would
+        refuse is refused here in the same words. Any token may ask.
+      operationId: inspect_table
+      parameters:
+      - name: delimiter
+        in: query
+        description: One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`.
+        required: false
+        schema:
+          type: string
+      - name: header
+        in: query
+        description: Whether the first row holds the columns' names.
+        required: false
+        schema:
+          type: boolean
+      - name: encoding
+        in: query
+        description: The text's encoding, such as `utf-8`, `utf-16le` or `windows-1252`.
+        required: false
+        schema:
+          type: string
+      - name: decimal
+        in: query
+        description: 'The decimal mark: `.` or `,`.'
+        required: false
+        schema:
+          type: string
+      - name: 'null'
+        in: query
+        description: Further spellings of a missing value.
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: skip_rows
+        in: query
+        description: Lines to drop from the top of a text body.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: on_error
+        in: query
+        description: 'For a cell that does not fit its column: `reject` the batch, or take the cell as `missing`.'
+        required: false
+        schema:
+          type: string
+          default: reject
+          pattern: ^(reject|missing)$
+      - name: tidy
+        in: query
+        description: 'With `false`, take the table as it stands: no marks for a missing value, dressed numbers, footers or envelopes.'
+        required: false
+        schema:
+          type: boolean
+          default: true
+      - name: header_rows
+        in: query
+        description: How many rows the header has.
+        required: false
+        schema:
+          type: integer
+          maximum: 20
+          minimum: 1
+      - name: skip_footer
+        in: query
+        description: Lines to drop from the bottom of delimited text.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: quote
+        in: query
+        description: 'The quotes around a field: `double`, `single` or `none`.'
+        required: false
+        schema:
+          type: string
+      - name: escape
+        in: query
+        description: 'How a quote is written inside quotes: `double` or `backslash`.'
+        required: false
+        schema:
+          type: string
+      - name: path
+        in: query
+        description: The file in a zip archive, or the keys that lead to the rows in JSON, joined by dots.
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: 'A workbook''s sheet: its name, or its number from 1.'
+        required: false
+        schema:
+          type: string
+      - name: read_as
+        in: query
+        description: '`NAME=HOW` reads a column as `text`, `integer`, `number`, `decimal_comma`, `day_first` or `month_first`.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: constant
+        in: query
+        description: '`NAME=VALUE` adds a column with that value in every row.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      requestBody:
+        description: A table.
+        content:
+          application/json:
+            schema:
+              type: array
+              items:
+                type: object
+            example:
+            - x: 0.1
+              y: 0.2
+              z: 0.3
+          application/octet-stream: {}
+          text/csv:
+            schema:
+              type: string
+            example: |
+              town,people
+              Bern,"134,794"
+              Chur,-
+              Zug,987
+        required: true
+      responses:
+        '200':
+          description: What was found.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Inspection'
         default:
           $ref: '#/components/responses/Problem'
       security:
@@ -2405,6 +2620,68 @@ paths:
           type: string
           default: reject
           pattern: ^(reject|missing)$
+      - name: tidy
+        in: query
+        description: 'With `false`, take the table as it stands: no marks for a missing value, dressed numbers, footers or envelopes.'
+        required: false
+        schema:
+          type: boolean
+          default: true
+      - name: header_rows
+        in: query
+        description: How many rows the header has.
+        required: false
+        schema:
+          type: integer
+          maximum: 20
+          minimum: 1
+      - name: skip_footer
+        in: query
+        description: Lines to drop from the bottom of delimited text.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: quote
+        in: query
+        description: 'The quotes around a field: `double`, `single` or `none`.'
+        required: false
+        schema:
+          type: string
+      - name: escape
+        in: query
+        description: 'How a quote is written inside quotes: `double` or `backslash`.'
+        required: false
+        schema:
+          type: string
+      - name: path
+        in: query
+        description: The file in a zip archive, or the keys that lead to the rows in JSON, joined by dots.
+        required: false
+        schema:
+          type: string
+      - name: sheet
+        in: query
+        description: 'A workbook''s sheet: its name, or its number from 1.'
+        required: false
+        schema:
+          type: string
+      - name: read_as
+        in: query
+        description: '`NAME=HOW` reads a column as `text`, `integer`, `number`, `decimal_comma`, `day_first` or `month_first`.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
+      - name: constant
+        in: query
+        description: '`NAME=VALUE` adds a column with that value in every row.'
+        required: false
+        schema:
+          type: array
+          items:
+            type: string
       - name: version
         in: query
         description: 'The `version` of an earlier answer: read that sketch and view. Without it, the newest.'
@@ -3567,6 +3844,63 @@ components:
         status:
           type: string
           example: ok
+    InspectedColumn:
+      type: object
+      required:
+      - name
+      - type
+      - role
+      - missing
+      - reason
+      properties:
+        name:
+          type: string
+          description: The name that it would be stored under.
+        type:
+          type: string
+          example: number
+        role:
+          $ref: '#/components/schemas/Role'
+        missing:
+          type: integer
+          format: int64
+          description: Cells with no value.
+          minimum: 0
+        reason:
+          type: string
+          description: Why it has that type and that role.
+    Inspection:
+      type: object
+      description: What a new dataset would make of a table.
+      required:
+      - format
+      - rows
+      - warnings
+      - columns
+      - data
+      properties:
+        format:
+          type: string
+          description: What the table came as, in words.
+          example: delimited text, with fields between commas and a header
+        rows:
+          type: integer
+          format: int64
+          minimum: 0
+        warnings:
+          type: array
+          items:
+            type: string
+          description: Every guess, as a post would report it.
+        columns:
+          type: array
+          items:
+            $ref: '#/components/schemas/InspectedColumn'
+        data:
+          type: array
+          items:
+            type: object
+          description: The first ten rows.
     Missing:
       type: string
       description: A missing measure counts as its fill; with `distinct` it is also 1 away from every present value.

@@ -11,3 +11,11 @@ elif [[ -d ../shared/data ]]; then
 else
   unset SKETCHD_PUBLIC_DATA
 fi
+
+# The same for the folder of awkward files, which has a script `check` and the right values in `cases.json`.
+if [[ -n ${SKETCHD_AWKWARD_FILES:-} ]]; then
+  SKETCHD_AWKWARD_FILES=$(cd "$SKETCHD_AWKWARD_FILES" && pwd)
+  export SKETCHD_AWKWARD_FILES
+elif [[ -f ../shared/files/check ]]; then
+  export SKETCHD_AWKWARD_FILES=$PWD/../shared/files
+fi

@@ -7,7 +7,7 @@ import exact
 import numpy as np
 import pandas as pd
 import pytest
-from explorer_page import VIEWS, selected
+from explorer_page import VIEWS, Explorer, selected
 from playwright.sync_api import expect
 
 
@@ -249,3 +249,76 @@ def test_a_selection_follows_a_window_and_new_rows_do_not_break_a_drag(explorer,
     explorer.let_go()
     explorer.expect_count((orders["items"][2000:3000] <= 3).sum())
     page.expected = ["410"]
+
+
+def test_a_band_has_one_condition_and_a_box_over_everything_can_be_deleted(explorer, page, dataset, orders):
+    dataset.post(orders[:500].to_parquet())
+    explorer.open(dataset, x="items", y="kg", panel="rows")
+    left, top, right, bottom = explorer.area()
+    explorer.drag(((left + right) / 2 + 20, top + 1), (right + 5, bottom + 5))
+    expect(page.locator("#chips span")).to_have_text(["items at least 4"])
+    explorer.press("#clear")
+    explorer.drag((left + 1, top + 1), (right + 5, bottom + 5))
+    page.click("#delete")
+    page.click("#confirm")
+    expect(page.locator("#statement b")).to_have_text("0 rows")
+
+
+def test_a_lasso_takes_what_is_drawn_in_it_on_whole_numbers(explorer, stored_orders, orders):
+    explorer.open(stored_orders, x="items", y="kg", lasso=True, hide=["odd"])
+    _, top, _, bottom = explorer.area()
+    three = explorer.tick("3")
+    assert explorer.painted((three + 5, top, three + 40, bottom)) == 0
+    explorer.drag((three - 8, top + 1), (three + 8, top + 1), (three + 8, bottom + 4), (three - 8, bottom + 4))
+    assert explorer.count == pytest.approx((orders["items"] == 3).sum(), abs=5)
+
+
+def test_a_click_on_a_label_keeps_those_that_have_no_bar(explorer, stored_orders, orders):
+    explorer.open(stored_orders)
+    rare, common = orders.customer.value_counts().index[-1], next(iter(explorer.bars("customer")))
+    explorer.type_range("customer", rare)
+    explorer.press(f"[data-column=customer] .bar[title={common}]")
+    explorer.expect_count(orders.customer.isin([rare, common]).sum())
+
+
+def test_a_brush_that_is_moved_keeps_its_width(explorer, stored_orders):
+    explorer.open(stored_orders, brush={"where": {"kg": {"min": 5, "max": 8}}})
+    brush = explorer.chart("kg").locator(".selection")
+    width = brush.bounding_box()["width"]
+    for shift in [7, -7] * 3:
+        box = brush.bounding_box()
+        middle = box["x"] + box["width"] / 2
+        explorer.drag((middle, box["y"] + 20), (middle + shift, box["y"] + 20))
+    assert brush.bounding_box()["width"] == pytest.approx(width, abs=1.5)
+
+
+def test_a_finger_that_goes_down_a_histogram_scrolls_and_one_that_goes_along_selects(browser, stored_orders):
+    page = browser.new_page(viewport={"width": 400, "height": 700}, has_touch=True, is_mobile=True)
+    explorer, session = Explorer(page), page.context.new_cdp_session(page)
+    explorer.open(stored_orders)
+    for across, down, selects in [(0, 12, False), (8, 0, True)]:
+        left, top, *_ = explorer.area(explorer.chart("kg"))
+        for step, kind in enumerate(["touchStart", *["touchMove"] * 6]):
+            point = {"x": left + 20 + across * step, "y": top + 20 + down * step}
+            session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+        session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+        page.wait_for_timeout(700)
+        assert (explorer.brush is not None) == selects
+    page.close()
+
+
+def test_infinities_long_integers_and_fine_numbers_are_shown_as_they_are(explorer, page, dataset):
+    ids = 1469015845994403009 + np.arange(6)
+    frame = pd.DataFrame({"id": ids, "v": [np.inf, -np.inf, None, 1, 2, 3], "lat": 40.712003 + np.arange(6) / 1e6})
+    dataset.post(frame.to_parquet())
+    explorer.open(dataset, x="v", y="lat", panel="rows", hide=["odd"])
+    expect(page.locator("#table td:nth-child(3)")).to_have_text(["Infinity", "-Infinity", "", "1", "2", "3"])
+    _, top, right, bottom = explorer.area()
+    assert explorer.painted((right - 20, top, right, bottom)) > 0
+    explorer.drag((right - 15, top + 1), (right + 5, bottom + 5))
+    explorer.expect_count(1)
+    explorer.press("#clear")
+    explorer.type_range("id", ids[2], ids[1])
+    expect(page.locator("#table td:nth-child(2)")).to_have_text([str(ids[1]), str(ids[2])])
+    explorer.type_range("lat", 40.712003, 40.712006)
+    expect(page.locator("#chips")).to_contain_text("lat from 40.712003 to 40.712006")

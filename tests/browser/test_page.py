@@ -134,6 +134,7 @@ def test_it_asks_for_a_token_and_keeps_it_out_of_the_url(explorer, page, start_s
     page.fill("#token", token)
     page.keyboard.press("Enter")
     page.set_input_files("#file", {"name": "t.csv", "mimeType": "text/csv", "buffer": table(50)})
+    page.click("#confirm")
     explorer.settle()
     expect(page.locator("#live")).to_have_text("Live")
     explorer.press("#list")

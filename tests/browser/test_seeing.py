@@ -83,6 +83,14 @@ def test_colours_have_the_shares_of_the_rows_though_a_rare_label_is_more_spread(
     assert rare / (common + rare) == pytest.approx(0.1, abs=0.05)
 
 
+def test_labels_keep_their_colours_as_rows_arrive(explorer, page, dataset):
+    dataset.post("k,x\n" + "a,1\n" * 54 + "b,2\n" * 46)
+    explorer.open(dataset, colour="k")
+    dataset.post("k,x\n" + "b,2\n" * 100)
+    expect(page.locator("#statement b")).to_have_text("200 rows")
+    expect(page.locator("#legend .key").last.locator("> span")).to_have_text(["a", "b"])
+
+
 def test_magnifying_fetches_finer_cells_and_a_new_sample(explorer, page, stored_orders, orders):
     explorer.open(stored_orders, x="kg", y="price")
     wide = explorer.tick("6") - explorer.tick("4")

@@ -62,7 +62,9 @@ def assert_answers_as_shown(run, server, steps):
         assert answer == expected, command
 
 
-@pytest.mark.parametrize("page", ["concepts.md", "bins.md", "samples.md", "differences.md", "retention.md"])
+@pytest.mark.parametrize(
+    "page", ["concepts.md", "bins.md", "samples.md", "differences.md", "retention.md", "exports.md"]
+)
 def test_the_page_shows_real_answers(run, start_server, page):
     assert_answers_as_shown(run, start_server(), blocks(page, "sh", "text"))
 

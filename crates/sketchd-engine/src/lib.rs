@@ -80,6 +80,8 @@ pub use error::suggest;
 pub use error::{Error, ErrorKind, Result};
 pub use fit::{Fit, FitColumn, Score};
 pub use ingest::Receipt;
+#[doc(hidden)]
+pub use ingest::{InspectedColumn, Inspection, Inspector};
 pub use query::{
     Axis, AxisBins, Bins, Brush, Brushed, ColumnDifference, ColumnQuery, CompareQuery, Comparison, Component, Count,
     Difference, Grouping, LabelShares, Listing, Method, Order, Ordering, Outliers, Over, Page, Picture, Projection,

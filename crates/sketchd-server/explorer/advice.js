@@ -55,44 +55,64 @@ export function fitAdvice({ warnings, settings }) {
   return [{ text, remedies }, ...advice];
 }
 
-/**
- * A way to read a file again, or with `dropsLastRow` to mend what was read.
- * @typedef {{ label: string, params?: Record<string, string[]>, columns?: Record<string, object>, dropsLastRow?: boolean }} Rereading
- */
+/** @typedef {Record<string, string[]>} Params Parameters of a post. */
 
 /** @type {Record<string, string>} */
-const OPTIONS = {
+const LABELS = {
   "header=true": "Take names from the first row",
   "header=false": "Read the first row as data",
+  "header_rows=1": "Read it as data",
   "decimal=,": "Read commas as decimal marks",
   "decimal=.": "Read points as decimal marks",
   "on_error=missing": "Read what does not fit as missing",
+  "tidy=false": "Take the file as it stands",
+  "path=.": "Read the whole",
+  "skip_footer=0": "Keep every line",
+  "skip_rows=0": "Skip no line",
+};
+/** @type {Record<string, string>} */
+const READINGS = {
+  text: "as text",
+  number: "as numbers",
+  day_first: "with the day first",
+  month_first: "with the month first",
 };
 
-/** The remedies that a warning or an error about a file names. @param {string} message @returns {Rereading[]} */
+/** @param {string} name @param {string} value */
+function remedy(name, value) {
+  /** @type {Record<string, string>} */
+  const labels = {
+    null: `Read “${value}” as missing`,
+    sheet: `Read ${value}`,
+    path: `Read ${value}`,
+    header_rows: "Read it as part of the header",
+    skip_footer: "Leave it out",
+    read_as: `Read ${READINGS[value.split("=").at(-1) ?? ""]}`,
+  };
+  return { label: LABELS[`${name}=${value}`] ?? labels[name] ?? `Set ${name}=${value}`, params: { [name]: [value] } };
+}
+
+/** The remedies that a warning or an error about a file names. @param {string} message @returns {{ label: string, params: Params }[]} */
 export function readingAdvice(message) {
   const own = ownWords(message);
   const column = quotedAfter(message, "Column");
-  if (own.includes("looks like a total")) return [{ label: "Leave that row out", dropsLastRow: true }];
+  const choice = /several \w+: .* Choose one, as with `(sheet|path)=/.exec(own)?.[1];
+  if (choice)
+    return (message.match(new RegExp(QUOTED, "g")) ?? [])
+      .flatMap((quoted) => quotedAfter(`is ${quoted}`, "is") ?? [])
+      .map((name) => remedy(choice, name));
   if (own.includes("is mostly numbers") && column !== null) {
     const word = quotedAfter(message, "because of");
     const others = {
       label: "Read all but numbers as missing",
-      columns: { [column]: { type: "number" } },
-      params: { on_error: ["missing"] },
+      params: { read_as: [`${column}=number`], on_error: ["missing"] },
     };
-    return word === null ? [others] : [{ label: `Read “${word}” as missing`, params: { null: [word] } }, others];
+    return word === null ? [others] : [remedy("null", word), others];
   }
-  /** @type {Rereading[]} */
-  const remedies = [...own.matchAll(/`(header|decimal|on_error|skip_rows)=([^`]+)`/g)].map(([, name, value]) => ({
-    label: OPTIONS[`${name}=${value}`] ?? "Take names from that row",
-    params: { [name]: [value] },
-  }));
-  const type = /`type: (text|number)`/.exec(own)?.[1];
-  if (type && column !== null)
-    remedies.push({
-      label: `Read ${column} as ${type === "text" ? "text" : "numbers"}`,
-      columns: { [column]: { type } },
-    });
-  return remedies;
+  // The column is named better in quotes than in the parameter, where its name may be cut short.
+  const remedies = [...own.matchAll(/`(\w+)=([^`]+)`/g)].map(([, name, value]) =>
+    remedy(name, name === "read_as" && column !== null ? `${column}=${value.split("=").at(-1)}` : value),
+  );
+  const unset = /^(Left out|Skipped the lines).* set `(skip_footer|skip_rows)`/.exec(own)?.[2];
+  return unset ? [remedy(unset, "0")] : remedies;
 }

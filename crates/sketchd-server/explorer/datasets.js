@@ -36,6 +36,7 @@ export function showDatasets(current) {
     list.replaceChildren(...entries.map((entry) => make("li", {}, link(entry))));
   }
   entries.forEach(({ name, total_rows, error }, i) => {
+    if (name === current && !links[i].ariaCurrent) links[i].scrollIntoView({ block: "nearest", inline: "nearest" });
     links[i].ariaCurrent = name === current ? "page" : null;
     links[i].children[1].textContent = error ? "damaged" : counted(total_rows ?? 0, "row");
   });

@@ -36,6 +36,7 @@ async function list(wanted) {
 function zoomIn() {
   const { brush, rows, zooms } = state;
   if (brush) change({ zooms: [...zooms, { brush, rows }], brush: null, window: {} }, true);
+  byId("list").focus();
 }
 
 function zoomOut() {
@@ -80,7 +81,12 @@ byId("catch-up").onclick = reload;
 byId("open-settings").onclick = () => shown && openSettings(shown, reload);
 byId("example").textContent = `curl ${urlOf("/v1/datasets/mine/rows")} --data-binary @table.csv`;
 addEventListener("keydown", (event) => {
-  if (event.key !== "Escape" || document.querySelector("dialog[open]")) return;
+  if (
+    event.key !== "Escape" ||
+    document.activeElement?.matches("input:not([type=checkbox])") ||
+    document.querySelector("dialog[open]")
+  )
+    return;
   if (state.row !== null) change({ row: null, pins: [] });
   else if (state.brush) change({ brush: null });
 });

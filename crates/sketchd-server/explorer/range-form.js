@@ -43,8 +43,13 @@ function rangeOf(type, [from, to]) {
 /** Null if nothing is typed, and undefined if it cannot be read. @param {Column} column @returns {Condition | null | undefined} */
 function typedCondition({ type }) {
   if (!isOrdered(type)) {
-    const { value } = field("range-min");
-    return value === "" ? null : { in: [type === "boolean" ? /^(true|yes|1)$/i.test(value) : value] };
+    const input = field("range-min");
+    if (input.value === "" || type !== "boolean") return input.value === "" ? null : { in: [input.value] };
+    const flag = { true: true, false: false, missing: null }[input.value.trim().toLowerCase()];
+    if (typeof flag === "boolean" || flag === null) return { in: [flag] };
+    input.setCustomValidity("Type true, false or missing.");
+    input.reportValidity();
+    return undefined;
   }
   const ends = [];
   for (const input of [field("range-min"), field("range-max")]) {
@@ -59,6 +64,11 @@ function typedCondition({ type }) {
     }
     ends.push(end);
   }
+  // A float would round such an integer, so its digits are sent as text.
+  const [min, max] = [field("range-min"), field("range-max")].map(({ value }) => value.trim() || undefined);
+  const isLong = type === "integer" && ends.some((end) => end && !Number.isSafeInteger(end[0]));
+  if (isLong && [min, max].every((end) => !end || /^-?\d+$/.test(end)))
+    return min && max && BigInt(min) > BigInt(max) ? { min: max, max: min } : { min, max };
   return ends.some(Boolean) ? rangeOf(type, ends) : null;
 }
 

@@ -3,6 +3,7 @@
 /** @import { Edit } from "./data/selection.js" */
 /** @import { Brush } from "./data/types.js" */
 import { bold, button, byId, field, make, refill } from "./dom.js";
+import { isPointerDown } from "./pointer.js";
 import { amount, counted, describeCondition, percent } from "./words.js";
 
 /** @type {(edit: Edit) => void} */
@@ -14,7 +15,7 @@ export function startSelectionBar(onRemove) {
 }
 
 /** @param {Brush | null} brush @returns {[string, Edit][]} */
-function partsOf(brush) {
+export function partsOf(brush) {
   const { where = {}, polygon, exemplars } = brush ?? {};
   /** @type {[string, Edit][]} */
   const parts = Object.entries(where).map(([name, condition]) => [
@@ -40,6 +41,9 @@ export function showSelection(brush, { sketch }, tally) {
       button("×", () => remove(edit), { ariaLabel: `Remove ${text}` }),
     ),
   );
+  // A chip that wrapped to a new line would move the chart under the brush.
+  const line = /** @type {HTMLElement} */ (byId("chips").parentElement);
+  line.style.height = isPointerDown() ? line.style.height || `${line.offsetHeight}px` : "";
   refill(byId("chips"), chips);
   field("clear").disabled = brush === null;
   field("ask").disabled = field("zoom").disabled = brush === null || !tally?.count;

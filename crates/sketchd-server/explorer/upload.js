@@ -1,25 +1,20 @@
 // Makes a new dataset of a dropped or chosen file.
 
-import { readingAdvice } from "./advice.js";
-import { ApiError, call, datasetPath, request, urlOf } from "./api.js";
+import { ApiError, call, datasetPath, urlOf } from "./api.js";
 import { loadDatasets } from "./datasets.js";
-import { button, byId, field, make } from "./dom.js";
+import { byId, field, make } from "./dom.js";
+import { agreeOnReading } from "./inspection.js";
 import { dismissAll, notify, reason } from "./notices.js";
 import { authorization } from "./token.js";
 
-/**
- * How a file is read, and the dataset that an earlier reading of it made.
- * @typedef {object} Reading
- * @property {Record<string, string[]>} params
- * @property {Record<string, object>} columns
- * @property {boolean} [dropsLastRow]
- * @property {{ name: string, rows: number }} [earlier]
- */
+/** Of a larger text with a row on each line, only so many bytes are inspected. */
+const INSPECTED_BYTES = 8 << 20;
+const BY_LINES = /\.(csv|tsv|txt|ndjson|jsonl)$/i;
 
 /** @param {(name: string) => void} onStored */
 export function startUploads(onStored) {
   const take = async (/** @type {FileList | null | undefined} */ files) => {
-    for (const file of [...(files ?? [])]) await upload(file, { params: {}, columns: {} }, onStored);
+    for (const file of [...(files ?? [])]) await upload(file, onStored);
   };
   byId("choose").onclick = () => field("file").click();
   field("file").onchange = () => {
@@ -43,87 +38,67 @@ export function startUploads(onStored) {
 /** Posting to a name in use would append to that dataset. @param {File} file */
 async function freeName(file) {
   const taken = new Set((await loadDatasets()).map(({ name }) => name.toLowerCase()));
-  const stem = file.name.replace(/(\.\w+)?(\.gz|\.zst)?$/, "").replace(/[^\w.-]+/g, "-");
+  const stem = file.name.replace(/(\.\w+)?(\.gz|\.zst|\.zip)?$/, "").replace(/[^\w.-]+/g, "-");
   const base = stem.replace(/^[_.-]+/, "").slice(0, 120) || "table";
   let name = base;
   for (let copy = 2; taken.has(name.toLowerCase()); copy++) name = `${base}-${copy}`;
   return name;
 }
 
-/** @param {File} file @param {Reading} reading @param {(name: string) => void} onStored */
-async function upload(file, reading, onStored) {
-  dismissAll("upload");
-  /** @param {string} message @param {Reading["earlier"]} earlier */
-  const remediesFor = (message, earlier) =>
-    readingAdvice(message).map(({ label, params, columns, dropsLastRow = reading.dropsLastRow }) => {
-      const nulls = [...(reading.params.null ?? []), ...(params?.null ?? [])];
-      const again = {
-        params: { ...reading.params, ...params, null: nulls },
-        columns: { ...reading.columns, ...columns },
-        dropsLastRow,
-        earlier,
-      };
-      return button(label, () => upload(file, again, onStored));
-    });
-  try {
-    const { name, rows, warnings } = await store(file, reading);
-    dismissAll("upload");
-    const isSettled = (/** @type {string} */ warning) =>
-      reading.dropsLastRow && readingAdvice(warning)[0]?.dropsLastRow;
-    for (const [at, warning] of warnings.filter((it) => !isSettled(it)).entries()) {
-      notify(`upload ${at}`, "warning", [`${file.name}: ${warning}`], remediesFor(warning, { name, rows }));
-    }
-    onStored(name);
-  } catch (error) {
-    notify(
-      "upload",
-      "error",
-      [`${file.name} could not be added: ${reason(error)}`],
-      remediesFor(reason(error), reading.earlier),
-    );
+/** The file, or its first whole lines. @param {File} file */
+async function inspectedPart(file) {
+  if (file.size <= INSPECTED_BYTES || !BY_LINES.test(file.name)) return file;
+  const head = new Uint8Array(await file.slice(0, INSPECTED_BYTES).arrayBuffer());
+  let end = 0;
+  let isQuoted = false;
+  for (let at = 0; at < head.length; at++) {
+    if (head[at] === 0x22) isQuoted = !isQuoted;
+    if (head[at] === 0x0a && !isQuoted) end = at + 1;
   }
+  // Zeros are UTF-16, or no text at all.
+  return end > 0 && !head.includes(0) ? file.slice(0, end) : file;
 }
 
-/** @param {File} file @param {Reading} reading */
-async function store(file, { params, columns, dropsLastRow, earlier }) {
-  const progress = make("progress", { ariaLabel: "Upload" });
-  notify("upload", "info", [`Sending ${file.name}…`], [progress]);
-  /** @param {number} share */
-  const onProgress = (share) => {
-    if (share < 1) progress.value = share;
-    else notify("upload", "info", [`Reading ${file.name}…`], [make("progress", { ariaLabel: "Reading" })]);
-  };
-  const name = await freeName(file);
-  const path = datasetPath(name);
-  const isDeclared = Object.keys(columns).length > 0;
-  if (isDeclared) await request(path, { method: "PUT", body: { columns } });
-  const { rows, warnings } = await post(urlOf(`${path}/rows`, params), file, onProgress).catch(async (error) => {
-    if (isDeclared) await request(path, { method: "DELETE" });
-    throw error;
-  });
-  if (dropsLastRow)
-    await request(`${path}/brush/delete`, { body: { where: { _row: { min: rows - 1, max: rows - 1 } } } });
-
-  // The earlier reading is replaced, unless it has got rows from elsewhere since.
-  const current = earlier && (await call(datasetPath(earlier.name)).catch(() => null));
-  if (!earlier || earlier.name === name || current?.next_row !== earlier.rows) return { name, rows, warnings };
-  await request(`${path}/rename`, { body: { to: earlier.name, replace: true } });
-  return { name: earlier.name, rows, warnings };
+/** @param {File} file @param {(name: string) => void} onStored */
+async function upload(file, onStored) {
+  dismissAll("upload");
+  try {
+    // This also asks for any token that is needed.
+    await loadDatasets();
+    const part = await inspectedPart(file);
+    const agreed = await agreeOnReading(file.name, (params) => post(urlOf("/v1/inspect", params), part), part !== file);
+    if (!agreed) return;
+    const progress = make("progress", { ariaLabel: "Upload" });
+    notify("upload", "info", [`Sending ${file.name}…`], [progress]);
+    const name = await freeName(file);
+    const { warnings } = await post(urlOf(`${datasetPath(name)}/rows`, agreed.params), file, (share) => {
+      if (share < 1) progress.value = share;
+      else notify("upload", "info", [`Storing ${file.name}…`], [make("progress", { ariaLabel: "Storing" })]);
+    });
+    // Those about the fit are shown with the dataset.
+    const known = [...agreed.warnings, ...(await call(datasetPath(name))).warnings];
+    const unseen = warnings.filter((/** @type {string} */ warning) => !known.includes(warning));
+    dismissAll("upload");
+    if (unseen.length > 0) notify("upload", "warning", unseen);
+    onStored(name);
+  } catch (error) {
+    notify("upload", "error", [`${file.name} could not be added: ${reason(error)}`]);
+  }
 }
 
 /**
  * `fetch` does not report how much it has sent.
  * @param {URL} url
- * @param {File} file
- * @param {(share: number) => void} onProgress
- * @returns {Promise<{ rows: number, warnings: string[] }>}
+ * @param {Blob} file
+ * @param {(share: number) => void} [onProgress]
+ * @returns {Promise<any>}
  */
 function post(url, file, onProgress) {
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
     sending.open("POST", url);
     for (const [header, value] of Object.entries(authorization())) sending.setRequestHeader(header, value);
-    sending.upload.onprogress = ({ loaded, total }) => onProgress(loaded / total);
+    sending.upload.onprogress = ({ loaded, total }) => onProgress?.(loaded / total);
     sending.onloadend = () => {
       if (sending.status === 200 || sending.status === 202) resolve(JSON.parse(sending.responseText));
       else reject(new ApiError(sending.status, sending.responseText));

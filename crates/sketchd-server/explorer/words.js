@@ -24,8 +24,8 @@ export function show(value) {
   if (typeof value === "object") return JSON.stringify(value);
   if (typeof value !== "number") return showText(String(value));
   const size = Math.abs(value);
-  if (size >= 1e4 && size < 1e15) return value.toLocaleString("en", { maximumFractionDigits: 2 });
-  return String(Number(value.toPrecision(7)));
+  if (size >= 1e4 && size < 1e15) return value.toLocaleString("en", { maximumSignificantDigits: 15 });
+  return String(size < 1e15 ? Number(value.toPrecision(12)) : value);
 }
 
 /** @param {string} text */

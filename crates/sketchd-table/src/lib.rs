@@ -58,10 +58,10 @@ pub use hints::Hints;
 pub use limits::Limits;
 pub use options::{OnError, ReadOptions};
 #[doc(hidden)]
-pub use read::split::{Piece, SplitOptions, Splitter};
-pub use read::{Table, read};
+pub use read::split::{Census, Origin, Outlook, Piece, SplitOptions, Splitter};
 #[doc(hidden)]
-pub use read::{read_aside, wide_integer};
+pub use read::{Findings, is_named_as_table, read_aside, wide_integer};
+pub use read::{Table, read};
 #[doc(hidden)]
 pub use render::json_text_field;
 pub use schema::{Column, Schema};

@@ -49,15 +49,18 @@ pub fn run(arguments: Arguments) -> Result<()> {
     if inputs.iter().all(|path| input::is_stdin(path)) {
         return Err(Exit::Usage.because("Standard input can be A or B, but not both.").into());
     }
-    let shown = arguments.output.check(&inputs)?;
-    inputs.iter().try_for_each(|path| input::check(path))?;
+    let report = Report::new();
+    let [of_a, of_b] = inputs.map(|path| input::find(&[path.to_owned()], &report));
+    let shown = arguments.output.check(&[input::paths(&of_a), input::paths(&of_b)].concat())?;
+    let mut sources = of_a?;
+    let sources_of_a = sources.len();
+    sources.extend(of_b?);
 
     let scratch = Scratch::new(&arguments.input.temp_dir())?;
-    let report = Report::new();
-    let Loaded { sketch, rows } = local::load(&scratch, &inputs, &arguments.input, settings, &report)?;
+    let Loaded { sketch, rows } = local::load(&scratch, &sources, &arguments.input, settings, &report)?;
     report.busy("Comparing");
     let mut first_input = Condition::default();
-    first_input.max = Some((rows[0] as i64 - 1).into());
+    first_input.max = Some((rows[..sources_of_a].iter().sum::<u64>() as i64 - 1).into());
     let mut query = CompareQuery::default();
     query.a.conditions.insert("_row".into(), first_input);
     query.columns = arguments.column;

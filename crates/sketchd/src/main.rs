@@ -5,6 +5,7 @@ mod compare;
 mod failure;
 mod folder;
 mod input;
+mod inspect;
 mod local;
 mod logging;
 mod outliers;
@@ -25,7 +26,8 @@ use self::failure::{EXIT_CODES, Exit};
 
 const EXAMPLES: &str = "\
 Examples:
-  sketchd serve --demo                       start a server with two datasets to try
+  sketchd serve --demo                       start a server with generated datasets to try
+  sketchd inspect trips.csv                  see how a file would be read
   sketchd push trips.csv --dataset trips     send it a file of any size
   sketchd sketch trips.csv --rows 500        sketch a file with no server
   sketchd outliers trips.csv                 list its oddest rows, and why they are odd
@@ -58,6 +60,9 @@ enum Command {
     /// Append files of any size to a dataset on a server
     #[command(after_help = format!("{}\n\n{EXIT_CODES}", push::EXAMPLES))]
     Push(push::Arguments),
+    /// Show how a file would be read, and store nothing
+    #[command(after_help = inspect::EXAMPLES)]
+    Inspect(inspect::Arguments),
     /// Sketch a file of any size, with no server
     #[command(after_help = sketch::EXAMPLES)]
     Sketch(sketch::Arguments),
@@ -90,6 +95,7 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Serve(arguments) => serve::run(*arguments),
         Command::Push(arguments) => push::run(arguments),
+        Command::Inspect(arguments) => inspect::run(arguments),
         Command::Sketch(arguments) => sketch::run(arguments),
         Command::Outliers(arguments) => outliers::run(arguments),
         Command::Compare(arguments) => compare::run(arguments),

@@ -29,9 +29,8 @@ const LEAST_SHARE: f64 = 0.1;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// CSV, JSON, NDJSON, Arrow or Parquet, plain or gzip or zstd; `-` is standard input
-    #[arg(value_name = "FILE", default_value = "-")]
-    file: PathBuf,
+    #[arg(value_name = "FILE", default_value = "-", help = input::FILES_HELP)]
+    files: Vec<PathBuf>,
     /// Show this many rows
     #[arg(long, value_name = "K", default_value_t = 50, value_parser = clap::value_parser!(u64).range(1..))]
     limit: u64,
@@ -51,14 +50,15 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let settings = arguments.settings.resolve()?.unwrap_or_default();
-    let inputs = [arguments.file.as_path()];
+    let report = Report::new();
+    let sources = input::find(&arguments.files, &report);
+    let inputs = input::paths(&sources);
     let shown = arguments.output.check(&inputs)?;
     let scores = arguments.scores.as_ref().map(|path| arguments.output.check_further(path, &inputs)).transpose()?;
-    input::check(&arguments.file)?;
+    let sources = sources?;
 
     let scratch = Scratch::new(&arguments.input.temp_dir())?;
-    let report = Report::new();
-    let sketch = local::load(&scratch, &inputs, &arguments.input, settings, &report)?.sketch;
+    let sketch = local::load(&scratch, &sources, &arguments.input, settings, &report)?.sketch;
     let mut page = Page::default();
     page.limit = Some(arguments.limit);
     // An empty input has no columns to choose among.

@@ -12,13 +12,23 @@ use indicatif::{ProgressBar, ProgressStyle};
 const MAX_WARNINGS: usize = 200;
 
 /// How the service's messages begin to name a parameter, and the flag for it.
-const FLAGS: [(&str, &str); 7] = [
+const FLAGS: [(&str, &str); 17] = [
     ("`delimiter", "`--delimiter"),
+    ("`header_rows", "`--header-rows"),
     ("`header", "`--header"),
     ("`encoding", "`--encoding"),
     ("`decimal", "`--decimal"),
     ("`skip_rows", "`--skip-rows"),
     ("`on_error", "`--on-error"),
+    ("`skip_footer", "`--skip-footer"),
+    ("`quote", "`--quote"),
+    ("`escape", "`--escape"),
+    ("`path", "`--path"),
+    ("`sheet", "`--sheet"),
+    ("`read_as", "`--read-as"),
+    ("`constant", "`--constant"),
+    ("`tidy", "`--tidy"),
+    ("`null", "`--null"),
     ("`type: ", "`--type NAME="),
 ];
 

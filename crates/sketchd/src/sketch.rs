@@ -1,7 +1,7 @@
-//! `sketchd sketch`: the sketch or a sample of one input.
+//! `sketchd sketch`: the sketch or a sample of some inputs.
 
 use std::iter;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use serde_json::{Map, Value, json};
@@ -18,13 +18,13 @@ Examples:
   sketchd sketch trips.csv --rows 500 --cols 3
   sketchd sketch trips.csv --sample 2000 --scale robust --transform fare=log
   sketchd sketch trips.parquet -o sketch.parquet --assignments members.parquet
+  sketchd sketch lake/trips/ --group-by year
   zcat events.ndjson.gz | sketchd sketch --role region=category --format json";
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// CSV, JSON, NDJSON, Arrow or Parquet, plain or gzip or zstd; `-` is standard input
-    #[arg(value_name = "FILE", default_value = "-")]
-    file: PathBuf,
+    #[arg(value_name = "FILE", default_value = "-", help = input::FILES_HELP)]
+    files: Vec<PathBuf>,
     /// Show this many exemplars [default: all, up to --max-exemplars]
     #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..))]
     rows: Option<u32>,
@@ -94,27 +94,28 @@ impl Arguments {
     }
 
     /// Checked first, so that a slip does not come to light after hours of work.
-    fn outputs(&self) -> Result<(Output, Option<Output>), Failure> {
+    fn outputs(&self, inputs: &[&Path]) -> Result<(Output, Option<Output>), Failure> {
         let format = self.format.map(Into::into).map_or_else(|| format_of(&self.output), |given| Ok(Some(given)))?;
         let formulas = if self.no_escape { Formulas::Keep } else { Formulas::Escape };
-        let sketch = Output::new(&self.output, format, formulas, &[&self.file])?;
+        let sketch = Output::new(&self.output, format, formulas, inputs)?;
         let Some(path) = &self.assignments else { return Ok((sketch, None)) };
         if *path == self.output {
             return Err(Exit::Usage.because("The sketch and the assignments would go to the same place. Give -o OUT."));
         }
         let format = format_of(path).or_else(|unknown| self.format.map(|_| None).ok_or(unknown))?.or(format);
-        Ok((sketch, Some(Output::new(path, format, formulas, &[&self.file])?)))
+        Ok((sketch, Some(Output::new(path, format, formulas, inputs)?)))
     }
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
     let settings = arguments.settings.resolve()?.unwrap_or_default();
-    let (output, assignments) = arguments.outputs()?;
-    input::check(&arguments.file)?;
+    let report = Report::new();
+    let sources = input::find(&arguments.files, &report);
+    let (output, assignments) = arguments.outputs(&input::paths(&sources))?;
+    let sources = sources?;
 
     let scratch = Scratch::new(&arguments.input.temp_dir())?;
-    let report = Report::new();
-    let sketch = local::load(&scratch, &[&arguments.file], &arguments.input, settings, &report)?.sketch;
+    let sketch = local::load(&scratch, &sources, &arguments.input, settings, &report)?.sketch;
     // An empty input has no columns to choose among, and a job that sketches partitions must get through it.
     let query = if sketch.total_rows() == 0 { SketchQuery::default() } else { arguments.query() };
     let picture = sketch.picture(&query).map_err(Failure::from)?;

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Once};
 
 use bytes::Bytes;
-use sketchd_table::{Body, Error, Format, Limits, OnError, ReadOptions, Schema, Table, WriteOptions, Writer, read};
+use sketchd_table::{
+    Body, Error, Format, Hints, Limits, OnError, ReadOptions, Schema, Table, WriteOptions, Writer, read,
+};
 
 /// Small, so that an allocation which escapes them stands out under libFuzzer's `-malloc_limit_mb`.
 const LIMITS: Limits =
@@ -18,8 +20,20 @@ pub fn check(body: &[u8], content_type: Option<&str>) {
         decimal: (body.len() % 7 == 0).then(|| ",".to_owned()),
         ..ReadOptions::default()
     };
+    let mut hints = Hints::default();
+    match body.len() % 23 {
+        0 => hints.tidy = Some(false),
+        1 => hints.header_rows = Some(3),
+        2 => hints.skip_footer = Some(2),
+        3 => hints.quote = Some("single".into()),
+        4 => hints.escape = Some("backslash".into()),
+        5 => hints.path = Some("a.b".into()),
+        6 => hints.read_as = vec!["a=number".into(), "b=month_first".into()],
+        7 => hints.constant = vec!["c=1".into()],
+        _ => {}
+    }
     let post = |schema: &Arc<Schema>| {
-        let body = Body::open(Bytes::copy_from_slice(body), content_type, None, &LIMITS)?;
+        let body = Body::open(Bytes::copy_from_slice(body), content_type, None, &LIMITS)?.with_hints(hints.clone());
         read(&body, &options, schema, &BTreeMap::new(), &LIMITS)
     };
     if let Some(table) = sound(post(&Arc::default())) {

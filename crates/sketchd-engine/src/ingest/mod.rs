@@ -3,6 +3,7 @@
 //! A post is decoded, waits in the `queue`, and is checked and appended with the others that wait: a group commit.
 
 mod decoded;
+mod inspection;
 mod keys;
 mod queue;
 mod validate;
@@ -15,6 +16,7 @@ use sketchd_store::Entry;
 use sketchd_table::{Body, ReadOptions};
 
 pub(crate) use decoded::Decoded;
+pub use inspection::{InspectedColumn, Inspection, Inspector};
 use keys::KeysInFlight;
 pub(crate) use keys::{Claim, Key};
 use queue::CommitQueue;

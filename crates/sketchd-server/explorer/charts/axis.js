@@ -95,7 +95,10 @@ export function ticksOf(ruler, isAcross, room = 90) {
   }
   const isShort = isAcross ? ruler.length < 300 : room < 44;
   const missing = ofCell(MISSING, () => (isShort ? "n/a" : "missing"));
-  const margins = [...ofCell(BELOW, () => "less"), ...ofCell(ruler.cut.above, () => "more")];
+  const margins = [
+    ...ofCell(BELOW, () => (isShort ? "«" : "less")),
+    ...ofCell(ruler.cut.above, () => (isShort ? "»" : "more")),
+  ];
   for (let count = Math.max(2, Math.floor(ruler.length / (isAcross ? 45 : 40))); ; count--) {
     const values = roundValues(line, count).filter(
       ([value]) => value >= line.start && value < line.end + (line.grain ? 0 : 1e-300),
@@ -103,7 +106,7 @@ export function ticksOf(ruler, isAcross, room = 90) {
     const ticks = values.map(([value, text]) => ({ at: ruler.atNumber(value), text }));
     if (count > 1 && thinned(ticks).length < ticks.length) continue;
     if (ticks.length === 0) ticks.push({ at: ruler.atNumber(line.start), text: show(line.spell(line.start)) });
-    return thinned(isShort ? [...missing, ...ticks, ...margins] : [...missing, ...margins, ...ticks]);
+    return thinned([...missing, ...margins, ...ticks]);
   }
 }
 

@@ -4,7 +4,7 @@
 /** @import { Edit } from "../data/selection.js" */
 /** @import { Ruler } from "./ruler.js" */
 import { d3 } from "../d3.js";
-import { conditionOn } from "../data/selection.js";
+import { conditionOn, takesAll } from "../data/selection.js";
 
 /**
  * What a chart tells the page.
@@ -32,6 +32,7 @@ export function addBrush(svg, { x, y, across, down }, selection, on, onClick) {
   const rulers = [x, y].flatMap((ruler) => ruler ?? []);
   const group = svg.append("g").attr("class", "brush").call(brush);
 
+  const isScrolling = y ? () => false : letScroll(group);
   const spans = rulers.map((ruler) => {
     const condition = conditionOn(selection, ruler.scale.name);
     return condition ? ruler.span(condition) : undefined;
@@ -42,32 +43,63 @@ export function addBrush(svg, { x, y, across, down }, selection, on, onClick) {
     group.call(brush.move, /** @type {any} */ (!isDrawn ? null : x && y ? d3.transpose([xs, ys]) : xs));
   showSelection();
 
-  /** The cells of each ruler, or null if the brush is on none. @param {any} dragged */
-  function cellsOf(dragged) {
+  /** The cells of each ruler, or null if the brush is on none. @param {{ selection: any, mode: string }} event */
+  function cellsOf({ selection: dragged, mode }) {
     const stretches = /** @type {number[][]} */ (x && y ? d3.transpose(dragged) : [dragged]);
-    const cells = rulers.flatMap((ruler, at) => [ruler.cellsIn(stretches[at]) ?? []]);
+    const cells = rulers.flatMap((ruler, at) => [ruler.cellsIn(stretches[at], mode === "drag") ?? []]);
     if (x && y && x.scale.name === y.scale.name)
       cells.fill([Math.max(cells[0][0], cells[1][0]), Math.min(cells[0][1], cells[1][1])]);
     return cells.every(([first, last]) => first <= last) ? cells : null;
   }
   /** @param {number[][] | null} cells @returns {Edit} */
-  const editOf = (cells) => ({
-    where: rulers.map(({ scale, cut }, at) => [scale.name, cells && cut.condition(cells[at][0], cells[at][1])]),
-  });
+  function editOf(cells) {
+    const conditions = rulers.map(({ cut }, at) => cells && cut.condition(cells[at][0], cells[at][1]));
+    // An axis that is taken whole needs no condition, but a brush over everything needs one to exist.
+    const needed = conditions.map((it, at) => (takesAll(it) && (at > 0 || !conditions.every(takesAll)) ? null : it));
+    /** @type {[string, Condition | null][]} */
+    const where = rulers.map(({ scale }, at) => [scale.name, needed[at]]);
+    return { where: x?.scale.name === y?.scale.name ? where.slice(0, 1) : where };
+  }
 
   const prepare = () => rulers.length === 1 && on.prepare(rulers[0]);
   group.on("pointerenter", prepare).on("pointerdown", prepare);
   brush.on("brush", (event) => {
-    const cells = event.sourceEvent && event.selection && cellsOf(event.selection);
+    const cells = event.sourceEvent && event.selection && cellsOf(event);
     if (cells) on.preview(editOf(cells), rulers.length === 1 ? { axis: rulers[0], cells: cells[0] } : undefined);
   });
   brush.on("end", (event) => {
     if (!event.sourceEvent) return;
+    if (isScrolling()) return void showSelection();
     const pointer = event.sourceEvent.changedTouches?.[0] ?? event.sourceEvent;
     if (!event.selection && onClick?.(d3.pointer(pointer, svg.node()))) showSelection();
-    else on.select(editOf(event.selection && cellsOf(event.selection)));
+    else on.select(editOf(event.selection && cellsOf(event)));
   });
   return group;
+}
+
+/**
+ * Lets a finger that sets off up or down scroll the page, not draw a sideways brush.
+ * @param {import("./axis.js").Svg} group
+ * @returns {() => boolean} Whether the last touch did.
+ */
+function letScroll(group) {
+  let start = [0, 0];
+  /** @type {boolean | null} */
+  let isUpright = null;
+  /** @type {SVGElement} */
+  const element = group.style("touch-action", "pan-y").node();
+  const onDown = (/** @type {PointerEvent} */ event) => {
+    start = [event.clientX, event.clientY];
+    isUpright = null;
+  };
+  const onMove = (/** @type {TouchEvent} */ event) => {
+    const [touch] = event.touches;
+    isUpright ??= Math.abs(touch.clientY - start[1]) > Math.abs(touch.clientX - start[0]);
+    if (isUpright) event.stopPropagation();
+  };
+  element.addEventListener("pointerdown", onDown, true);
+  element.addEventListener("touchmove", onMove, { capture: true, passive: true });
+  return () => isUpright === true;
 }
 
 /**

@@ -3,8 +3,8 @@
 /** @import { Scene } from "../data/scene.js" */
 /** @import { Row } from "../data/types.js" */
 import { d3 } from "../d3.js";
+import { NAMED_LABELS } from "../data/labels.js";
 import { FIRST_BIN, MISSING } from "../data/scale.js";
-import { NAMED_LABELS } from "../data/scene.js";
 import { make } from "../dom.js";
 import { show } from "../words.js";
 import { look } from "./look.js";

@@ -10,13 +10,24 @@ import { amount } from "../words.js";
 export function drawLabelBars(body, { scene, axis: { scale, cut }, totals, on }) {
   const cells = [...d3.range(FIRST_BIN, cut.above + Number(scale.hasAbove)), ...(scale.hasMissing ? [MISSING] : [])];
   const condition = conditionOn(scene.state.brush, scale.name);
+  const isList = Object.keys(condition ?? {}).length === 1 && Boolean(condition?.in ?? condition?.not_in);
   const accepts = acceptor(condition ?? { in: [] }, "");
   /** @param {number} cell */
   const isChosen = (cell) =>
-    cell === cut.above
-      ? condition !== null && !condition.in && !condition.missing
-      : accepts(scale.labels?.[cell - FIRST_BIN]);
+    cell === cut.above ? isList && !condition?.in : accepts(scale.labels?.[cell - FIRST_BIN]);
   const chosen = new Set(cells.filter(isChosen));
+  /** Labels that have no bar stay as they are in the selection. @param {number} cell */
+  const toggled = (cell) => {
+    const list = condition?.in ?? condition?.not_in;
+    if (isList && list && cell !== cut.above) {
+      const label = scale.labels?.[cell - FIRST_BIN] ?? null;
+      const changed = list.includes(label) ? list.filter((it) => it !== label) : [...list, label];
+      return changed.length > 0 ? { [condition?.in ? "in" : "not_in"]: changed } : null;
+    }
+    const cells = new Set(chosen);
+    if (!cells.delete(cell)) cells.add(cell);
+    return cells.size > 0 ? labelCondition(scale, cells) : null;
+  };
   const markedCell = scene.marked && cut.cellOf(scene.marked[scale.name]);
 
   // The buttons are kept from one drawing to the next, so that the keyboard's focus is too.
@@ -33,10 +44,7 @@ export function drawLabelBars(body, { scene, axis: { scale, cut }, totals, on })
     button.ariaPressed = String(chosen.has(cell));
     button.classList.toggle("rest", cell === MISSING || cell === cut.above);
     button.classList.toggle("marked", cell === markedCell);
-    button.onclick = () => {
-      if (!chosen.delete(cell)) chosen.add(cell);
-      on.select({ where: [[scale.name, chosen.size > 0 ? labelCondition(scale, chosen) : null]] });
-    };
+    button.onclick = () => on.select({ where: [[scale.name, toggled(cell)]] });
     return { cell, lit, count };
   });
 

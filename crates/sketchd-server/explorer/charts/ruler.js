@@ -61,6 +61,8 @@ export class Ruler {
     const below = d3.scaleLinear([line.least, line.start], [first + inset, start]);
     const above = d3.scaleLinear([line.end, line.greatest], [end, this.length - inset]);
     this.#along = (number) => {
+      if (!Number.isFinite(number) && !Number.isNaN(number))
+        return number < 0 ? first + inset / 2 : this.length - inset / 2;
       if (number < line.start) return hasBelow ? below(Math.max(number, line.least)) : start;
       return number <= line.end ? bins(number) : hasAbove ? above(Math.min(number, line.greatest)) : end;
     };
@@ -102,12 +104,16 @@ export class Ruler {
     return this.#numberAlong(this.#sign * (pixel - this.from)) - (this.scale.line?.grain ?? 0) / 2;
   }
 
-  /** Where a row is drawn, spread a little so that equal ones do not hide each other. @param {Row} row */
-  place(row) {
+  /**
+   * Where a row is drawn, spread a little so that equal ones do not hide each other.
+   * @param {Row} row
+   * @param {boolean} [isExact] Numbers are not spread, since a lasso would then pass between rows that are equal.
+   */
+  place(row, isExact = false) {
     const value = row[this.scale.name];
     const offset = SPREAD * jitter(row._row, this.#salt);
     const number = this.scale.line?.read(value) ?? Number.NaN;
-    if (!Number.isNaN(number)) return this.atNumber(number, offset);
+    if (!Number.isNaN(number)) return this.atNumber(number, isExact ? 0 : offset);
     const [start, end] = this.#cells[this.cut.cellOf(value)] ?? [0, 0];
     return this.#pixel(start + (end - start) * (0.5 + offset));
   }
@@ -117,13 +123,18 @@ export class Ruler {
     return this.#pixels([(this.#cells[BELOW] ?? this.#cells[FIRST_BIN] ?? [0])[0], this.length]);
   }
 
-  /** The first and last cell that a stretch of pixels touches where rows are drawn. @param {number[]} pixels */
-  cellsIn(pixels) {
+  /**
+   * The first and last cell that a stretch of pixels touches where rows are drawn.
+   * @param {number[]} pixels
+   * @param {boolean} [isMoved] A brush that is moved whole takes the cells whose middles it covers, and so keeps its width.
+   */
+  cellsIn(pixels, isMoved = false) {
     const [near, far] = pixels.map((pixel) => this.#sign * (pixel - this.from)).sort((a, b) => a - b);
     const [low, high] = [near < NEAR_END ? 0 : near, far > this.length - NEAR_END ? this.length : far];
     /** @param {number[] | null} span */
     const isTouched = (span) => {
       const blank = span ? Math.min(((span[1] - span[0]) * (1 - SPREAD)) / 2, this.scale.line ? 1.5 : 20) : 0;
+      if (span && isMoved) return low <= (span[0] + span[1]) / 2 && (span[0] + span[1]) / 2 <= high;
       return span !== null && span[0] + blank <= high && low <= span[1] - blank;
     };
     const first = this.#cells.findIndex(isTouched);

@@ -3,7 +3,7 @@
 /** @import { Reader } from "./reader.js" */
 /** @import { Cut, Scale } from "./scale.js" */
 /** @import { Brush, Row } from "./types.js" */
-import { BELOW, FIRST_BIN, MISSING } from "./scale.js";
+import { FIRST_BIN, MISSING } from "./scale.js";
 
 /** @typedef {{ scale: Scale, cut: Cut }} Axis */
 
@@ -13,13 +13,8 @@ export const axisOf = (scale, count) => ({ scale, cut: scale.cut(count) });
 /** @param {Axis} axis */
 export const cellCount = ({ cut }) => cut.above + 1;
 
-/** An infinity lies beyond the bins even where nothing else does, and is then drawn with the last of them. */
-function cellOfBin(/** @type {Axis} */ { scale, cut }, /** @type {string} */ bin) {
-  if (bin === "") return MISSING;
-  const cell = FIRST_BIN + Number(bin);
-  if (cell === BELOW && !scale.hasBelow) return FIRST_BIN;
-  return cell === cut.above && !scale.hasAbove ? cell - 1 : cell;
-}
+/** @param {string} bin */
+const cellOfBin = (bin) => (bin === "" ? MISSING : FIRST_BIN + Number(bin));
 
 /**
  * One array for each grouping of one or two axes, in which the last axis varies fastest.
@@ -38,7 +33,7 @@ export async function loadCounts(reader, brush, groupings) {
     const fields = line.split(",");
     const grouping = Number(fields[0]);
     const cell = groupings[grouping].reduce(
-      (at, axis, depth) => at * cellCount(axis) + cellOfBin(axis, fields[1 + depth]),
+      (at, axis, depth) => at * cellCount(axis) + cellOfBin(fields[1 + depth]),
       0,
     );
     arrays[grouping][cell] += Number(fields[fields.length - 1]);

@@ -36,7 +36,7 @@ export const isTime = (type) => type === "timestamp" || type === "date";
 export const isOrdered = (type) => isTime(type) || type === "integer" || type === "number";
 
 /** @param {unknown} value */
-const readNumber = (value) => (typeof value === "number" ? value : Number.NaN);
+const readNumber = (value) => (typeof value === "number" || typeof value === "string" ? Number(value) : Number.NaN);
 
 /** The API takes a number for seconds. A time with no zone is UTC here, where a browser would assume its own. */
 export function readTime(/** @type {unknown} */ value) {
@@ -54,7 +54,7 @@ const tidy = (number) => Number(number.toPrecision(15));
  */
 export function lineOf({ type, least, greatest, sample }, { log, window }) {
   const read = isTime(type) ? readTime : readNumber;
-  const values = sample.map(([value, weight]) => [read(value), weight]).filter(([value]) => !Number.isNaN(value));
+  const values = sample.map(([value, weight]) => [read(value), weight]).filter(([value]) => Number.isFinite(value));
   values.sort((a, b) => a[0] - b[0]);
   const positive = values.filter(([value]) => value > 0);
   const mayBeLog = !isTime(type) && positive.length > 0;

@@ -75,9 +75,16 @@ export function labelCondition({ labels, hasMissing }, cells) {
   return takesOthers ? { not_in: listed } : { in: listed };
 }
 
-/** @param {string} name @param {import("./line.js").Line} line @param {boolean} hasMissing @returns {Scale} */
-export function orderedScale(name, line, hasMissing) {
-  const [hasBelow, hasAbove] = [line.least < line.start, line.greatest > line.end];
+/**
+ * @param {string} name
+ * @param {import("./line.js").Line} line
+ * @param {{ missing: boolean, below?: boolean, above?: boolean }} outside Whether it has missing values, and infinities.
+ * @returns {Scale}
+ */
+export function orderedScale(name, line, outside) {
+  const hasMissing = outside.missing;
+  const hasBelow = Boolean(outside.below) || line.least < line.start;
+  const hasAbove = Boolean(outside.above) || line.greatest > line.end;
   const { spell, whole } = line;
 
   /** @param {number} count @returns {Cut} */

@@ -8,12 +8,11 @@
 
 import { CHARTS_PER_PAGE, isCalendar, rankAxes } from "./choice.js";
 import { axisOf, loadCounts } from "./counts.js";
+import { NAMED_LABELS } from "./labels.js";
 import { BARS } from "./line.js";
 import { loadProfiles, SAMPLE_ROWS } from "./profiles.js";
 import { columnsOf } from "./selection.js";
 
-/** A small chart, and the colours, name so many labels. */
-export const NAMED_LABELS = 7;
 /** No display draws more columns than this. */
 const MOST_CHOSEN = 60;
 /** A longer list of names would not fit in a URL. */
@@ -78,7 +77,7 @@ export async function loadScene(state, info, reader, axes) {
 
   const shown = reader.at(sketch.version);
   const { sample, profiles } =
-    sketch.total_rows > 0 ? await loadProfiles(shown, needed) : { sample: [], profiles: new Map() };
+    sketch.total_rows > 0 ? await loadProfiles(shown, needed, scopeOf(state)) : { sample: [], profiles: new Map() };
   const logs = new Map(Object.entries(state.log));
   /** @type {Scene["scale"]} */
   const scale = (name, wanted) => profiles.get(name)({ log: logs.get(name), ...wanted });
@@ -133,3 +132,6 @@ async function loadRow(reader, row) {
 /** The columns that a menu lists. In a very wide table they are those in view, which a search changes. @param {Scene} scene */
 export const offeredColumns = ({ info, names }) =>
   info.columns.length <= MOST_OFFERED ? info.columns : info.columns.filter(({ name }) => names.includes(name));
+
+/** Names the rows that a state explores, whatever their version. @param {State} state */
+export const scopeOf = ({ dataset, zooms }) => JSON.stringify([dataset, zooms]);

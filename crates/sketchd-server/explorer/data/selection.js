@@ -33,9 +33,8 @@ export const columnsOf = (brush) => [
 export function inOrder(condition) {
   const { min, max } = condition;
   const areTimes = [min, max].every((end) => typeof end === "string" && !Number.isNaN(readTime(end)));
-  return (areTimes ? readTime(min) > readTime(max) : min != null && max != null && min > max)
-    ? { ...condition, min: max, max: min }
-    : condition;
+  const isReversed = areTimes ? readTime(min) > readTime(max) : typeof min === "number" && min > (max ?? min);
+  return isReversed ? { ...condition, min: max, max: min } : condition;
 }
 
 /** Whether a condition takes a value. @param {Condition} condition @param {string} type @returns {(value: unknown) => boolean} */
@@ -76,3 +75,6 @@ export function matcher(brush, columns) {
   }
   return (/** @type {Row} */ row) => tests.every((test) => test(row));
 }
+
+/** Whether a condition rules nothing out, as a brush over a whole axis gives. @param {Condition | null} condition */
+export const takesAll = (condition) => JSON.stringify(condition) === '{"not_in":[]}';

@@ -22,7 +22,7 @@
  * @typedef {object} Info The answer of `GET /v1/datasets/{name}`.
  * @property {string} name
  * @property {string} version
- * @property {number} next_row
+ * @property {number} first_row
  * @property {Column[]} columns
  * @property {{ columns: { name: string }[] }} fit
  * @property {Settings} settings

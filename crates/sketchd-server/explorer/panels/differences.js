@@ -10,12 +10,13 @@ import { d3 } from "../d3.js";
 import { axisOf, loadCounts } from "../data/counts.js";
 import { BARS, isTime } from "../data/line.js";
 import { loadProfiles } from "../data/profiles.js";
+import { scopeOf } from "../data/scene.js";
 import { columnsOf } from "../data/selection.js";
 import { make } from "../dom.js";
 import { listed, percent, show } from "../words.js";
 
 const SHOWN_COLUMNS = 6;
-const LABELS = 5;
+const LABELS = 3;
 /** A difference with a larger p-value than this, shared among the columns, could be chance. */
 const CHANCE = 0.05;
 /** Shares of missing values that differ by more than this are worth a word. */
@@ -47,10 +48,12 @@ export async function differences({ scene }) {
   );
   if (ranked.length === 0) return only("These rows differ from the rest in no other column.");
   const shown = ranked.flatMap(({ name }) => columns.get(name) ?? []);
-  const { profiles } = await loadProfiles(reader, shown);
+  const { profiles } = await loadProfiles(reader, shown, scopeOf(state));
   const logs = new Map(Object.entries(state.log));
   const axes = shown
-    .flatMap(({ name }) => profiles.get(name)?.({ log: logs.get(name), labels: LABELS }) ?? [])
+    .flatMap(
+      ({ name }, at) => profiles.get(name)?.({ log: logs.get(name), labels: LABELS, first: ranked[at].label }) ?? [],
+    )
     .map((scale) => axisOf(scale, BARS));
   const [totals, inside] = await Promise.all(
     [null, state.brush].map((brush) =>
@@ -92,9 +95,10 @@ export async function differences({ scene }) {
 /** @param {any} found One of the comparison's columns. @param {Column} column @param {{ count_a: number, count_b: number }} counts */
 function inWords(found, { type }, { count_a, count_b }) {
   if (found.share_a != null) return `${show(found.label)}: ${percent(found.share_a)} against ${percent(found.share_b)}`;
+  const digits = d3.range(4, 13).find((it) => found.mean_a?.toPrecision(it) !== found.mean_b?.toPrecision(it)) ?? 4;
   /** @param {number} mean */
   const spell = (mean) =>
-    show(isTime(type) ? `${new Date(1000 * mean).toISOString().slice(0, 16)}:00` : Number(mean.toPrecision(4)));
+    show(isTime(type) ? `${new Date(1000 * mean).toISOString().slice(0, 16)}:00` : Number(mean.toPrecision(digits)));
   const parts =
     found.mean_a === null || found.mean_b === null
       ? []

@@ -13,6 +13,7 @@ const CANDIDATES = 100;
 const CANDIDATE_VALUES = 20_000;
 /** More rows with the same first reason would push other reasons off the list. */
 const MOST_ALIKE = 3;
+const LEAST_SCORE = 1.25;
 const MOST_REASONS = 3;
 /** A reason with less of the score than this is left out, unless it is the first. */
 const LEAST_SHARE = 0.08;
@@ -21,14 +22,14 @@ const NAMING_SHARE = 0.5;
 
 /** @typedef {{ column: string, share: number, usual: unknown }} Reason */
 
-/** Those that are odder than a typical row. @param {Scene} scene @returns {Promise<Row[]>} */
+/** Those that are clearly odder than a typical row. @param {Scene} scene @returns {Promise<Row[]>} */
 export async function loadOddRows({ reader, sample, sketch, info }) {
   if (sample.length === 0 || sketch.fit.columns.length === 0) return [];
   const affordable = Math.max(ODD_ROWS, Math.floor(CANDIDATE_VALUES / info.columns.length));
   const limit = Math.min(CANDIDATES, affordable, Math.ceil(sketch.total_rows / 10));
   /** @type {Row[]} */
   const candidates = (await reader.get("outliers", { limit })).data;
-  const odd = candidates.filter((row) => row._score > 1 && row._why.length > 0);
+  const odd = candidates.filter((row) => row._score > LEAST_SCORE && row._why.length > 0);
   /** @param {Row} row */
   const firstReason = (row) => {
     const [{ column, usual }] = row._why;
@@ -72,22 +73,18 @@ export async function oddRows({ scene, odd, change }) {
     const isMarked = state.row === row._row;
     const onclick = () =>
       change(isMarked ? { row: null, pins: [] } : { row: row._row, pins: reasons.map(({ column }) => column) });
-    const score = `${row._score.toLocaleString("en", { maximumSignificantDigits: 2 })}× as odd`;
+    const score = `score ${row._score.toLocaleString("en", { maximumSignificantDigits: 2 })}`;
     return make(
       "button",
       { className: "odd", ariaPressed: String(isMarked), onclick },
       make("span", {}, `Row ${row._row}`),
       make("span", {}, naming && row[naming] != null ? `${show(row[naming])}: ` : "", ...words),
-      make(
-        "span",
-        { className: "quiet", title: `As a typical row. It stands for ${counted(row._count, "row")}.` },
-        score,
-      ),
+      make("span", { className: "quiet", title: `It stands for ${counted(row._count, "row")}.` }, score),
     );
   });
   const note =
     odd.length > 0
-      ? "Press a row to find it in every chart. “Usual” is among the rows most like it. At most three are listed for one reason."
+      ? "Press a row to find it in every chart. A typical row scores 1. “Usual” is among the rows most like it. At most three are listed for one reason."
       : "No row stands out.";
   return (element) => refill(element, [...entries, make("p", { className: "quiet" }, note)]);
 }

@@ -3,9 +3,11 @@
 /** @import { Scene } from "../data/scene.js" */
 /** @import { Context } from "./index.js" */
 import { call, hasStatus, request, urlOf } from "../api.js";
+import { takesAll } from "../data/selection.js";
 import { openDialog } from "../dialog.js";
 import { button, make } from "../dom.js";
 import { dismiss, notify } from "../notices.js";
+import { partsOf } from "../selection-bar.js";
 import { isHeld } from "../state.js";
 import { authorization } from "../token.js";
 import { counted } from "../words.js";
@@ -64,8 +66,11 @@ function showCurl(scene) {
 
 /** @param {Context} context @param {number} count */
 function confirmDeletion({ scene, change, reload }, count) {
+  // The server refuses a condition that rules nothing out, lest it be a slip. Here the user sees the count.
+  const conditions = Object.entries(scene.state.brush?.where ?? {}).filter(([, condition]) => !takesAll(condition));
+  const body = { ...shownRows(scene), where: { _row: { min: 0 }, ...Object.fromEntries(conditions) } };
   const act = async () => {
-    const { deleted } = await call(`${scene.reader.path}/brush/delete`, { body: shownRows(scene) }).catch((error) => {
+    const { deleted } = await call(`${scene.reader.path}/brush/delete`, { body }).catch((error) => {
       throw hasStatus(error, 410)
         ? new Error("Nothing was deleted, because the dataset has changed since this count. Cancel, and ask again.")
         : error;
@@ -75,9 +80,13 @@ function confirmDeletion({ scene, change, reload }, count) {
     reload();
   };
   const warning = make("p", {}, `They leave ${scene.info.name} and its files, and cannot be brought back.`);
-  openDialog(`Delete ${counted(count, "row")}?`, [warning], {
-    label: `Delete ${counted(count, "row")}`,
-    className: "danger",
-    act,
-  });
+  openDialog(
+    `Delete ${counted(count, "row")}?`,
+    [make("ul", {}, ...partsOf(scene.state.brush).map(([text]) => make("li", {}, text))), warning],
+    {
+      label: `Delete ${counted(count, "row")}`,
+      className: "danger",
+      act,
+    },
+  );
 }

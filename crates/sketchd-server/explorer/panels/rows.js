@@ -17,7 +17,8 @@ export async function rows(context) {
   const { state, reader } = scene;
   if (scene.sample.length === 0) return (element) => element.replaceChildren();
   const of = JSON.stringify([state.dataset, state.zooms, state.brush]);
-  if (place.of !== of) place = { of, afters: [null] };
+  const hasLostPage = (place.afters.at(-1) ?? Number.POSITIVE_INFINITY) < scene.info.first_row;
+  if (place.of !== of || hasLostPage) place = { of, afters: [null] };
   const columns = offeredColumns(scene);
   const column = columns.length < scene.info.columns.length ? columns.map(({ name }) => name) : [];
   /** @param {(number | null)[]} afters @returns {Promise<{ data: Row[], next: string | null }>} */
@@ -37,10 +38,9 @@ export async function rows(context) {
     const fill = ({ data, next }) => {
       const { afters } = place;
       const before = (afters.length - 1) * PAGE;
-      const bar = make(
+      const pager = make(
         "div",
-        { className: "buttons" },
-        ...rowActions(context, count),
+        { className: "buttons pager" },
         make(
           "span",
           { id: "page", className: "quiet" },
@@ -55,6 +55,7 @@ export async function rows(context) {
           disabled: !next,
         }),
       );
+      const bar = make("div", { className: "buttons" }, ...rowActions(context, count), pager);
       const scrolled = element.querySelector(".scroll")?.scrollLeft ?? 0;
       const table = tableOf(columns, data, state.row, (row) => change({ row: row === state.row ? null : row }));
       const region = make("div", { className: "scroll", tabIndex: 0, role: "region", ariaLabel: "Rows" }, table);

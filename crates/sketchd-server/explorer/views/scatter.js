@@ -44,8 +44,14 @@ export async function scatter(scene) {
   // Under coloured points the counts are grey, so that the two do not mix.
   const shades = scene.colour === null ? look().density : look().greyDensity;
   const lit = selected ?? totals;
-  const keys = lit
-    ? [key(selected ? "Selected per cell" : "Rows per cell", ramp(shades, "few", amount(innerMost(axes, lit))))]
+  const isWeighted = scene.sketch.total_weight !== undefined;
+  const keys = lit?.some(Boolean)
+    ? [
+        key(
+          `${selected ? "Selected" : isWeighted ? "Weight" : "Rows"} per cell`,
+          ramp(shades, "few", amount(innerMost(axes, lit))),
+        ),
+      ]
     : [];
   const isWhole = inView.sample.length === inView.rows;
   const points = isWhole
@@ -70,7 +76,8 @@ export async function scatter(scene) {
       if (scales.some((scale) => scale.line && (scale.hasBelow || scale.hasAbove)))
         remark("Far values are squeezed into the margins.");
 
-      const place = remembered((row) => [across.place(row), up.place(row)]);
+      const hasLasso = (state.lasso && canLasso(scene)) || state.brush?.polygon !== undefined;
+      const place = remembered((row) => [across.place(row, hasLasso), up.place(row, hasLasso)]);
       /** @type {Row[]} */
       let drawn = [];
       /** @param {number[]} point */
@@ -89,7 +96,7 @@ export async function scatter(scene) {
         const [column, line] = [across.cellAt(point[0]), up.cellAt(point[1])];
         const count = lit && column >= 0 && line >= 0 ? lit[column * cellCount(axes[1]) + line] : 0;
         const cell = [
-          counted(count, selected ? "selected row" : "row"),
+          isWeighted ? `Weight ${amount(count)}` : counted(count, selected ? "selected row" : "row"),
           `${scene.x}: ${across.cut.describe(column)}`,
           `${scene.y}: ${up.cut.describe(line)}`,
         ];

@@ -18,6 +18,7 @@ const READ_ONLY: &[&str] = &[
     "/v1/datasets/{name}/brush/summary",
     "/v1/datasets/{name}/compare",
     "/v1/datasets/{name}/score",
+    "/v1/inspect",
 ];
 
 /// Whether the route needs no token.

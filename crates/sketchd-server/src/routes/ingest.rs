@@ -13,7 +13,7 @@ use sketchd_engine::{Dataset, Receipt};
 use tokio::time::timeout;
 use utoipa::{IntoParams, ToSchema};
 
-use super::parameters::Reading;
+use super::parameters::{Escaping, Reading};
 use crate::admission::blocking;
 use crate::batch::{Batch, Posted};
 use crate::openapi::schemas;
@@ -59,13 +59,13 @@ struct Stored {
 
 /// Post rows
 ///
-/// Appends a batch, all or nothing, and creates the dataset if need be. The format, and any gzip or zstd
+/// Appends a batch, all or nothing, and creates the dataset if need be. The format, and any gzip, zstd or zip
 /// compression, are detected from the bytes; the parameters override what is detected. The answer comes once the
 /// batch is on disk.
 #[utoipa::path(
     post, path = "/v1/datasets/{name}/rows", tag = "datasets",
     params(
-        DatasetPath, Waiting, Reading,
+        DatasetPath, Waiting, Reading, Escaping,
         ("Idempotency-Key" = Option<String>, Header, nullable = false,
             description = "A retry with the same key and table stores nothing, and gets the first answer's rows."),
     ),
@@ -75,6 +75,7 @@ struct Stored {
         (String = "application/x-ndjson", example = "{\"x\":0.1,\"y\":0.2,\"z\":0.3}\n"),
         ("application/vnd.apache.arrow.stream"),
         ("application/vnd.apache.parquet"),
+        ("application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
     )),
     responses(
         (status = 200, description = "Stored, and in the sketch.", body = Stored),
@@ -84,11 +85,11 @@ struct Stored {
 pub async fn post_rows(
     State(state): State<AppState>,
     Path(path): Path<DatasetPath>,
-    query: Result<Query<(Waiting, Reading)>, Problem>,
+    query: Result<Query<(Waiting, Reading, Escaping)>, Problem>,
     headers: HeaderMap,
     upload: Upload,
 ) -> Result<Response, Problem> {
-    let (waiting, reading) = match query {
+    let (waiting, reading, escaping) = match query {
         Ok(Query(groups)) => groups,
         Err(problem) => return Err(upload.refuse(problem)),
     };
@@ -97,7 +98,7 @@ pub async fn post_rows(
         Err(problem) => return Err(upload.refuse(problem)),
     };
     let (bytes, reservation) = upload.bytes().await?;
-    let batch = Batch { dataset: path.name, table: Posted::new(bytes, &headers, reading.into()), key };
+    let batch = Batch { dataset: path.name, table: Posted::new(bytes, &headers, reading.with(escaping)), key };
     let (dataset, receipt) = batch.store(&state.engine, &state.small_posts, reservation).await?;
     Ok(acknowledge(&state, &dataset, receipt, waiting).await)
 }

@@ -26,6 +26,7 @@ mod deletion;
 mod displays;
 mod events;
 mod ingest;
+mod inspect;
 mod odd;
 mod rows;
 mod sample;

@@ -201,8 +201,6 @@ pub struct Reading {
     skip_footer: Option<usize>,
     /// The quotes around a field: `double`, `single` or `none`.
     quote: Option<String>,
-    /// How a quote is written inside quotes: `double` or `backslash`.
-    escape: Option<String>,
     /// The file in a zip archive, or the keys that lead to the rows in JSON, joined by dots.
     path: Option<String>,
     /// A workbook's sheet: its name, or its number from 1.
@@ -213,6 +211,22 @@ pub struct Reading {
     /// `NAME=VALUE` adds a column with that value in every row.
     #[serde(default)]
     constant: Vec<String>,
+}
+
+/// Apart from [`Reading`], since `escape` means another thing on a route that answers with a table.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Escaping {
+    /// How a quote is written inside quotes: `double` or `backslash`.
+    escape: Option<String>,
+}
+
+impl Reading {
+    pub fn with(self, escaping: Escaping) -> (ReadOptions, Hints) {
+        let (options, mut hints) = self.into();
+        hints.escape = escaping.escape;
+        (options, hints)
+    }
 }
 
 impl From<Reading> for (ReadOptions, Hints) {
@@ -231,7 +245,6 @@ impl From<Reading> for (ReadOptions, Hints) {
         hints.header_rows = reading.header_rows;
         hints.skip_footer = reading.skip_footer;
         hints.quote = reading.quote;
-        hints.escape = reading.escape;
         hints.path = reading.path;
         hints.sheet = reading.sheet;
         hints.read_as = reading.read_as;

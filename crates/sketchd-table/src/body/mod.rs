@@ -20,9 +20,8 @@ use crate::limits::Limits;
 const MAX_LAYERS: usize = 4;
 
 /// Files that are mistaken for tables: the offset and bytes that give each away, and what to call it.
-const FOREIGN_FILES: [(usize, &[u8], &str); 12] = [
-    (0, b"PK\x03\x04", "a zip archive or an Excel workbook (xlsx)"),
-    (0, b"\xD0\xCF\x11\xE0", "an Excel workbook (xls)"),
+const FOREIGN_FILES: [(usize, &[u8], &str); 11] = [
+    (0, b"\xD0\xCF\x11\xE0", "an old (xls) or encrypted Excel workbook"),
     (0, b"\xFD7zXZ\0", "xz-compressed"),
     (4, b"1AY&SY", "bzip2-compressed"),
     (0, b"\x04\x22\x4D\x18", "lz4-compressed"),
@@ -192,13 +191,13 @@ fn refuse_foreign(bytes: &[u8]) -> Result<(), Error> {
         Some((_, _, what)) => Err(Error::new(
             ErrorKind::Unsupported,
             format!(
-                "The body is {what}, which cannot be read. Post CSV, JSON, NDJSON, Arrow or Parquet, either plain or \
-                 compressed with gzip or zstd."
+                "The body is {what}, which cannot be read. Post CSV, JSON, NDJSON, Arrow, Parquet or xlsx, either plain \
+                 or compressed with gzip, zstd or zip."
             ),
         )),
     }
 }
 
-fn too_many_layers() -> Error {
+pub(crate) fn too_many_layers() -> Error {
     Error::new(ErrorKind::Unsupported, "The body is compressed or wrapped too many times over. Compress it once.")
 }

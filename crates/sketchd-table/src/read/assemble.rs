@@ -8,27 +8,26 @@ use arrow::record_batch::RecordBatch;
 
 use super::columnar::null_bytes;
 use super::warnings::{Warnings, list};
-use super::{Decoded, Purpose, Table};
+use super::{Decoded, Findings, Purpose, Table};
 use crate::conform::Nulls;
 use crate::error::Error;
 use crate::limits::Budget;
 use crate::schema::Schema;
 use crate::types::fits_f64;
 
-/// The table, and the positions of the columns that it lacks.
 pub(super) fn assemble(
     purpose: Purpose,
     mut decoded: Decoded,
     stored: &Arc<Schema>,
     budget: &Budget,
     mut warnings: Warnings,
-) -> Result<(Table, Vec<usize>), Error> {
+) -> Result<Findings, Error> {
+    let format = warnings.format();
+    let is_stored = matches!(purpose, Purpose::Storing);
     let rows: usize = decoded.block_rows.iter().sum();
     if rows == 0 {
-        return Ok((
-            Table { schema: Arc::clone(stored), batches: Vec::new(), warnings: warnings.finish() },
-            Vec::new(),
-        ));
+        let table = Table { schema: Arc::clone(stored), batches: Vec::new(), warnings: warnings.finish() };
+        return Ok(Findings { table, absent: Vec::new(), format });
     }
     for (target, arrays) in &mut decoded.columns {
         let column = &mut target.column;
@@ -46,12 +45,12 @@ pub(super) fn assemble(
         let row_bytes: u64 = absent.iter().map(|&at| null_bytes(arrow.field(at).data_type())).sum();
         budget.charge(row_bytes.saturating_mul(rows as u64))?;
     }
-    if purpose == Purpose::Storing && !absent.is_empty() {
+    if is_stored && !absent.is_empty() {
         let names = list(absent.iter().map(|&at| arrow.field(at).name().as_str()));
         warnings.add(format!("Columns absent from the batch are missing in its rows: {names}."));
     }
     let added = &schema.columns()[stored.columns().len()..];
-    if purpose == Purpose::Storing && !stored.columns().is_empty() && !added.is_empty() {
+    if is_stored && !stored.columns().is_empty() && !added.is_empty() {
         let names = list(added.iter().map(|column| column.name.as_str()));
         warnings.add(format!("New columns were added, and are missing in earlier rows: {names}."));
     }
@@ -66,7 +65,7 @@ pub(super) fn assemble(
         let batch = RecordBatch::try_new(Arc::clone(&arrow), columns.collect());
         batches.push(batch.map_err(|cause| Error::damaged("table", cause))?);
     }
-    Ok((Table { schema, batches, warnings: warnings.finish() }, absent))
+    Ok(Findings { table: Table { schema, batches, warnings: warnings.finish() }, absent, format })
 }
 
 fn next_schema(decoded: &Decoded, stored: &Arc<Schema>) -> Arc<Schema> {

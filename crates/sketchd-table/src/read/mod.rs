@@ -5,32 +5,40 @@
 
 mod assemble;
 mod columnar;
+mod constants;
+mod container;
 mod csv;
 mod encoding;
+mod foreign;
 mod header;
 mod ipc;
 mod json;
 mod names;
 mod parquet;
 pub(crate) mod split;
+mod surround;
 mod typing;
 mod warnings;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::io::Cursor;
+use std::sync::{Arc, Mutex};
 
 use arrow::array::ArrayRef;
 use arrow::record_batch::RecordBatch;
 
 pub use self::assemble::wide_integer;
+pub use self::container::is_named_as_table;
+use self::csv::Syntax;
 use self::names::Target;
+use self::typing::Tally;
 use self::warnings::{Warnings, list};
 use crate::body::{Body, Content, Label};
-use crate::error::{Error, catch_decoder_panic};
-use crate::hints::ParsedHints;
+use crate::error::{Error, ErrorKind, catch_decoder_panic};
+use crate::hints::{Escape, Hints, ParsedHints, Quote};
 use crate::limits::{Budget, Limits};
-use crate::options::{Overrides, ReadOptions};
-use crate::schema::Schema;
+use crate::options::{Delimiter, Overrides, ReadOptions};
+use crate::schema::{Column, Schema};
 use crate::types::DeclaredType;
 
 /// One batch of rows, ready to store.
@@ -52,10 +60,23 @@ impl Table {
 }
 
 /// What a table is read for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Purpose {
+#[derive(Clone, Copy)]
+enum Purpose<'a> {
     Storing,
     Looking,
+    /// To add its cells to a census.
+    Counting(&'a Mutex<Tally>),
+}
+
+/// A table that has been read, and what else that showed.
+#[non_exhaustive]
+pub struct Findings {
+    /// As [`read`] gives it.
+    pub table: Table,
+    /// The positions of the dataset's columns that the table lacks, ascending.
+    pub absent: Vec<usize>,
+    /// What the body is, in words.
+    pub format: String,
 }
 
 /// What every step of one read consults.
@@ -67,6 +88,26 @@ struct Job<'a> {
     limits: &'a Limits,
     /// The size of the finished table.
     budget: Budget<'a>,
+    census: Option<&'a Mutex<Tally>>,
+}
+
+impl Job<'_> {
+    /// The quoting that was asked for, or else the usual one.
+    fn syntax(&self) -> Syntax {
+        Syntax {
+            delimiter: Delimiter::Byte(b','),
+            quote: self.hints.quote.unwrap_or(Quote::Byte(b'"')),
+            escape: self.hints.escape.unwrap_or(Escape::Double),
+            is_boxed: false,
+            joins_times: false,
+        }
+    }
+
+    /// The stored columns that a table with no header has to fill, with their positions.
+    fn posted_columns(&self) -> impl Iterator<Item = (usize, &Column)> {
+        let is_added = |column: &Column| self.hints.constants.iter().any(|(name, _)| *name == column.name);
+        self.schema.columns().iter().enumerate().filter(move |(_, column)| !is_added(column))
+    }
 }
 
 /// The posted columns, each cut into the same blocks of rows. An array is of its column's final type, or `Null`.
@@ -117,18 +158,17 @@ pub fn read(
     declared: &BTreeMap<String, DeclaredType>,
     limits: &Limits,
 ) -> Result<Table, Error> {
-    Ok(read_for(Purpose::Storing, body, options, schema, declared, limits)?.0)
+    Ok(read_for(Purpose::Storing, body, options, schema, declared, limits)?.table)
 }
 
-/// Like [`read`], for a table that will not be stored. It also gives the positions of the columns that the table lacks,
-/// ascending, and warns neither of those nor of new ones.
+/// Like [`read`], for a table that will not be stored. It warns neither of absent columns nor of new ones.
 pub fn read_aside(
     body: &Body,
     options: &ReadOptions,
     schema: &Arc<Schema>,
     declared: &BTreeMap<String, DeclaredType>,
     limits: &Limits,
-) -> Result<(Table, Vec<usize>), Error> {
+) -> Result<Findings, Error> {
     read_for(Purpose::Looking, body, options, schema, declared, limits)
 }
 
@@ -139,46 +179,136 @@ fn read_for(
     schema: &Arc<Schema>,
     declared: &BTreeMap<String, DeclaredType>,
     limits: &Limits,
-) -> Result<(Table, Vec<usize>), Error> {
+) -> Result<Findings, Error> {
     let limits = &Limits { max_decoded_bytes: limits.max_decoded_bytes.min(body.max_decoded_bytes), ..limits.clone() };
-    let job = Job {
-        options: options.parse()?,
-        hints: body.hints.parse()?,
-        schema,
-        declared,
-        limits,
-        budget: Budget::new(limits),
+    let attempt = |hints: &Hints| {
+        let mut warnings = Warnings::default();
+        let (content, options, hints) = unpacked(body, options.clone(), hints.clone(), limits, &mut warnings)?;
+        let census = if let Purpose::Counting(tally) = purpose { Some(tally) } else { None };
+        let job = Job {
+            options: options.parse()?,
+            hints: hints.parse()?,
+            schema,
+            declared,
+            limits,
+            budget: Budget::new(limits),
+            census,
+        };
+        let mut decoded = decode(&content, &body.label, &job, &mut warnings)?;
+        constants::add(&mut decoded, &job, &mut warnings)?;
+        warn_of_idle_hints(&decoded, &job, &mut warnings);
+        assemble::assemble(purpose, decoded, schema, &job.budget, warnings)
     };
-    let mut warnings = Warnings::default();
+    let tidied = attempt(&body.hints);
+
+    // A dataset whose columns came from an untidied table of this kind goes on taking such tables.
+    let adds_columns = |read: &Findings| read.table.schema.columns().len() > schema.columns().len();
+    let is_misfit = match &tidied {
+        Ok(read) => adds_columns(read),
+        Err(error) => !matches!(error.kind, ErrorKind::TooLarge | ErrorKind::BadOption),
+    };
+    if is_misfit
+        && body.hints.tidy.is_none()
+        && !schema.columns().is_empty()
+        && !matches!(purpose, Purpose::Counting(_))
+    {
+        let untidied = attempt(&Hints { tidy: Some(false), ..body.hints.clone() });
+        if untidied.as_ref().is_ok_and(|read| read.table.rows() > 0 && (tidied.is_err() || !adds_columns(read))) {
+            return untidied;
+        }
+    }
+    tidied
+}
+
+/// The body's content, out of any archive or workbook, and what to read that with.
+fn unpacked(
+    body: &Body,
+    mut options: ReadOptions,
+    mut hints: Hints,
+    limits: &Limits,
+    warnings: &mut Warnings,
+) -> Result<(Content, ReadOptions, Hints), Error> {
     if !body.ignored_fields.is_empty() {
         let fields = list(body.ignored_fields.iter().map(String::as_str));
         warnings.add(format!("Ignored the form's other fields: {fields}. Parameters go in the query string."));
     }
-    let decoded = match &body.content {
-        Content::Batches(batches) => catch_decoder_panic("Arrow", || columnar::read(batches, &job, &mut warnings))?,
-        Content::Bytes(bytes) if ipc::detect(bytes) => {
-            catch_decoder_panic("Arrow", || columnar::read(&ipc::decode(bytes, limits)?, &job, &mut warnings))?
+    let mut content = body.content.clone();
+    for depth in 0.. {
+        let Content::Bytes(bytes) = &content else { break };
+        if !container::detect(bytes) {
+            break;
         }
-        Content::Bytes(bytes) if parquet::detect(bytes) => catch_decoder_panic("Parquet", || {
-            columnar::read(&parquet::decode(bytes, limits, &mut warnings)?, &job, &mut warnings)
-        })?,
-        Content::Bytes(bytes) => read_text(bytes, &body.label, &job, &mut warnings)?,
-    };
-    assemble::assemble(purpose, decoded, schema, &job.budget, warnings)
+        if depth == container::MAX_DEPTH {
+            return Err(crate::body::too_many_layers());
+        }
+        let mut inside = Vec::new();
+        container::unpack(Cursor::new(bytes), &mut inside, (&mut options, &mut hints), limits, warnings)?;
+        content = Body::open(inside.into(), None, None, limits)?.content;
+    }
+    Ok((content, options, hints))
+}
+
+fn decode(content: &Content, label: &Label, job: &Job, warnings: &mut Warnings) -> Result<Decoded, Error> {
+    match content {
+        Content::Batches(batches) => {
+            warnings.add_format("Arrow".into());
+            catch_decoder_panic("Arrow", || columnar::read(batches, job, warnings))
+        }
+        Content::Bytes(bytes) if ipc::detect(bytes) => {
+            warnings.add_format("Arrow".into());
+            catch_decoder_panic("Arrow", || columnar::read(&ipc::decode(bytes, job.limits)?, job, warnings))
+        }
+        Content::Bytes(bytes) if parquet::detect(bytes) => {
+            warnings.add_format("Parquet".into());
+            catch_decoder_panic("Parquet", || {
+                columnar::read(&parquet::decode(bytes, job.limits, warnings)?, job, warnings)
+            })
+        }
+        Content::Bytes(bytes) => read_text(bytes, label, job, warnings),
+    }
 }
 
 fn read_text(bytes: &[u8], label: &Label, job: &Job, warnings: &mut Warnings) -> Result<Decoded, Error> {
-    let text = encoding::decode(bytes, label, job, warnings)?;
+    let decoded = encoding::decode(bytes, label, job, warnings)?;
+    let mut text = &*decoded;
     let mut start = 0;
     for _ in 0..job.options.skip_rows.unwrap_or(0) {
-        start = csv::next_line(&text, start);
+        start = csv::next_line(text, start);
         if start == text.len() {
             break;
         }
     }
-    if job.options.delimiter.is_none() && json::detect(&text[start..], label) {
-        json::read(&text, start, job, warnings)
-    } else {
-        csv::read(&text, start, label, job, warnings)
+    let is_open = job.options.delimiter.is_none();
+    let is_json = |text: &str| is_open && json::detect(text, label);
+    if job.hints.tidy && !is_json(&text[start..]) {
+        let inside = surround::unfenced(text, start, warnings);
+        text = &text[..inside.end];
+        start = surround::under_comments(text, inside.start, is_json, warnings).unwrap_or(inside.start);
+    }
+    if is_json(&text[start..]) {
+        return json::read(text, start, label, job, warnings);
+    }
+    if job.hints.tidy && is_open {
+        foreign::refuse(&text[start..])?;
+    }
+    csv::read(text, start, label, job, warnings)
+}
+
+/// A hint that has no effect is most likely mistyped.
+fn warn_of_idle_hints(decoded: &Decoded, job: &Job, warnings: &mut Warnings) {
+    let is_used = |name: &str| {
+        let mut columns = decoded.columns.iter().map(|(target, _)| &target.column);
+        job.schema.position(name).is_some()
+            || columns.any(|column| column.name == name || column.posted_as.as_deref() == Some(name))
+    };
+    let mut idle = job.hints.read_as.iter().map(|(name, _)| *name).filter(|name| !is_used(name)).peekable();
+    if idle.peek().is_some() && !decoded.columns.is_empty() {
+        warnings.add(format!("The table has no column for `read_as`: {}.", list(idle)));
+    }
+    if job.hints.sheet.is_some() {
+        warnings.add("Ignored `sheet`, since the body is no workbook.".into());
+    }
+    if job.hints.path.is_some() && !warnings.format().ends_with("JSON") {
+        warnings.add("Ignored `path`, since the body is neither JSON nor a zip archive.".into());
     }
 }

@@ -57,9 +57,9 @@ pub(super) fn positional_name(position: usize) -> String {
 /// Binds the columns of a table that has no header.
 pub(super) fn bind_by_position(width: usize, job: &Job, warnings: &mut Warnings) -> Result<Vec<Target>, Error> {
     job.limits.check_columns(width)?;
-    let stored = job.schema.columns();
+    let stored: Vec<(usize, &Column)> = job.posted_columns().collect();
     let guessed = job.options.header.is_none();
-    if stored.is_empty() {
+    if job.schema.columns().is_empty() {
         if guessed {
             let names = if width == 1 { "its column is c1".into() } else { format!("its columns are c1 to c{width}") };
             warnings
@@ -79,7 +79,29 @@ pub(super) fn bind_by_position(width: usize, job: &Job, warnings: &mut Warnings)
     if guessed {
         warnings.add("The batch has no header, so its columns were matched by position.".into());
     }
-    stored.iter().enumerate().map(|(at, column)| Target::new(at, column.clone(), job)).collect()
+    stored.into_iter().map(|(at, column)| Target::new(at, column.clone(), job)).collect()
+}
+
+/// Binds a column that the request adds to the posted ones, unless it is among them.
+pub(super) fn bind_added<'a>(
+    name: &str,
+    posted: impl Iterator<Item = &'a Target> + Clone,
+    job: &Job,
+    warnings: &mut Warnings,
+) -> Result<Option<Target>, Error> {
+    check_name(name)?;
+    let added = [Posted::new(name)];
+    let stored = match_names(&added, job.schema)[0];
+    let column = match stored {
+        Some(at) => job.schema.columns()[at].clone(),
+        None => Namer::new(&added, job.schema).new_column(0, warnings),
+    };
+    if posted.clone().any(|target| target.column.name == column.name) {
+        return Ok(None);
+    }
+    let next = posted.map(|target| target.position + 1).fold(job.schema.columns().len(), usize::max);
+    job.limits.check_columns(next + usize::from(stored.is_none()))?;
+    Target::new(stored.unwrap_or(next), column, job).map(Some)
 }
 
 pub(super) fn bind_by_name(posted: &[Posted], job: &Job, warnings: &mut Warnings) -> Result<Vec<Target>, Error> {

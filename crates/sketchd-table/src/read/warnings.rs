@@ -8,6 +8,8 @@ const PER_TOPIC: usize = 10;
 pub(super) struct Warnings {
     messages: Vec<String>,
     topics: Vec<(&'static str, usize)>,
+    /// What the body turned out to be, outermost first.
+    formats: Vec<String>,
 }
 
 impl Warnings {
@@ -26,6 +28,15 @@ impl Warnings {
         if self.topics[at].1 <= PER_TOPIC {
             self.messages.push(message());
         }
+    }
+
+    pub fn add_format(&mut self, format: String) {
+        self.formats.push(format);
+    }
+
+    /// Such as `a zip archive's "t.csv", which is NDJSON`.
+    pub fn format(&self) -> String {
+        self.formats.join(", which is ")
     }
 
     pub fn finish(mut self) -> Vec<String> {

@@ -58,7 +58,7 @@ fn a_form_needs_one_file_and_its_other_fields_are_reported() {
 fn unknown_encodings_and_files_are_unsupported() {
     assert_eq!(open(CSV, None, Some("br")).unwrap_err().kind, ErrorKind::Unsupported);
     assert_eq!(open(CSV, None, Some("gzip")).unwrap_err().kind, ErrorKind::Malformed);
-    assert!(refusal(b"PK\x03\x04rest").message.contains("xlsx"));
+    assert!(refusal(b"\xD0\xCF\x11\xE0rest").message.contains("(xls)"));
     assert_eq!(refusal(b"\x80\x04\x95\x10\0\0\0\0\0\0\0]\x94").kind, ErrorKind::Unsupported);
 }
 

@@ -12,13 +12,14 @@ use parquet::arrow::ArrowWriter;
 use parquet::file::properties::WriterProperties;
 use serde_json::Value;
 use sketchd_table::{
-    Body, DeclaredType, Error, Format, Limits, ReadOptions, Schema, Table, WriteOptions, Writer, read,
+    Body, DeclaredType, Error, Format, Hints, Limits, ReadOptions, Schema, Table, WriteOptions, Writer, read,
 };
 
 #[derive(Default)]
 pub struct Dataset {
     pub schema: Arc<Schema>,
     pub options: ReadOptions,
+    pub hints: Hints,
     pub declared: BTreeMap<String, DeclaredType>,
     pub limits: Limits,
     pub content_type: Option<&'static str>,
@@ -27,6 +28,12 @@ pub struct Dataset {
 impl Dataset {
     pub fn with(options: ReadOptions) -> Self {
         Self { options, ..Self::default() }
+    }
+
+    pub fn hinting(set: impl FnOnce(&mut Hints)) -> Self {
+        let mut dataset = Self::default();
+        set(&mut dataset.hints);
+        dataset
     }
 
     pub fn declaring(name: &str, declared: DeclaredType) -> Self {
@@ -40,7 +47,8 @@ impl Dataset {
     }
 
     pub fn post(&mut self, bytes: impl AsRef<[u8]>) -> Result<Table, Error> {
-        self.post_body(&Body::open(Bytes::copy_from_slice(bytes.as_ref()), self.content_type, None, &self.limits)?)
+        let body = Body::open(Bytes::copy_from_slice(bytes.as_ref()), self.content_type, None, &self.limits)?;
+        self.post_body(&body.with_hints(self.hints.clone()))
     }
 
     pub fn post_body(&mut self, body: &Body) -> Result<Table, Error> {

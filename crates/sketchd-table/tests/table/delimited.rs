@@ -154,7 +154,7 @@ fn a_row_of_the_wrong_length_is_reported_with_its_place() {
         ("a,b,c\n1,2\n3,4\n", 2, "c", "1,2"),
         ("a,b\n1\n2\n", 2, "b", "1"),
         ("a;b\n\"x\ny\";2\n\n3\n", 5, "b", "3"),
-        ("x\n1,5\n2,5\n", 2, "x", "5"),
+        ("x\n1,5\n2,y\n", 2, "x", "5"),
     ] {
         let error = refusal(text);
         assert_eq!(

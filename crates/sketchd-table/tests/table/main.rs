@@ -2,12 +2,17 @@
 
 mod bodies;
 mod columnar;
+mod containers;
 mod damage;
 mod dataset;
 mod delimited;
+mod envelopes;
+mod exports;
 mod json;
 mod later_batches;
+mod layouts;
 mod limits;
+mod marks_and_dress;
 mod output;
 mod spreadsheets;
 mod values;

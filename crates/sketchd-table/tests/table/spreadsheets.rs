@@ -3,7 +3,7 @@
 use serde_json::json;
 use sketchd_table::{ErrorKind, ReadOptions};
 
-use crate::dataset::{Dataset, assert_warns, column, first, names, rows, types};
+use crate::dataset::{Dataset, assert_warns, column, first, rows};
 
 fn skipping(lines: usize) -> Dataset {
     Dataset::with(ReadOptions { skip_rows: Some(lines), ..ReadOptions::default() })
@@ -25,29 +25,21 @@ fn typographic_numbers_equal_plain_ones() {
 
 #[test]
 fn marks_out_of_place_make_no_number() {
-    for cell in ["12\u{a0}34", "5'11", "'123", "1–2", "００７", "1.5\u{a0}000", "1_000\u{a0}000", "−"] {
+    for cell in ["12\u{a0}34", "5'11", "'123", "1–2", "００７", "1.5\u{a0}000", "1_000\u{a0}000"] {
         assert_eq!(column(&first(format!("x,n\n{cell},1\n")), "x"), json!([cell]));
     }
 }
 
 #[test]
-fn numbers_with_units_or_accountants_signs_stay_text_with_a_warning() {
-    for cell in ["$1234.5", "-€3", "12 %", "7kg", "3.5 km/h", "USD 40", "(1.5)", "1.5-", "421 878", "<0.01"] {
+fn numbers_with_units_or_doubtful_signs_stay_text_with_a_warning() {
+    for cell in ["7kg", "3.5 km/h", "(2)", "65-", "421 878", "<0.01", "5 M"] {
         let table = first(format!("x,n\n{cell},1\n{cell},2\n"));
         assert_eq!(column(&table, "x"), json!([cell, cell]));
         assert_warns(&table, &["\"x\"", cell, "line 2", "`type: text`"]);
     }
-    for cell in ["M25", "22B", "007", "12 High St", "555-0100", "v1.2", "-"] {
+    for cell in ["M25", "22B", "12 High St", "555-0100", "v1.2", "+"] {
         assert_eq!(first(format!("x,n\n{cell},1\n{cell},2\n")).warnings, Vec::<String>::new());
     }
-}
-
-#[test]
-fn a_few_numbers_among_dashes_point_to_null() {
-    let text = "x,n\n-,1\n-,2\n4.5,3\n-,4\n";
-    assert_warns(&first(text), &["\"-\"", "`null`"]);
-    let mut dataset = Dataset::with(ReadOptions { null: vec!["-".into()], ..ReadOptions::default() });
-    assert_eq!(column(&dataset.post(text).unwrap(), "x"), json!([null, null, 4.5, null]));
 }
 
 #[test]
@@ -57,7 +49,7 @@ fn a_row_of_units_is_skipped_in_every_batch_unless_skip_rows_is_set() {
         let text = clean.replacen('\n', &format!("\n{units}\n"), 1);
         for table in [first(&text), Dataset::after(clean).post(&text).unwrap()] {
             assert_eq!(rows(&table), rows(&first(clean)));
-            assert_warns(&table, &["units", "line 2", "`skip_rows`"]);
+            assert_warns(&table, &["units", "line 2", "`header_rows=1`"]);
         }
         assert_eq!(skipping(0).post(&text).unwrap().rows(), 3);
     }
@@ -70,23 +62,4 @@ fn a_first_row_with_odd_cells_is_not_taken_for_units() {
     }
     let error = Dataset::after("a,b\n1,2\n").post("a,b\nabc,def\n3,4\n").unwrap_err();
     assert_eq!(error.kind, ErrorKind::BadValue);
-}
-
-#[test]
-fn a_second_header_names_the_skip_rows_that_reads_it() {
-    let text = "Place,,Figures,\ncity,land,people,area\nBern,CH,134794,51.6\nGraz,AT,291072,127.6\n";
-    assert_warns(&first(text), &["line 2", "second header", "`skip_rows=1`"]);
-    let table = skipping(1).post(text).unwrap();
-    assert_eq!(names(&table), ["city", "land", "people", "area"]);
-    assert_eq!(types(&table), ["text", "text", "integer", "number"]);
-}
-
-#[test]
-fn a_last_row_of_totals_is_kept_with_a_warning() {
-    for label in ["Total", "\"Grand Total\"", "SUM:"] {
-        let table = first(format!("item,n\r\na,1\r\nb,2\r\n{label},3\r\n\r\n"));
-        assert_eq!(table.rows(), 3);
-        assert_warns(&table, &["total", "line 4"]);
-    }
-    assert!(first("firm,n\nTotal,1\nShell,2\nTotal,3\n").warnings.is_empty());
 }

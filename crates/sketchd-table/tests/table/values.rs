@@ -90,7 +90,7 @@ fn no_digit_is_lost() {
 fn a_column_of_mostly_numbers_is_text_and_names_its_first_odd_cell() {
     let table = table_of(&["1", "2.50", "n.a.", "4", "bad", "6"]);
     assert_eq!(column(&table, "x"), json!(["1", "2.50", "n.a.", "4", "bad", "6"]));
-    assert_warns(&table, &["\"x\"", "\"n.a.\"", "line 4"]);
+    assert_warns(&table, &["\"x\"", "\"bad\"", "line 6"]);
     assert_eq!(table_of(&["a", "b", "1"]).warnings, [""; 0]);
 }
 

@@ -1,14 +1,12 @@
 //! Stores inputs in batches, and ends with the sketch that one post of all their rows gives.
 
-use std::path::Path;
-
 use serde_json::json;
 use sketchd_engine::{Dataset, ErrorKind, Radius, Receipt, Settings, Sketch};
-use sketchd_table::{Body, DeclaredType, Piece};
+use sketchd_table::{DeclaredType, Piece};
 
 use super::scratch::Scratch;
 use crate::failure::Failure;
-use crate::input::{Input, InputFlags, is_stdin, late_type_advice};
+use crate::input::{Agreement, Input, InputFlags, Inputs, Source, late_type_advice};
 use crate::report::Report;
 
 const DATASET: &str = "input";
@@ -19,15 +17,17 @@ const PROVISIONAL_RADIUS: f64 = 1e9;
 /// Each restart reads the input again, so a file that is wrong in many columns is left for its owner to look at.
 const MAX_RESTARTS: usize = 8;
 
-struct Stopped {
-    failure: Failure,
-    /// The column whose type came from the earlier batches, and did not fit this one.
-    mistyped: Option<String>,
+enum Stopped {
+    Failed(Failure),
+    /// The column whose type came from the earlier batches did not fit this one.
+    Mistyped(String, Failure),
+    /// All the rows together give some column another type than its first ones did.
+    Retyped,
 }
 
 impl<E: Into<Failure>> From<E> for Stopped {
     fn from(error: E) -> Self {
-        Self { failure: error.into(), mistyped: None }
+        Self::Failed(error.into())
     }
 }
 
@@ -37,95 +37,101 @@ pub struct Loaded {
     pub rows: Vec<u64>,
 }
 
-/// One post would have made a mistyped column text. A file can be read again to that end, but a pipe cannot.
+/// Files are read again if their later rows change a column's type. A pipe cannot be.
 pub fn load(
     scratch: &Scratch,
-    paths: &[&Path],
+    sources: &[Source],
     flags: &InputFlags,
-    mut settings: Settings,
+    settings: Settings,
     report: &Report,
 ) -> Result<Loaded, Failure> {
-    let mut restarts = if paths.iter().all(|path| !is_stdin(path) && path.is_file()) { MAX_RESTARTS } else { 0 };
+    let inputs = Inputs::new(sources, flags, report);
+    let mut restarts = if inputs.can_be_reread() { MAX_RESTARTS } else { 0 };
+    let mut loader = Loader { scratch, may_look_over: inputs.can_be_reread(), inputs, settings, last: None };
     loop {
-        match store(scratch, paths, flags, &settings, report) {
+        match loader.store_all(report) {
             Ok(loaded) => return Ok(loaded),
-            Err(Stopped { failure, mistyped: None }) => return Err(failure),
-            Err(Stopped { failure, mistyped: Some(column) }) if restarts == 0 => {
+            Err(Stopped::Failed(failure)) => return Err(failure),
+            Err(Stopped::Retyped) => {}
+            Err(Stopped::Mistyped(column, failure)) if restarts == 0 => {
                 return Err(failure.exit.because(failure.message + &late_type_advice(&column)));
             }
-            Err(Stopped { failure, mistyped: Some(column) }) => {
+            Err(Stopped::Mistyped(column, failure)) => {
                 report.say(format_args!("warning: {failure} Reading the file again, with {column:?} as text."));
-                settings.columns.entry(column).or_default().kind = Some(DeclaredType::Text);
-                scratch.engine.delete(DATASET)?;
+                loader.settings.columns.entry(column).or_default().kind = Some(DeclaredType::Text);
                 restarts -= 1;
             }
         }
+        scratch.engine.delete(DATASET)?;
+        loader.last = None;
     }
 }
 
-fn store(
-    scratch: &Scratch,
-    paths: &[&Path],
-    flags: &InputFlags,
-    settings: &Settings,
-    report: &Report,
-) -> Result<Loaded, Stopped> {
-    let mut input = Input::open(paths[0], flags, Vec::new(), report)?;
-    let first = input.next_piece()?;
-    let is_one_batch = input.is_exhausted() && paths.len() == 1;
-    let mut provisional = settings.clone();
-    if !is_one_batch {
-        provisional.radius = Some(Radius::Fixed(PROVISIONAL_RADIUS));
-    }
-    let (dataset, _) = scratch.engine.create(DATASET, provisional)?;
-
-    let mut storing = Storing { scratch, dataset, settings, last: None };
-    let mut rows = vec![storing.store(input, first)?];
-    for path in &paths[1..] {
-        let known = storing.dataset.describe()?.columns.into_iter().map(|column| column.name).collect();
-        let mut input = Input::open(path, flags, known, report)?;
-        let first = input.next_piece()?;
-        rows.push(storing.store(input, first)?);
-    }
-
-    report.busy("Sketching");
-    let Storing { dataset, mut last, .. } = storing;
-    if !is_one_batch {
-        last = Some(dataset.patch(json!({ "radius": settings.radius, "max_exemplars": settings.max_exemplars }))?);
-    }
-    let sketch = match last {
-        Some(receipt) => scratch.wait(dataset.absorbed(&receipt))?,
-        None => scratch.engine.sketch(DATASET, None)?,
-    };
-    Ok(Loaded { sketch, rows })
-}
-
-struct Storing<'a> {
+struct Loader<'a> {
     scratch: &'a Scratch,
-    dataset: Dataset,
-    settings: &'a Settings,
+    inputs: Inputs<'a>,
+    settings: Settings,
+    /// The inputs can be read through before they are stored, and have not been.
+    may_look_over: bool,
     /// Of the latest batch.
     last: Option<Receipt>,
 }
 
-impl Storing<'_> {
+impl Loader<'_> {
+    fn store_all(&mut self, report: &Report) -> Result<Loaded, Stopped> {
+        let mut input = self.inputs.open(0, Vec::new())?;
+        let first = input.next_piece()?;
+        let is_one_batch = input.is_exhausted() && self.inputs.sources.len() == 1;
+        self.may_look_over &= !is_one_batch;
+        let mut provisional = self.settings.clone();
+        if !is_one_batch {
+            provisional.radius = Some(Radius::Fixed(PROVISIONAL_RADIUS));
+        }
+        let (dataset, _) = self.scratch.engine.create(DATASET, provisional)?;
+
+        let mut rows = vec![self.store(&dataset, input, first)?];
+        for at in 1..self.inputs.sources.len() {
+            let known = dataset.describe()?.columns.into_iter().map(|column| column.name).collect();
+            let mut input = self.inputs.open(at, known)?;
+            let first = input.next_piece()?;
+            rows.push(self.store(&dataset, input, first)?);
+        }
+
+        report.busy("Sketching");
+        if !is_one_batch {
+            let Settings { radius, max_exemplars, .. } = &self.settings;
+            self.last = Some(dataset.patch(json!({ "radius": radius, "max_exemplars": max_exemplars }))?);
+        }
+        let sketch = match &self.last {
+            Some(receipt) => self.scratch.wait(dataset.absorbed(receipt))?,
+            None => self.scratch.engine.sketch(DATASET, None)?,
+        };
+        Ok(Loaded { sketch, rows })
+    }
+
     /// Stores an input whose `first` piece has been read, and returns its number of rows.
-    fn store(&mut self, mut input: Input, first: Option<Piece>) -> Result<u64, Stopped> {
+    fn store(&mut self, dataset: &Dataset, mut input: Input, first: Option<Piece>) -> Result<u64, Stopped> {
         let engine = &self.scratch.engine;
         let mut next = first;
         while let Some(piece) = next {
-            let posted = Body::open(piece.bytes.clone(), None, None, &engine.options().limits)
-                .map_err(Into::into)
-                .and_then(|body| engine.post(DATASET, &body, &piece.options, None));
-            let (_, receipt) = posted.map_err(|error| Stopped {
-                mistyped: self.mistyped(&error),
-                failure: input.blame(&piece, error.into()),
+            let body = piece.body(&engine.options().limits).map_err(Into::into);
+            let posted =
+                body.and_then(|body| engine.post(DATASET, &body, &piece.options, None)).map(|(_, receipt)| receipt);
+            if casts_doubt_on_types(&posted)
+                && std::mem::take(&mut self.may_look_over)
+                && self.inputs.agree_on_types(&[])? == Agreement::Changed
+            {
+                return Err(Stopped::Retyped);
+            }
+            let receipt = posted.map_err(|error| match (self.mistyped(&error), input.blame(&piece, error.into())) {
+                (Some(column), failure) => Stopped::Mistyped(column, failure),
+                (None, failure) => Stopped::Failed(failure),
             })?;
             input.stored(&piece, receipt.rows, &receipt.warnings);
             drop(piece);
             // Staying at most a batch ahead of the absorber keeps the engine from refusing posts.
             if let Some(previous) = self.last.replace(receipt) {
-                self.scratch.wait(self.dataset.absorbed(&previous))?;
+                self.scratch.wait(dataset.absorbed(&previous))?;
             }
             next = input.next_piece()?;
         }
@@ -133,10 +139,18 @@ impl Storing<'_> {
     }
 
     fn mistyped(&self, error: &sketchd_engine::Error) -> Option<String> {
-        let settings = self.settings;
+        let settings = &self.settings;
         let is_detected = |name: &String| settings.columns.get(name).is_none_or(|column| column.kind.is_none());
         let is_special = |name: &String| [&settings.weight, &settings.slack].contains(&&Some(name.clone()));
         let is_late = error.kind == ErrorKind::BadValue && self.last.as_ref().is_some_and(|last| last.total_rows > 0);
         error.column.clone().filter(|name| is_late && is_detected(name) && !is_special(name))
+    }
+}
+
+/// A batch of plain cells says nothing of any column, so a clean file is read only once.
+fn casts_doubt_on_types(posted: &Result<Receipt, sketchd_engine::Error>) -> bool {
+    match posted {
+        Ok(receipt) => receipt.warnings.iter().any(|warning| warning.contains("olumn \"")),
+        Err(error) => error.column.is_some(),
     }
 }

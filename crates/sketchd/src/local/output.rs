@@ -107,6 +107,10 @@ impl OutputFlags {
 pub struct Destination(Option<PathBuf>);
 
 impl Destination {
+    pub fn standard_output() -> Self {
+        Self(None)
+    }
+
     fn new(path: &Path, inputs: &[&Path]) -> Result<Self, Failure> {
         if path == Path::new("-") {
             return Ok(Self(None));

@@ -63,6 +63,8 @@ pub struct Described {
 #[derive(Deserialize)]
 pub struct Named {
     pub name: String,
+    #[serde(rename = "type")]
+    pub kind: String,
 }
 
 #[derive(Deserialize)]
@@ -164,7 +166,7 @@ impl<'a> Client<'a> {
     }
 
     pub fn post(&self, piece: &Piece, key: &str, wait: Wait) -> Result<Stored, Refusal> {
-        let options = &piece.options;
+        let Piece { options, hints, .. } = piece;
         let single = [
             ("delimiter", options.delimiter.clone()),
             ("header", options.header.map(|header| header.to_string())),
@@ -172,10 +174,20 @@ impl<'a> Client<'a> {
             ("decimal", options.decimal.clone()),
             ("skip_rows", options.skip_rows.map(|lines| lines.to_string())),
             ("on_error", (options.on_error == OnError::Missing).then(|| "missing".into())),
+            ("tidy", hints.tidy.map(|tidy| tidy.to_string())),
+            ("header_rows", hints.header_rows.map(|rows| rows.to_string())),
+            ("skip_footer", hints.skip_footer.map(|lines| lines.to_string())),
+            ("quote", hints.quote.clone()),
+            ("escape", hints.escape.clone()),
+            ("path", hints.path.clone()),
+            ("sheet", hints.sheet.clone()),
             ("wait", (wait == Wait::UntilStored).then(|| "0".into())),
         ];
         let given = single.into_iter().filter_map(|(name, value)| Some((name, value?)));
-        let pairs: Vec<_> = given.chain(options.null.iter().map(|null| ("null", null.clone()))).collect();
+        let lists = [("null", &options.null), ("read_as", &hints.read_as), ("constant", &hints.constant)];
+        let repeated =
+            lists.into_iter().flat_map(|(name, values)| values.iter().map(move |value| (name, value.clone())));
+        let pairs: Vec<_> = given.chain(repeated).collect();
         let query = serde_html_form::to_string(pairs).map_err(|cause| Exit::Local.because(cause))?;
         self.send(Method::POST, &format!("/rows?{query}"), Some(("Idempotency-Key", key)), &piece.bytes)
     }

@@ -15,7 +15,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use self::client::{Client, Refusal, ServerFlags, Wait};
 use self::retain::RetainFlags;
 use crate::failure::{Exit, Failure};
-use crate::input::{self, Input, InputFlags, late_type_advice};
+use crate::input::{self, Input, InputFlags, Inputs, late_type_advice};
 use crate::report::Report;
 use crate::settings::SettingsFlags;
 
@@ -30,8 +30,7 @@ If a push is interrupted, run the same command again: what is already stored is 
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// CSV, JSON, NDJSON, Arrow or Parquet, plain or gzip or zstd; `-` is standard input
-    #[arg(value_name = "FILE", default_value = "-")]
+    #[arg(value_name = "FILE", default_value = "-", help = input::FILES_HELP)]
     files: Vec<PathBuf>,
     /// The dataset to append to; created if need be
     #[arg(short, long, value_name = "NAME", value_parser = dataset_name)]
@@ -72,7 +71,6 @@ struct Tally {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    arguments.files.iter().try_for_each(|path| input::check(path))?;
     let label = arguments.again.clone().map(|label| label.unwrap_or_else(|| format!("{:016x}", fastrand::u64(..))));
     let mut tally = Tally::default();
     if let Err(mut failure) = push(&arguments, label.as_deref().unwrap_or_default(), &mut tally) {
@@ -97,6 +95,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
 fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Failure> {
     let settings = arguments.settings.resolve_with(arguments.retain.setting()?)?;
     let report = Report::new();
+    let sources = input::find(&arguments.files, &report)?;
     let client = Client::new(&arguments.server, &arguments.dataset, &report)?;
     if let Some(settings) = &settings {
         client.create(settings)?;
@@ -105,11 +104,14 @@ fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Fai
         report.say(caution);
     }
     let mut seen = HashMap::new();
-    for (at, path) in arguments.files.iter().enumerate() {
+    let mut inputs = Inputs::new(&sources, &arguments.input, &report);
+    let typed = client.describe()?.columns.into_iter().filter(|column| column.kind != "unknown");
+    inputs.agree_on_types(&typed.map(|column| column.name).collect::<Vec<_>>())?;
+    for at in 0..sources.len() {
         let before = client.describe()?;
         let is_new = before.columns.is_empty();
         let names = before.columns.into_iter().map(|column| column.name).collect();
-        let mut input = Input::open(path, &arguments.input, names, &report)?;
+        let mut input = inputs.open(at, names)?;
         tally.total_rows = before.total_rows;
 
         // A key names a place in an input, not a batch's content. The server refuses a key that returns with other
@@ -118,7 +120,7 @@ fn push(arguments: &Arguments, label: &str, tally: &mut Tally) -> Result<(), Fai
         let prefix = format!("push-{:032x}-{repeat}-{:016x}", input.identity, xxh3_64(label.as_bytes()));
         while let Some(piece) = input.next_piece()? {
             // Only the last answer waits for the sketch, so that sending and absorbing overlap.
-            let is_last = at + 1 == arguments.files.len() && input.is_exhausted();
+            let is_last = at + 1 == sources.len() && input.is_exhausted();
             let wait = if is_last { Wait::UntilSketched } else { Wait::UntilStored };
             let stored = client.post(&piece, &format!("{prefix}-{}", input.batches), wait).map_err(|refusal| {
                 let mut failure = input.blame(&piece, explain(refusal, &input));

@@ -6,7 +6,7 @@ use arrow::array::{ArrayRef, Float64Array, RecordBatch, new_null_array};
 use arrow::datatypes::{DataType, SchemaRef};
 use rayon::prelude::*;
 use sketchd_core::Nearest;
-use sketchd_table::{Body, ReadOptions, Schema, read_aside};
+use sketchd_table::{Body, Findings, ReadOptions, Schema, read_aside};
 
 use super::Scorer;
 use crate::columns::distinct;
@@ -83,7 +83,7 @@ impl Sketch {
     /// ```
     pub fn score(&self, body: &Body, options: &ReadOptions, query: &ScoreQuery) -> Result<Scored> {
         let plan = &self.snapshot.plan;
-        let (table, absent) =
+        let Findings { table, absent, .. } =
             read_aside(body, options, &plan.layout.schema, &plan.settings.declared_types(), &self.options().limits)?;
         let rows = table.rows();
         if query.why && rows > MOST_EXPLAINED_ROWS {

@@ -11,6 +11,7 @@
 mod bins;
 mod comparison;
 mod dataset;
+mod inspection;
 mod queries;
 mod settings;
 #[cfg(test)]
@@ -19,5 +20,6 @@ mod tests;
 pub use self::bins::{Axis, AxisBins, Grouping};
 pub use self::comparison::{ColumnDifference, Difference};
 pub use self::dataset::{Description, Fit};
+pub use self::inspection::Inspection;
 pub use self::queries::{Component, Condition, Count, Method, Order, Over, Polygon, Selection};
 pub use self::settings::Settings;

@@ -10,7 +10,7 @@ use sketchd_engine::{self as engine, ColumnQuery, Engine, Options};
 use sketchd_table::{Body, DeclaredType, ReadOptions};
 use utoipa::ToSchema;
 
-use super::{bins, comparison, dataset, queries, settings};
+use super::{bins, comparison, dataset, inspection, queries, settings};
 
 fn schema<S: ToSchema>() -> Value {
     json!(S::schema())
@@ -137,6 +137,18 @@ fn a_radius_is_a_number_or_a_word_and_a_count_is_a_number() {
     assert_eq!(schema::<queries::Count>()["type"], "number");
     assert!(json!(engine::Count::Rows(1)).is_number());
     assert!(json!(engine::Count::Weight(0.5)).is_number());
+}
+
+#[test]
+fn an_inspection_lists_the_fields_that_the_engine_sends() {
+    let limits = sketchd_table::Limits::default();
+    let mut inspector = engine::Inspector::new(engine::Settings::default()).unwrap();
+    inspector
+        .add(&Body::open("x\n1\n".into(), None, None, &limits).unwrap(), &ReadOptions::default(), &limits)
+        .unwrap();
+    let found = inspector.finish(Vec::new()).unwrap();
+    assert_describes::<inspection::InspectedColumn>(&found.columns);
+    assert_describes::<inspection::Inspection>(&[found]);
 }
 
 #[tokio::test]

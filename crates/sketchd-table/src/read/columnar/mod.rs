@@ -201,5 +201,5 @@ fn reparse(
         });
         first_row += array.len();
     }
-    Ok(Typist::new(vec![target], false, job).read(&grids, warnings)?.columns.swap_remove(0))
+    Ok(Typist::new(vec![target], job).read(&grids, warnings)?.columns.swap_remove(0))
 }

@@ -1,9 +1,9 @@
 //! Cuts the rows of a delimited text into blocks, and finds each block's cells.
 
-use super::records::{Broken, Record, Records, next_line};
+use super::records::{Broken, Record, Records, Syntax, next_line};
 use crate::error::{Error, Place, quote};
 use crate::limits::{ARRAY_BYTES, Budget, Limits};
-use crate::options::{Delimiter, OnError};
+use crate::options::OnError;
 use crate::read::typing::{Grid, Span, Spans};
 use crate::read::warnings::count;
 
@@ -19,7 +19,9 @@ const CELLS_PER_CHARGE: usize = 1 << 16;
 pub struct Rows<'a> {
     pub text: &'a str,
     pub start: usize,
-    pub delimiter: Delimiter,
+    pub syntax: Syntax,
+    /// The lines of the header, which are skipped wherever they come again.
+    pub header_lines: Vec<&'a str>,
     pub trim: bool,
     pub names: Vec<String>,
     pub on_error: OnError,
@@ -30,6 +32,9 @@ pub struct Rows<'a> {
 #[derive(Default)]
 pub struct Irregular {
     pub only_separators: usize,
+    pub header_repeats: usize,
+    /// The offset of the first of those.
+    pub first_repeat: Option<usize>,
     pub wrong_length: usize,
     /// The offset of the first row of the wrong length.
     pub first_wrong: Option<usize>,
@@ -37,7 +42,18 @@ pub struct Irregular {
 
 impl<'a> Rows<'a> {
     fn records(&self, at: usize, end: usize) -> Records<'a> {
-        Records { text: self.text, at, end, delimiter: self.delimiter, trim: self.trim, limits: self.limits }
+        Records { text: self.text, at, end, syntax: self.syntax, trim: self.trim, limits: self.limits }
+    }
+
+    /// Files that were joined end to end each bring their header, and perhaps a byte-order mark.
+    #[inline]
+    fn is_header(&self, record: &str) -> bool {
+        let record = record.strip_prefix('\u{feff}').unwrap_or(record);
+        let is_it = |line: &&str| {
+            record.as_bytes().first() == line.as_bytes().first()
+                && record.strip_prefix(line).is_some_and(|end| end.trim_ascii().is_empty())
+        };
+        self.header_lines.iter().any(is_it)
     }
 
     fn block_bytes(&self) -> usize {
@@ -86,6 +102,12 @@ impl<'a> Rows<'a> {
             let record = records.next(width, &mut spans, &mut scratch)?;
             if record.blank {
                 irregular.only_separators += usize::from(record.fields > 1);
+                spans.truncate(before);
+                continue;
+            }
+            if self.is_header(&self.text[record.start..records.at]) {
+                irregular.header_repeats += 1;
+                irregular.first_repeat.get_or_insert(record.start);
                 spans.truncate(before);
                 continue;
             }

@@ -1,8 +1,11 @@
 //! Reads delimited text, a block of rows to each core.
 
 mod blocks;
-pub(super) mod dialect;
-pub(super) mod margins;
+mod dialect;
+pub(super) mod footer;
+mod heading;
+pub(super) mod layout;
+mod quoting;
 pub(super) mod records;
 mod sample;
 
@@ -12,13 +15,12 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use self::blocks::{Irregular, Rows};
-use self::dialect::Dialect;
+use self::footer::Profile;
+use self::layout::Layout;
 use self::records::Broken;
-pub(super) use self::records::next_line;
-use self::sample::Sample;
-use super::header::has_header;
+pub(super) use self::records::{Syntax, next_line};
 use super::names::{Posted, bind_by_name, bind_by_position};
-use super::typing::{Block, Look, Typist, look};
+use super::typing::{Block, Look, Separator, Typist, look};
 use super::warnings::{Warnings, count};
 use super::{Decoded, Job};
 use crate::body::Label;
@@ -26,8 +28,7 @@ use crate::error::{Error, Place, quote};
 use crate::format::Format;
 use crate::limits::Budget;
 use crate::options::Delimiter;
-
-const HEADER_SAMPLE_ROWS: usize = 20;
+use crate::types::ColumnType;
 
 pub(super) fn read(
     text: &str,
@@ -36,69 +37,106 @@ pub(super) fn read(
     job: &Job,
     warnings: &mut Warnings,
 ) -> Result<Decoded, Error> {
-    let Dialect { mut sample, title, row_names } = dialect::detect(text, start, job);
-    let broken = sample.broken.take();
+    let (text, mut layout) = lay_out(text, start, job, |offset| Place::of_offset(text.as_bytes(), offset), warnings);
+    let broken = layout.sample.broken.take();
+    let sample = &layout.sample;
+    let header = layout.header_rows > 0;
+    warnings.add_format(describe(&layout));
     let Some(first) = sample.rows.first() else {
         return broken.map_or(Ok(Decoded::default()), |broken| Err(broken.into_error(text)));
     };
-    let cells: Vec<Vec<&str>> =
-        sample.rows.iter().take(HEADER_SAMPLE_ROWS).map(|row| sample.cells(row).collect()).collect();
-    let header = row_names || has_header(&cells, job);
+    let cells: Vec<&str> = sample.cells(first).collect();
     if sample.rows.len() == 1 && !text.trim_ascii_start().contains(['\n', '\r']) {
-        refuse_joined_lines(&cells[0], header, label, job)?;
+        refuse_joined_lines(&cells, header, label, job)?;
     }
-    if let Some(title) = title {
-        warnings.add(format!(
-            "Skipped the lines above the table, which begins at {}; the first is {}. If that is wrong, set \
-             `skip_rows`.",
-            Place::of_offset(text.as_bytes(), first.start),
-            quote(text[title..first.start].trim_ascii().lines().next().unwrap_or_default())
-        ));
-    }
-    if header && sample.rows.len() == 1 {
+    let has_rules_below = || text[layout.data_start..].lines().any(|line| sample::is_rule(line.trim_ascii()));
+    if header && sample.rows.len() == 1 && (broken.is_some() || !has_rules_below()) {
         if let Some(broken) = broken {
             return Err(broken.into_error(text));
         }
-        if job.options.header.is_none() && !cells[0].iter().any(|name| job.schema.position(name.trim()).is_some()) {
+        if job.options.header.is_none() && !cells.iter().any(|name| job.schema.position(name.trim()).is_some()) {
             warnings.add("The only row with content was read as a header. If it is data, set `header=false`.".into());
         }
         return Ok(Decoded::default());
     }
 
-    let width = width(&sample, header, job);
+    let width = layout.width(job);
     job.limits.check_columns(width)?;
     let targets = if header {
-        let names = row_names.then_some("").into_iter().chain(cells[0].iter().take(width).map(|name| name.trim()));
-        bind_by_name(&names.map(Posted::new).collect::<Vec<_>>(), job, warnings)?
+        bind_by_name(&layout.names(job).into_iter().map(Posted::new).collect::<Vec<_>>(), job, warnings)?
     } else {
         bind_by_position(width, job, warnings)?
     };
-    let start = if header { margins::below_header(text, &sample, job, warnings) } else { first.start };
-    margins::warn_of_totals(text, &sample, job, warnings);
+    // Among words alone, a row that equals the header may be data.
+    let data = &sample.rows[layout.header_rows..];
+    let has_values = || {
+        let is_stored_so =
+            job.schema.columns().iter().any(|column| !matches!(column.kind, ColumnType::Text | ColumnType::Unknown));
+        let is_repeat = |row| layout.header_lines().any(|line| line == sample.record(row));
+        let is_piece_of_repeats = job.hints.header_rows.is_some() && data.iter().all(is_repeat);
+        is_stored_so || is_piece_of_repeats || sample.mostly_value_columns(data).contains(&true)
+    };
+    let is_distinct = job.hints.tidy && header && cells.iter().any(|cell| look(cell) == Look::Word) && has_values();
     let rows = Rows {
         text,
-        start,
-        delimiter: sample.delimiter,
-        trim: sample.is_padded(usize::from(header)),
+        start: layout.data_start,
+        syntax: sample.syntax,
+        header_lines: layout.header_lines().filter(|_| is_distinct).collect(),
+        trim: sample.is_padded(layout.header_rows),
         names: targets.iter().map(|target| target.column.name.clone()).collect(),
         on_error: job.options.on_error,
         limits: job.limits,
     };
-    read_rows(&rows, Typist::new(targets, sample.delimiter != Delimiter::Byte(b','), job), job, warnings)
+    let separator = match sample.syntax.delimiter {
+        Delimiter::Byte(b',') => Separator::Comma,
+        Delimiter::Byte(b';') if width > 1 => Separator::Semicolon,
+        _ => Separator::Other,
+    };
+    read_rows(&rows, Typist::new(targets, job).separated_by(separator), job, warnings)
 }
 
-/// The number of columns, less any that only a trailing separator made.
-fn width(sample: &Sample, header: bool, job: &Job) -> usize {
-    let fields = sample.rows[0].fields;
-    let used = sample.rows.iter().map(|row| row.used).max().unwrap_or(0).clamp(1, fields);
-    let stored = job.schema.columns().len();
-    if header {
-        used
-    } else if (used..=fields).contains(&stored) {
-        stored
+/// The text without what stands under its table, and that table's layout.
+pub(super) fn lay_out<'a>(
+    text: &'a str,
+    start: usize,
+    job: &Job,
+    place: impl Fn(usize) -> Place,
+    warnings: &mut Warnings,
+) -> (&'a str, Layout<'a>) {
+    let text = &text[..job.hints.skip_footer.map_or(text.len(), |lines| footer::above_lines(text, start, lines))];
+    let mut of_layout = Warnings::default();
+    let layout = Layout::detect(text, start, job, &place, &mut of_layout);
+    let mut of_footer = Warnings::default();
+    let end = if job.hints.tidy && job.hints.skip_footer.is_none() && !layout.sample.rows.is_empty() {
+        Profile::new(&layout, true).table_end(text, layout.data_start, &place, job.limits, &mut of_footer)
     } else {
-        used.max(fields - 1)
-    }
+        text.len()
+    };
+    // In a short text, the footer was among the rows that the layout was judged by.
+    let layout = if end < text.len() {
+        Layout::detect(&text[..end], start, job, &place, warnings)
+    } else {
+        of_layout.finish().into_iter().for_each(|warning| warnings.add(warning));
+        layout
+    };
+    of_footer.finish().into_iter().for_each(|warning| warnings.add(warning));
+    (&text[..end], layout)
+}
+
+fn describe(layout: &Layout) -> String {
+    let fields = match layout.sample.syntax.delimiter {
+        _ if layout.sample.rows.iter().all(|row| row.fields == 1) => "one column".into(),
+        Delimiter::Blanks => "fields between spaces".into(),
+        Delimiter::Byte(b',') => "fields between commas".into(),
+        Delimiter::Byte(b'\t') => "fields between tabs".into(),
+        Delimiter::Byte(byte) => format!("fields between {}", quote(&char::from(byte).to_string())),
+    };
+    let header = match layout.header_rows {
+        0 => "no header".into(),
+        1 => "a header".into(),
+        rows => format!("a header of {rows} rows"),
+    };
+    format!("delimited text, with {fields} and {header}")
 }
 
 /// `curl -d @file` strips the line ends, and leaves what looks like one long header or one long row.
@@ -181,6 +219,13 @@ fn warn_of_irregular_rows(blocks: &[Irregular], text: &str, warnings: &mut Warni
     let only_separators: usize = blocks.iter().map(|block| block.only_separators).sum();
     if only_separators > 0 {
         warnings.add(format!("Skipped {} of only separators.", count(only_separators, "row")));
+    }
+    if let Some(first) = blocks.iter().find_map(|block| block.first_repeat) {
+        warnings.add(format!(
+            "Skipped {} of the header, the first at {}. If that is wrong, set `tidy=false`.",
+            count(blocks.iter().map(|block| block.header_repeats).sum(), "repeat"),
+            Place::of_offset(text.as_bytes(), first)
+        ));
     }
     if let Some(first) = blocks.iter().find_map(|block| block.first_wrong) {
         warnings.add(format!(

@@ -1,9 +1,41 @@
 //! Splits delimited text into records and fields.
 
+use std::ops::Range;
+
 use crate::error::{Error, Place};
+use crate::hints::{Escape, Quote};
 use crate::limits::Limits;
 use crate::options::Delimiter;
-use crate::read::typing::Span;
+use crate::read::typing::{Span, is_date_or_time};
+
+/// How fields are set apart.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Syntax {
+    pub delimiter: Delimiter,
+    pub quote: Quote,
+    pub escape: Escape,
+    /// Each line begins with the delimiter, as in a Markdown table.
+    pub is_boxed: bool,
+    /// Blanks delimit, but not between a date and its time.
+    pub joins_times: bool,
+}
+
+impl Syntax {
+    pub fn with(self, delimiter: Delimiter) -> Self {
+        Self { delimiter, ..self }
+    }
+
+    /// Whether a line can be a whole record, going by its quotes.
+    pub fn pairs_quotes(self, line: &str) -> bool {
+        let Quote::Byte(quote) = self.quote else { return true };
+        let escaped = if self.escape == Escape::Backslash {
+            line.as_bytes().windows(2).filter(|pair| *pair == [b'\\', quote]).count()
+        } else {
+            0
+        };
+        (memchr::memchr_iter(quote, line.as_bytes()).count() - escaped).is_multiple_of(2)
+    }
+}
 
 /// Why a record could not be read.
 pub enum Broken {
@@ -41,6 +73,8 @@ pub struct Record {
     pub blank: bool,
     /// The first field that was not kept and is not empty.
     pub surplus: Option<Span>,
+    /// A field begins with a quote, and goes on after the closing one.
+    pub has_stray_quote: bool,
 }
 
 /// A cursor over the records of `text[at..end]`.
@@ -48,13 +82,17 @@ pub struct Records<'a> {
     pub text: &'a str,
     pub at: usize,
     pub end: usize,
-    pub delimiter: Delimiter,
+    pub syntax: Syntax,
     /// Spaces around an unquoted field are padding.
     pub trim: bool,
     pub limits: &'a Limits,
 }
 
-impl Records<'_> {
+impl<'a> Records<'a> {
+    pub fn new(text: &'a str, range: Range<usize>, syntax: Syntax, limits: &'a Limits) -> Self {
+        Self { text, at: range.start, end: range.end, syntax, trim: false, limits }
+    }
+
     pub fn is_done(&self) -> bool {
         self.at >= self.end
     }
@@ -63,11 +101,13 @@ impl Records<'_> {
     #[inline]
     pub fn next(&mut self, keep: usize, spans: &mut Vec<Span>, scratch: &mut String) -> Result<Record, Broken> {
         let bytes = &self.text.as_bytes()[..self.end];
-        let (stop, other_stop) = match self.delimiter {
+        let (stop, other_stop) = match self.syntax.delimiter {
             Delimiter::Byte(byte) => (byte, byte),
             Delimiter::Blanks => (b' ', b'\t'),
         };
-        let runs = self.delimiter == Delimiter::Blanks;
+        let runs = self.syntax.delimiter == Delimiter::Blanks;
+        let quote = if let Quote::Byte(quote) = self.syntax.quote { Some(quote) } else { None };
+        let last_special = quote.unwrap_or(b' ');
         let is_simple = !runs && !self.trim;
         let is_padding = |byte: u8| (byte == b' ' || byte == b'\t') && (runs || byte != stop);
         let skip_padding = |mut at: usize| {
@@ -77,11 +117,11 @@ impl Records<'_> {
             at
         };
         let ends_line = |at: usize| matches!(bytes.get(at), None | Some(b'\n' | b'\r'));
-        let mut record = Record { start: self.at, fields: 0, blank: true, surplus: None };
-        let mut at = self.at;
+        let mut record = Record { start: self.at, fields: 0, blank: true, surplus: None, has_stray_quote: false };
+        let mut at = self.at + usize::from(self.syntax.is_boxed && bytes.get(self.at) == Some(&stop));
         loop {
             // Most fields are bare and end at the delimiter, and need none of the care below.
-            while is_simple && record.fields < keep && bytes.get(at).is_some_and(|first| *first > b'"') {
+            while is_simple && record.fields < keep && bytes.get(at).is_some_and(|first| *first > last_special) {
                 let end = field_end(bytes, at, stop, stop);
                 if end == at || bytes.get(end) != Some(&stop) {
                     break;
@@ -98,8 +138,9 @@ impl Records<'_> {
             }
             let mut quoted = None;
             let mut search_from = first;
-            if bytes.get(first) == Some(&b'"') {
-                let (close, escaped) = closing_quote(bytes, first).ok_or(Broken::OpenQuote(first))?;
+            if quote.is_some() && bytes.get(first).copied() == quote {
+                let (close, escaped) =
+                    closing_quote(bytes, first, self.syntax.escape).ok_or(Broken::OpenQuote(first))?;
                 let after = skip_padding(close + 1);
                 if ends_line(after) || bytes[after] == stop || (runs && after > close + 1) {
                     quoted =
@@ -109,12 +150,19 @@ impl Records<'_> {
                     return Err(Broken::OpenQuote(first).into_error(self.text).into());
                 } else {
                     search_from = close;
+                    record.has_stray_quote = true;
                 }
             }
             let (span, end) = match quoted {
                 Some(found) => found,
                 None => {
-                    let end = field_end(bytes, search_from, stop, other_stop);
+                    let mut end = field_end(bytes, search_from, stop, other_stop);
+                    if self.syntax.joins_times && bytes.get(end) == Some(&b' ') {
+                        let clock_end = field_end(bytes, end + 1, stop, other_stop);
+                        if bytes[end..clock_end].contains(&b':') && is_date_or_time(&self.text[first..clock_end]) {
+                            end = clock_end;
+                        }
+                    }
                     let mut from = at;
                     let mut to = end;
                     if self.trim || runs {
@@ -152,7 +200,7 @@ impl Records<'_> {
         if start == end {
             Ok(Span::MISSING)
         } else if escaped {
-            let text = self.text[start..end].replace("\"\"", "\"");
+            let text = unescaped(&self.text[start..end], char::from(self.text.as_bytes()[end]), self.syntax.escape);
             Span::in_scratch(&text, scratch, self.limits).map_err(|error| self.locate(error, start))
         } else {
             self.span(start, end)
@@ -167,18 +215,39 @@ impl Records<'_> {
     }
 }
 
-/// The offset of the quote that closes the one at `open`, and whether doubled quotes lie between.
-fn closing_quote(bytes: &[u8], open: usize) -> Option<(usize, bool)> {
+/// The offset of the quote that closes the one at `open`, and whether escapes lie between.
+fn closing_quote(bytes: &[u8], open: usize, escape: Escape) -> Option<(usize, bool)> {
+    let quote = bytes[open];
     let mut at = open + 1;
     let mut escaped = false;
     loop {
-        at += memchr::memchr(b'"', &bytes[at..])?;
-        if bytes.get(at + 1) != Some(&b'"') {
+        at += match escape {
+            Escape::Double => memchr::memchr(quote, &bytes[at..])?,
+            Escape::Backslash => memchr::memchr2(quote, b'\\', bytes.get(at..)?)?,
+        };
+        if bytes[at] == quote && bytes.get(at + 1) != Some(&quote) {
             return Some((at, escaped));
         }
         at += 2;
         escaped = true;
     }
+}
+
+/// A backslash before anything but a quote or a backslash is kept.
+fn unescaped(inside: &str, quote: char, escape: Escape) -> String {
+    let mut text = String::with_capacity(inside.len());
+    let mut rest = inside;
+    let is_escape = |sign: char| sign == quote || (sign == '\\' && escape == Escape::Backslash);
+    while let Some(at) = rest.find(is_escape) {
+        let is_dropped = rest[at + 1..].starts_with(is_escape);
+        text.push_str(&rest[..at + usize::from(!is_dropped)]);
+        rest = &rest[at + 1..];
+        if is_dropped {
+            text.push_str(&rest[..1]);
+            rest = &rest[1..];
+        }
+    }
+    text + rest
 }
 
 /// The offset of the next stop byte or line end. Fields are too short to repay a call to `memchr`, so this tests

@@ -14,7 +14,7 @@ const ROW_KEYS: [&str; 3] = ["data", "rows", "records"];
 pub struct Member<'a> {
     pub key: Cow<'a, str>,
     pub value: Scanner<'a>,
-    first: Option<u8>,
+    pub first: Option<u8>,
 }
 
 pub enum Layout {
@@ -31,6 +31,26 @@ pub enum Layout {
     },
     /// Each member is a row, keyed by its number: pandas' `index`.
     Numbered,
+}
+
+impl Layout {
+    /// Whether the object could as well be wrapping around a table. Arrays of objects are seldom columns.
+    pub fn may_be_envelope(&self, members: &[Member]) -> bool {
+        let holds =
+            |member: &Member, first: u8| member.first == Some(b'[') && member.value.peek_inside() == Some(first);
+        match self {
+            Self::Row => true,
+            Self::Arrays => {
+                members.iter().all(|member| holds(member, b'{') || holds(member, b']'))
+                    || members.iter().any(|member| holds(member, b'['))
+            }
+            Self::Wrapped(rows) => {
+                holds(&members[*rows], b'[')
+                    && members.iter().any(|member| member.key == "columns" && holds(member, b'{'))
+            }
+            Self::Labelled { .. } | Self::Numbered => false,
+        }
+    }
 }
 
 /// Reads past an object, and returns its members. Too many for a row or for columns, they can only be numbered rows.

@@ -1,6 +1,7 @@
 //! Reads JSON and NDJSON tables in their usual layouts.
 
 mod columns;
+mod envelope;
 mod layout;
 mod scanner;
 
@@ -41,7 +42,14 @@ pub(super) fn detect(text: &str, label: &Label) -> bool {
     }
 }
 
-pub(super) fn read(text: &str, start: usize, job: &Job, warnings: &mut Warnings) -> Result<Decoded, Error> {
+pub(super) fn read(
+    text: &str,
+    start: usize,
+    label: &Label,
+    job: &Job,
+    warnings: &mut Warnings,
+) -> Result<Decoded, Error> {
+    warnings.add_format("JSON".into());
     let mut reader = Reader {
         job,
         text,
@@ -53,16 +61,49 @@ pub(super) fn read(text: &str, start: usize, job: &Job, warnings: &mut Warnings)
         wrong_length: None,
     };
     let mut scanner = Scanner::new(text, start, job.limits);
+    let path = job.hints.path.or_else(|| (job.hints.tidy && envelope::is_page(&scanner)).then_some("1"));
+    if job.hints.path.is_none() && path.is_some() {
+        warnings.add(
+            "Read the rows in the array's second element, and ignored its first. If that is wrong, set `tidy=false`."
+                .into(),
+        );
+    }
+    if let Some(path) = path.filter(|path| !is_whole(path)) {
+        let mut ahead = scanner.clone();
+        if ahead.skip().map(|_| ahead.peek().is_some())? {
+            return Err(ahead.expected("the end, since `path` leads into one value"));
+        }
+        reader.read_inner(envelope::at_path(&scanner, path, job)?, warnings)?;
+        return reader.finish(warnings);
+    }
     if scanner.peek() == Some(b'{') {
         let mut ahead = scanner.clone();
         let members = layout::members(&mut ahead, job)?;
         if ahead.peek().is_none() {
-            reader.read_object(scanner, &members, warnings)?;
+            let layout = layout::detect(&members, job)?;
+            let may_wrap = job.hints.tidy
+                && path.is_none()
+                && label.format != Some(Format::Ndjson)
+                && layout.may_be_envelope(&members);
+            match may_wrap.then(|| envelope::find(&scanner, text.len() - start, job, warnings)).transpose()?.flatten() {
+                Some(inner) => reader.read_inner(inner, warnings)?,
+                None => reader.read_object(scanner, layout, &members, warnings)?,
+            }
             return reader.finish(warnings);
         }
     }
     reader.read_sequence(scanner)?;
     reader.finish(warnings)
+}
+
+/// Whether a path leads nowhere but to the top.
+pub(super) fn is_whole(path: &str) -> bool {
+    ["", ".", "$"].contains(&path)
+}
+
+/// Whether a text, of which this is the beginning, has its rows inside an array's element.
+pub(super) fn is_page(head: &str, job: &Job) -> bool {
+    job.hints.tidy && envelope::is_page(&Scanner::new(head, 0, job.limits))
 }
 
 /// What every row of a table is written as.
@@ -173,13 +214,27 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
+    fn read_inner(&mut self, inner: envelope::Inner<'a>, warnings: &mut Warnings) -> Result<(), Error> {
+        let mut value = inner.value;
+        if value.peek() == Some(b'{') {
+            let members = layout::members(&mut value.clone(), self.job)?;
+            return self.read_object(value, layout::detect(&members, self.job)?, &members, warnings);
+        }
+        for name in inner.names.iter().flatten() {
+            self.columns.add_column(name)?;
+        }
+        self.names = inner.names;
+        value.array(|scanner| self.read_row(scanner))
+    }
+
     fn read_object(
         &mut self,
         mut whole: Scanner<'a>,
+        layout: Layout,
         members: &[Member<'a>],
         warnings: &mut Warnings,
     ) -> Result<(), Error> {
-        match layout::detect(members, self.job)? {
+        match layout {
             Layout::Row if members.is_empty() => Ok(()),
             Layout::Row => self.read_row(&mut whole),
             Layout::Wrapped(rows) => self.read_wrapped(members, rows, warnings),
@@ -374,7 +429,7 @@ impl<'a> Reader<'a> {
         job.budget.charge(columns.len() as u64 * ARRAY_BYTES)?;
         let spans = Spans::ByColumn(columns.into_iter().map(|column| column.spans).collect());
         let grid = Grid { text: self.text, scratch, spans, rows, starts: self.starts, first_row: Some(0) };
-        Typist::new(targets, false, job).read(&[grid], warnings)
+        Typist::new(targets, job).read(&[grid], warnings)
     }
 }
 

@@ -15,7 +15,7 @@ use arrow::util::display::array_value_to_string;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::basic::Type as PhysicalType;
 
-use super::{Cutter, LIMITS, Opened, Piece, Source, SplitOptions, read_more, unreadable};
+use super::{Cut, Cutter, LIMITS, Opened, Source, SplitOptions, read_more, unreadable};
 use crate::error::{Error, catch_decoder_panic};
 use crate::options::ReadOptions;
 use crate::read::ipc::{Decoder, FILE_MAGIC};
@@ -199,8 +199,8 @@ fn compact(column: ArrayRef) -> ArrayRef {
 }
 
 impl Cutter for Binary {
-    fn cut(&mut self) -> Result<Option<Piece>, Error> {
-        Ok(catch_decoder_panic(self.format, || self.fill_piece())?.map(|bytes| Piece {
+    fn cut(&mut self) -> Result<Option<Cut>, Error> {
+        Ok(catch_decoder_panic(self.format, || self.fill_piece())?.map(|bytes| Cut {
             bytes: bytes.into(),
             options: self.options.clone(),
             line_offset: 0,

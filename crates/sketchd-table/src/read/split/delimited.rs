@@ -1,81 +1,147 @@
 //! Cuts delimited text between records, and repeats its header in each piece.
 
 use super::text::{Text, line_breaks};
-use super::{Cutter, LIMITS, Opened, Piece, Whole};
-use crate::error::{Error, quote};
+use super::{Cut, Cutter, LIMITS, Opened, Whole};
+use crate::error::Error;
+use crate::hints::{Escape, Hints, Quote};
 use crate::limits::too_large;
 use crate::options::{Delimiter, ReadOptions};
 use crate::read::Job;
-use crate::read::csv::dialect::{self, Dialect};
-use crate::read::csv::margins::below_header;
+use crate::read::csv::footer::{Profile, above_lines};
+use crate::read::csv::layout::Layout;
 use crate::read::csv::records::{Broken, Records, next_line};
-use crate::read::header::has_header;
+use crate::read::csv::{Syntax, lay_out};
 use crate::read::warnings::Warnings;
-
-const HEADER_SAMPLE_ROWS: usize = 20;
 
 /// A piece may outgrow its size by this much to finish a record.
 const MAX_RECORD_BYTES: usize = 256 << 20;
 
+/// What is yet to be taken off the end of the input, once that is in sight.
+enum Footer {
+    Nothing,
+    Lines(usize),
+    Unknown(Profile),
+}
+
 struct Delimited {
     text: Text,
-    delimiter: Delimiter,
-    /// The header's record, or nothing.
+    syntax: Syntax,
+    /// The header's records, or nothing.
     header: String,
+    header_rows: usize,
+    is_tidy: bool,
+    footer: Footer,
     options: ReadOptions,
     piece_bytes: usize,
 }
 
-pub fn open(mut text: Text, job: &Job, options: ReadOptions, piece_bytes: usize) -> Result<Opened, Error> {
-    let start = text.sample()?.to_owned();
-    let Dialect { sample, title, row_names, .. } = dialect::detect(&start, 0, job);
-    let cells: Vec<Vec<&str>> =
-        sample.rows.iter().take(HEADER_SAMPLE_ROWS).map(|row| sample.cells(row).collect()).collect();
-    let has_names = !cells.is_empty() && (row_names || has_header(&cells, job));
+pub fn open(mut text: Text, mut job: Job, options: ReadOptions, piece_bytes: usize) -> Result<Opened, Error> {
+    let head = text.sample()?.to_owned();
+    job.hints.tidy &= !suits_only_untidied(&head, &mut job, &text);
+    let mut warnings = Warnings::default();
+    let place = |offset| text.place_of(offset);
+    let (table, layout) = if text.ended {
+        lay_out(&head, 0, &job, place, &mut warnings)
+    } else {
+        (head.as_str(), Layout::detect(&head, 0, &job, place, &mut warnings))
+    };
+    let Layout { sample, header_rows, data_start, .. } = &layout;
     if text.ended && sample.rows.len() < 2 {
         // There is nothing to cut, and the reader knows best what to say of a lone line.
         let first_row = sample.rows.first().map_or("", |row| sample.line(row)).into();
         let options = ReadOptions { skip_rows: job.options.skip_rows.map(|_| 0), ..options };
-        return Ok((Whole::boxed(start.clone().into(), &options, text.warnings), first_row));
+        return Ok((Whole::boxed(head.clone().into(), &options, text.warnings), first_row));
     }
 
-    let (from, to) = sample.rows.first().map_or((0, 0), |row| (row.start, if has_names { row.end } else { row.start }));
-    if let Some(title) = title.filter(|&title| title < from) {
-        let place = text.place_of(from);
-        let line = start[title..from].trim_ascii().lines().next().unwrap_or_default();
-        text.warnings.push(format!(
-            "Skipped the lines above the table, which begins at {place}; the first is {}. If that is wrong, set \
-             `skip_rows`.",
-            quote(line)
-        ));
-    }
-    if !has_names && options.header.is_none() {
+    text.warnings.extend(warnings.finish());
+    if *header_rows == 0 && options.header.is_none() {
         text.warnings.push(NO_HEADER.into());
     }
-    // Only a skipped row is reported from here. Any other is in the first piece, whose reader reports it.
-    let mut skipped = Warnings::default();
-    let data = if has_names { below_header(&start, &sample, job, &mut skipped) } else { to };
-    if data > to {
-        text.warnings.extend(skipped.finish());
+    let footer = match job.hints.skip_footer {
+        _ if text.ended => Footer::Nothing,
+        Some(lines) => Footer::Lines(lines),
+        None if job.hints.tidy && !sample.rows.is_empty() => Footer::Unknown(Profile::new(&layout, false)),
+        None => Footer::Nothing,
+    };
+    if text.ended {
+        text.truncate(table.len());
     }
-    text.consume(data);
-    let first_row = sample.rows.iter().take(1 + sample.rows.partition_point(|row| row.start < data));
-    let first_row = first_row.map(|row| sample.line(row)).collect::<Vec<_>>().join("\n").into_bytes();
-    let spelling = match sample.delimiter {
+    text.consume(*data_start);
+    let first_rows = sample.rows.iter().take(header_rows + 1).map(|row| sample.line(row));
+    let first_row = first_rows.collect::<Vec<_>>().join("\n").into_bytes();
+    let spelling = match sample.syntax.delimiter {
         Delimiter::Byte(byte) => char::from(byte).to_string(),
         Delimiter::Blanks => "space".to_owned(),
     };
-    // One kind of line end, so that a header's CR cannot pair with an LF at the start of a piece.
-    let header =
-        if has_names { format!("{}\n", start[from..to].trim_end_matches(['\r', '\n'])) } else { String::new() };
-    let options = ReadOptions { delimiter: Some(spelling), header: Some(has_names), ..options };
-    Ok((Box::new(Delimited { text, delimiter: sample.delimiter, header, options, piece_bytes }), first_row))
+    let options = ReadOptions { delimiter: Some(spelling), header: Some(*header_rows > 0), ..options };
+    let header = repeatable_header(&layout);
+    let is_tidy = job.hints.tidy;
+    let cutter = Delimited {
+        text,
+        syntax: sample.syntax,
+        header,
+        header_rows: *header_rows,
+        is_tidy,
+        footer,
+        options,
+        piece_bytes,
+    };
+    Ok((Box::new(cutter), first_row))
+}
+
+/// Whether the dataset has the columns that the text gives as it stands, and not those that it gives once tidied.
+fn suits_only_untidied(head: &str, job: &mut Job, text: &Text) -> bool {
+    let was_tidy = job.hints.tidy;
+    let mut suits = |tidy: bool| {
+        job.hints.tidy = tidy;
+        let layout = Layout::detect(head, 0, job, |offset| text.place_of(offset), &mut Warnings::default());
+        let is_known = |name: &String| name.is_empty() || job.schema.position(name).is_some();
+        match layout.header_rows {
+            _ if layout.sample.rows.is_empty() => false,
+            0 => layout.width(job) == job.posted_columns().count(),
+            _ => layout.names(job).iter().all(is_known),
+        }
+    };
+    let answer = was_tidy && !suits(true) && suits(false);
+    job.hints.tidy = was_tidy;
+    answer
+}
+
+/// A header that reads the same above any of the rows. It has one kind of line end, so that its CR cannot pair with an LF
+/// at the start of a piece.
+fn repeatable_header(layout: &Layout) -> String {
+    let syntax = layout.sample.syntax;
+    let index_name = match syntax.delimiter {
+        _ if !layout.row_names => String::new(),
+        Delimiter::Blanks => "\"\" ".into(),
+        Delimiter::Byte(byte) => char::from(byte).into(),
+    };
+    let lines: String = layout.header_lines().map(|line| format!("{index_name}{line}\n")).collect();
+    if syntax.is_boxed { lines + "|---|\n" } else { lines }
 }
 
 pub const NO_HEADER: &str =
     "The table has no header, so its columns go by position. If its first row holds names, set `header=true`.";
 
 impl Delimited {
+    /// Takes the footer off, if the window has just reached the end of the input.
+    fn drop_footer(&mut self) {
+        if !self.text.ended {
+            return;
+        }
+        let window = self.text.window();
+        let mut warnings = Warnings::default();
+        let end = match std::mem::replace(&mut self.footer, Footer::Nothing) {
+            Footer::Nothing => return,
+            Footer::Lines(lines) => above_lines(window, 0, lines),
+            Footer::Unknown(profile) => {
+                profile.table_end(window, 0, |offset| self.text.place_of(offset), &LIMITS, &mut warnings)
+            }
+        };
+        self.text.warnings.extend(warnings.finish());
+        self.text.truncate(end);
+    }
+
     /// The end of the record that fills the piece, if the window shows it.
     fn edge(&self) -> Option<usize> {
         let text = self.text.window();
@@ -83,11 +149,10 @@ impl Delimited {
         // A record that touches the end of the window may go on.
         let settled = |end: usize| (end < text.len() || ended).then_some(end);
         let end = next_line(text, self.piece_bytes.min(text.len()));
-        if memchr::memchr(b'"', &text.as_bytes()[..end]).is_none() {
+        if !matches!(self.syntax.quote, Quote::Byte(quote) if text.as_bytes()[..end].contains(&quote)) {
             return settled(end);
         }
-        let mut records =
-            Records { text, at: 0, end: text.len(), delimiter: self.delimiter, trim: false, limits: &LIMITS };
+        let mut records = Records::new(text, 0..text.len(), self.syntax, &LIMITS);
         let mut scratch = String::new();
         while records.at < end {
             scratch.clear();
@@ -103,10 +168,23 @@ impl Delimited {
 }
 
 impl Cutter for Delimited {
-    fn cut(&mut self) -> Result<Option<Piece>, Error> {
+    fn spell_out(&self, hints: &mut Hints) {
+        hints.header_rows = Some(self.header_rows).filter(|rows| *rows > 0);
+        hints.skip_footer = Some(0);
+        hints.tidy = if self.is_tidy { hints.tidy } else { Some(false) };
+        if self.syntax.quote == Quote::None {
+            hints.quote = Some("none".into());
+        }
+        if self.syntax.escape == Escape::Backslash {
+            hints.escape = Some("backslash".into());
+        }
+    }
+
+    fn cut(&mut self) -> Result<Option<Cut>, Error> {
         let mut beyond = 64 << 10;
         let end = loop {
             self.text.fill(self.piece_bytes.saturating_add(beyond))?;
+            self.drop_footer();
             match self.edge() {
                 Some(0) => return Ok(None),
                 Some(end) => break end,
@@ -121,7 +199,7 @@ impl Cutter for Delimited {
         };
         let rows = &self.text.window()[..end];
         let closing = if rows.ends_with(['\n', '\r']) { "" } else { "\n" };
-        let piece = Piece {
+        let piece = Cut {
             bytes: [&self.header, rows, closing].concat().into(),
             options: self.options.clone(),
             line_offset: (self.text.line - 1).saturating_sub(line_breaks(&self.header)),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::delimited::NO_HEADER;
 use super::text::{Text, line_breaks};
-use super::{Cutter, LIMITS, Opened, Piece, Whole};
+use super::{Cut, Cutter, LIMITS, MAX_WHOLE_BYTES, Opened, Whole};
 use crate::body::Body;
 use crate::error::{Error, quote};
 use crate::limits::too_large;
@@ -15,9 +15,6 @@ use crate::options::{OnError, ReadOptions};
 use crate::schema::Schema;
 
 const HEADER_SAMPLE_ROWS: usize = 20;
-
-/// The most that one value may hold, and so a layout that is one value: the service's default limit for a body.
-const MAX_VALUE_BYTES: usize = 512 << 20;
 
 /// What may come next.
 #[derive(Clone, Copy, PartialEq)]
@@ -146,12 +143,12 @@ impl Json {
                 self.text.consume(row.text.len());
                 return Ok(row);
             }
-            if at > MAX_VALUE_BYTES {
+            if at > MAX_WHOLE_BYTES {
                 let place = self.text.place_of(0);
                 let message = format!(
                     "The JSON value that begins at {place} is longer than {} MiB, and only a list of rows can be cut \
                      into batches. Write the table as NDJSON, an array of rows, CSV or Parquet.",
-                    MAX_VALUE_BYTES >> 20
+                    MAX_WHOLE_BYTES >> 20
                 );
                 return Err(too_large(message).at(place));
             }
@@ -168,7 +165,7 @@ impl Json {
 }
 
 impl Cutter for Json {
-    fn cut(&mut self) -> Result<Option<Piece>, Error> {
+    fn cut(&mut self) -> Result<Option<Cut>, Error> {
         let mut body = format!("[{}", self.header);
         let mut first_line = None;
         let mut line = 0;
@@ -184,7 +181,7 @@ impl Cutter for Json {
             body.push_str(&row.text);
         }
         body.push(']');
-        Ok(first_line.map(|line| Piece {
+        Ok(first_line.map(|line| Cut {
             bytes: body.into(),
             options: self.options.clone(),
             line_offset: line - 1,

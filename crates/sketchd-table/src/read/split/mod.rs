@@ -3,20 +3,23 @@
 //! The same input and options always give the same pieces, however the bytes arrive.
 
 mod binary;
+mod census;
 mod delimited;
 mod json;
 mod text;
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, Cursor, Read, Seek};
+use std::io::{self, BufReader, BufWriter, Cursor, Read, Seek};
 use std::sync::{Arc, LazyLock};
 
 use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_128;
 
+pub use self::census::{Census, Outlook};
 use self::text::Text;
-use super::{Job, ipc, parquet};
+use super::warnings::Warnings;
+use super::{Job, container, foreign, ipc, parquet, surround};
 use crate::body::{Body, Codec, Label};
 use crate::error::{Error, ErrorKind};
 use crate::hints::Hints;
@@ -27,6 +30,9 @@ use crate::schema::{Column, Schema};
 /// Enough to tell every format and codec from the others.
 const MAGIC_BYTES: usize = 4096;
 const MAX_CODECS: usize = 3;
+const MAX_UNPACKED_BYTES: u64 = 64 << 30;
+/// The most that a text may hold if it cannot be cut: the service's default limit for a body.
+const MAX_WHOLE_BYTES: usize = 512 << 20;
 
 /// Parquet is taken to grow this much when it is decoded.
 const PARQUET_GROWTH: usize = 8;
@@ -61,27 +67,47 @@ pub struct Piece {
     pub line_offset: u64,
     /// What cutting guessed or skipped, which the reader of the piece can no longer see.
     pub warnings: Vec<String>,
+    /// More to read it with.
+    pub hints: Hints,
+}
+
+impl Piece {
+    /// The piece as the server would open it.
+    pub fn body(&self, limits: &Limits) -> Result<Body, Error> {
+        Ok(Body::open(self.bytes.clone(), None, None, limits)?.with_hints(self.hints.clone()))
+    }
+}
+
+/// A piece, but for the hints that all pieces of its input share.
+struct Cut {
+    bytes: Bytes,
+    options: ReadOptions,
+    line_offset: u64,
+    warnings: Vec<String>,
 }
 
 trait Cutter {
-    fn cut(&mut self) -> Result<Option<Piece>, Error>;
+    fn cut(&mut self) -> Result<Option<Cut>, Error>;
+
+    /// Adds what was detected at the start of the input.
+    fn spell_out(&self, _: &mut Hints) {}
 }
 
 /// A cutter, and the input's first row, in some spelling that does not depend on the size of pieces.
 type Opened = (Box<dyn Cutter>, Vec<u8>);
 
 /// An input that goes in one piece.
-struct Whole(Option<Piece>);
+struct Whole(Option<Cut>);
 
 impl Cutter for Whole {
-    fn cut(&mut self) -> Result<Option<Piece>, Error> {
+    fn cut(&mut self) -> Result<Option<Cut>, Error> {
         Ok(self.0.take())
     }
 }
 
 impl Whole {
     fn boxed(bytes: Bytes, options: &ReadOptions, warnings: Vec<String>) -> Box<dyn Cutter> {
-        Box::new(Self(Some(Piece { bytes, options: options.clone(), line_offset: 0, warnings })))
+        Box::new(Self(Some(Cut { bytes, options: options.clone(), line_offset: 0, warnings })))
     }
 }
 
@@ -89,12 +115,37 @@ impl Whole {
 pub struct Splitter {
     cutter: Box<dyn Cutter>,
     identity: u128,
+    hints: Hints,
+    origin: Origin,
+    /// Of unpacking, for the first piece.
+    warnings: Vec<String>,
+}
+
+/// What an input was, before it was unpacked and cut.
+#[derive(Clone, Default)]
+pub struct Origin {
+    /// Outermost first, each followed by a comma and "which is".
+    containers: String,
+    is_parquet: bool,
+}
+
+impl Origin {
+    /// The input's format in words, given that of a piece.
+    pub fn format(&self, of_piece: &str) -> String {
+        format!("{}{}", self.containers, if self.is_parquet { "Parquet" } else { of_piece })
+    }
 }
 
 impl Splitter {
     /// Starts on a file or a pipe. An input that fits in one piece is passed on as it is, only decompressed.
-    pub fn open(mut file: File, options: &SplitOptions) -> Result<Self, Error> {
+    pub fn open(file: File, options: &SplitOptions) -> Result<Self, Error> {
         options.read.parse()?;
+        options.hints.parse()?;
+        Self::open_within(file, options, 0)
+    }
+
+    /// `depth` counts the archives that the file came out of.
+    fn open_within(mut file: File, options: &SplitOptions, depth: usize) -> Result<Self, Error> {
         let is_plain_file =
             file.metadata().is_ok_and(|about| about.is_file()) && file.stream_position().is_ok_and(|at| at == 0);
         let mut seekable = is_plain_file.then(|| file.try_clone()).transpose().map_err(unreadable)?;
@@ -113,18 +164,59 @@ impl Splitter {
             return Err(error);
         }
 
+        if container::detect(&head) {
+            let mut source: Source = Box::new(Cursor::new(head).chain(source));
+            return Self::open_container(seekable.map_or_else(|| spool(&mut source, options), Ok)?, options, depth);
+        }
+
         let room = options.piece_bytes / if parquet::detect(&head) { PARQUET_GROWTH } else { 1 };
         let wanted = room.saturating_add(1).saturating_sub(head.len());
         read_more(&mut source, &mut head, wanted)?;
         if head.len() > room {
+            let origin = Origin { is_parquet: parquet::detect(&head), ..Origin::default() };
             let (cutter, first_row) = open_cutter(head.into(), source, seekable, options)?;
-            return Ok(Self { cutter, identity: xxh3_128(&first_row) });
+            return Ok(Self { origin, ..Self::new(cutter, xxh3_128(&first_row), options) });
         }
         let whole = Bytes::from(head);
         // What the cutter refuses is left to the reader, which explains it better.
         let identity = open_cutter(whole.clone(), Box::new(io::empty()), seekable, options)
             .map_or_else(|_| xxh3_128(&whole), |(_, first_row)| xxh3_128(&first_row));
-        Ok(Self { cutter: Whole::boxed(whole, &options.read, Vec::new()), identity })
+        Ok(Self::new(Whole::boxed(whole, &options.read, Vec::new()), identity, options))
+    }
+
+    fn new(cutter: Box<dyn Cutter>, identity: u128, options: &SplitOptions) -> Self {
+        let mut hints = options.hints.clone();
+        cutter.spell_out(&mut hints);
+        Self { cutter, identity, hints, origin: Origin::default(), warnings: Vec::new() }
+    }
+
+    /// A table in an archive may be of any size, like one outside. A workbook's sheet is held in memory.
+    fn open_container(file: File, options: &SplitOptions, depth: usize) -> Result<Self, Error> {
+        if depth == container::MAX_DEPTH {
+            return Err(crate::body::too_many_layers());
+        }
+        let mut options = options.clone();
+        let mut warnings = Warnings::default();
+        let mut inside = BufWriter::new(spool(&mut (Box::new(io::empty()) as Source), &options)?);
+        let limits = Limits { max_decoded_bytes: MAX_UNPACKED_BYTES, ..LIMITS.clone() };
+        container::unpack(
+            BufReader::new(file),
+            &mut inside,
+            (&mut options.read, &mut options.hints),
+            &limits,
+            &mut warnings,
+        )?;
+        let mut inside = inside.into_inner().map_err(|cause| unspooled(cause.into_error(), &options))?;
+        inside.rewind().map_err(unreadable)?;
+        let mut splitter = Self::open_within(inside, &options, depth + 1)?;
+        splitter.origin.containers.insert_str(0, &format!("{}, which is ", warnings.format()));
+        splitter.warnings.splice(..0, warnings.finish());
+        Ok(splitter)
+    }
+
+    /// What the input was.
+    pub fn origin(&self) -> Origin {
+        self.origin.clone()
     }
 
     /// A hash of the input's names and first row. It stays the same when the input grows or is cut differently.
@@ -137,11 +229,14 @@ impl Iterator for Splitter {
     type Item = Result<Piece, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let piece = self.cutter.cut().transpose();
-        if !matches!(piece, Some(Ok(_))) {
+        let cut = self.cutter.cut().transpose();
+        if !matches!(cut, Some(Ok(_))) {
             self.cutter = Box::new(Whole(None));
         }
-        piece
+        Some(cut?.map(|Cut { bytes, options, line_offset, warnings }| {
+            let warnings = self.warnings.drain(..).chain(warnings).collect();
+            Piece { bytes, options, line_offset, warnings, hints: self.hints.clone() }
+        }))
     }
 }
 
@@ -158,8 +253,7 @@ fn open_cutter(head: Bytes, rest: Source, seekable: Option<File>, options: &Spli
         return if is_arrow { binary::open_arrow_file(file, options) } else { binary::open_parquet(file, options) };
     }
 
-    let known = options.known_columns.iter().map(|name| Column::new(name.clone(), None, false));
-    let schema = Arc::new(Schema::new(known.collect()));
+    let schema = schema_of(&options.known_columns);
     let job = Job {
         options: options.read.parse()?,
         hints: options.hints.parse()?,
@@ -167,23 +261,59 @@ fn open_cutter(head: Bytes, rest: Source, seekable: Option<File>, options: &Spli
         declared: &BTreeMap::new(),
         limits: &LIMITS,
         budget: Budget::new(&LIMITS),
+        census: None,
     };
     let mut text = Text::open(source, job.options.encoding)?;
     text.skip_lines(job.options.skip_rows.unwrap_or(0))?;
     let read = ReadOptions { encoding: Some("utf-8".into()), skip_rows: Some(0), ..options.read.clone() };
-    if job.options.delimiter.is_none() && super::json::detect(text.sample()?, &Label::default()) {
-        json::open(text, &schema, read, options.piece_bytes)
-    } else {
-        delimited::open(text, &job, read, options.piece_bytes)
+    let is_open = job.options.delimiter.is_none();
+    let is_json = |text: &str| is_open && super::json::detect(text, &Label::default());
+    let head = text.sample()?.to_owned();
+    let is_fenced = job.hints.tidy && !is_json(&head) && surround::fence_opening(&head, 0).is_some();
+    let mut comments = Warnings::default();
+    let start = surround::under_comments(&head, 0, is_json, &mut comments).filter(|_| job.hints.tidy).unwrap_or(0);
+    let has_path = job.hints.path.is_some_and(|path| !super::json::is_whole(path));
+    if is_fenced || (is_json(&head[start..]) && (has_path || super::json::is_page(&head[start..], &job))) {
+        return uncut(text, ReadOptions { skip_rows: None, ..read });
     }
+    if is_json(&head[start..]) {
+        text.warnings.extend(comments.finish().into_iter().filter(|_| start > 0));
+        text.consume(start);
+        return json::open(text, &schema, read, options.piece_bytes);
+    }
+    if job.hints.tidy && is_open {
+        foreign::refuse(&head)?;
+    }
+    delimited::open(text, job, read, options.piece_bytes)
+}
+
+/// A text whose table is found only by reading all of it.
+fn uncut(mut text: Text, options: ReadOptions) -> Result<Opened, Error> {
+    text.fill(MAX_WHOLE_BYTES)?;
+    if !text.ended {
+        return Err(crate::limits::too_large(format!(
+            "The table lies inside other text, so it cannot be cut into batches, and is over {} MiB. Write it alone, as \
+             NDJSON, CSV or Parquet.",
+            MAX_WHOLE_BYTES >> 20
+        )));
+    }
+    let whole = "\n".repeat(text.line as usize - 1) + text.window();
+    Ok((Whole::boxed(whole.clone().into(), &options, text.warnings), whole.into_bytes()))
+}
+
+/// Columns with these names and no types yet.
+fn schema_of(names: &[String]) -> Arc<Schema> {
+    Arc::new(Schema::new(names.iter().map(|name| Column::new(name.clone(), None, false)).collect()))
+}
+
+fn unspooled(cause: io::Error, options: &SplitOptions) -> Error {
+    let folder = options.spool_dir.display();
+    Error::new(ErrorKind::Write, format!("The input could not be copied to a temporary file in {folder}: {cause}."))
 }
 
 /// Copies the input to a file without a name, which the system removes however the process ends.
 fn spool(source: &mut Source, options: &SplitOptions) -> Result<File, Error> {
-    let failed = |cause| {
-        let folder = options.spool_dir.display();
-        Error::new(ErrorKind::Write, format!("The input could not be copied to a temporary file in {folder}: {cause}."))
-    };
+    let failed = |cause| unspooled(cause, options);
     let mut file = tempfile::tempfile_in(&options.spool_dir).map_err(failed)?;
     let mut chunk = Vec::new();
     while read_more(source, &mut chunk, 1 << 20)? > 0 {

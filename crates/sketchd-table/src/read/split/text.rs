@@ -71,6 +71,11 @@ impl Text {
         self.start += bytes;
     }
 
+    /// Drops all but the window's first `bytes`. The window must reach the end of the input.
+    pub fn truncate(&mut self, bytes: usize) {
+        self.buffer.truncate(self.start + bytes);
+    }
+
     pub fn skip_lines(&mut self, lines: usize) -> Result<(), Error> {
         for _ in 0..lines {
             while next_line(self.window(), 0) == self.window().len() && !self.ended {

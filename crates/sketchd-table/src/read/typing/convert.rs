@@ -6,10 +6,12 @@ use arrow::array::{ArrayRef, AsArray, BooleanArray, NullArray, NullBufferBuilder
 use arrow::buffer::{BooleanBuffer, NullBuffer};
 use arrow::datatypes::{ArrowPrimitiveType, Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
 
+use super::goal::Goal;
 use super::grid::{Cell, GridColumn, Spot};
 use super::number::{is_missing, is_padded, number, plain_integer, plain_number};
 use super::reading::Reading;
-use super::survey::{COMMA, Goal, INTEGER, NUMBER, POINT, Survey};
+use super::sentinel::Ends;
+use super::survey::{COMMA, INTEGER, NUMBER, POINT, Survey};
 use super::time::date_time;
 use crate::error::Error;
 use crate::limits::{Budget, too_large};
@@ -40,10 +42,13 @@ pub fn convert_plain(column: GridColumn, goal: &Goal) -> Option<(Survey, Convert
         && let Some(array) = plain::<Int64Type>(column, plain_integer)
     {
         survey.fits &= INTEGER | NUMBER;
+        survey.ends = Ends::of(array.values(), |integer| integer as f64);
+        survey.greatest_unmarked = Some(survey.ends.magnitude());
         (Reading::Integer, Arc::new(array))
     } else if goal.allowed & POINT != 0 {
         let array = plain::<Float64Type>(column, plain_number)?;
         survey.fits &= NUMBER;
+        survey.ends = Ends::of(array.values(), |number| number);
         // Nearly always the first cell shows that its point does not group thousands.
         for (row, cell) in column.strings().filter(|(_, cell)| cell.text.contains('.')) {
             if number(cell.text.trim_ascii(), Decimal::Comma).is_none() {
@@ -52,6 +57,10 @@ pub fn convert_plain(column: GridColumn, goal: &Goal) -> Option<(Survey, Convert
                 break;
             }
             column.note(&mut survey.doubtful, row);
+        }
+        if survey.marks == 0 && survey.doubtful.is_some() {
+            let unmarked = column.present().filter(|(_, cell)| !cell.text.contains('.'));
+            survey.greatest_unmarked = unmarked.map(|(row, _)| array.value(row).abs()).reduce(f64::max);
         }
         (Reading::Number(Decimal::Point), Arc::new(array))
     } else {
@@ -92,7 +101,7 @@ pub fn convert(column: GridColumn, reading: Reading, goal: &Goal) -> Result<Conv
     let array: ArrayRef = match reading {
         Reading::Missing => Arc::new(NullArray::new(column.rows())),
         Reading::Text => text(column)?,
-        Reading::Integer => Arc::new(primitive::<Int64Type>(column, &mut notes, None, |row, cell, notes| {
+        Reading::Integer => Arc::new(primitive::<Int64Type>(column, goal, &mut notes, None, |row, cell, notes| {
             let value = goal.integer(cell)?;
             if is_padded(cell.text.trim_ascii()) {
                 column.note(&mut notes.padded, row);
@@ -100,7 +109,7 @@ pub fn convert(column: GridColumn, reading: Reading, goal: &Goal) -> Result<Conv
             Some(value)
         })),
         Reading::Number(decimal) => {
-            Arc::new(primitive::<Float64Type>(column, &mut notes, Some(f64::NAN), |row, cell, notes| {
+            Arc::new(primitive::<Float64Type>(column, goal, &mut notes, Some(f64::NAN), |row, cell, notes| {
                 let text = cell.text.trim_ascii();
                 let number = number(text, if cell.literal { Decimal::Point } else { decimal })?;
                 if number.rounded {
@@ -113,14 +122,15 @@ pub fn convert(column: GridColumn, reading: Reading, goal: &Goal) -> Result<Conv
             }))
         }
         Reading::Boolean => {
-            let (values, nulls) = collect(column, &mut notes, None, |_, cell, _| goal.boolean(cell.text.trim_ascii()));
+            let (values, nulls) =
+                collect(column, goal, &mut notes, None, |_, cell, _| goal.boolean(cell.text.trim_ascii()));
             Arc::new(BooleanArray::new(BooleanBuffer::from(values), nulls))
         }
-        Reading::Date(order) => Arc::new(primitive::<Date32Type>(column, &mut notes, None, |_, cell, _| {
+        Reading::Date(order) => Arc::new(primitive::<Date32Type>(column, goal, &mut notes, None, |_, cell, _| {
             date_time(cell.text.trim_ascii()).filter(|date_time| !date_time.has_time())?.days(order)
         })),
         Reading::Timestamp { order, zoned } => {
-            let array = primitive::<TimestampMicrosecondType>(column, &mut notes, None, |row, cell, notes| {
+            let array = primitive::<TimestampMicrosecondType>(column, goal, &mut notes, None, |row, cell, notes| {
                 let date_time = date_time(cell.text.trim_ascii()).filter(|date_time| date_time.zoned == zoned)?;
                 if date_time.truncated {
                     column.note(&mut notes.truncated, row);
@@ -135,16 +145,18 @@ pub fn convert(column: GridColumn, reading: Reading, goal: &Goal) -> Result<Conv
 
 fn primitive<T: ArrowPrimitiveType>(
     column: GridColumn,
+    goal: &Goal,
     notes: &mut Notes,
     nan: Option<T::Native>,
     parse: impl Fn(usize, Cell, &mut Notes) -> Option<T::Native>,
 ) -> PrimitiveArray<T> {
-    let (values, nulls) = collect(column, notes, nan, parse);
+    let (values, nulls) = collect(column, goal, notes, nan, parse);
     PrimitiveArray::new(values.into(), nulls)
 }
 
 fn collect<T: Copy + Default>(
     column: GridColumn,
+    goal: &Goal,
     notes: &mut Notes,
     nan: Option<T>,
     parse: impl Fn(usize, Cell, &mut Notes) -> Option<T>,
@@ -154,11 +166,17 @@ fn collect<T: Copy + Default>(
     for row in 0..column.rows() {
         let value = match column.get(row) {
             Some(cell) if is_bare_nan(cell) => nan,
-            Some(cell) if !is_missing(cell.text.trim_ascii()) => parse(row, cell, notes).or_else(|| {
-                notes.bad_cells += 1;
-                column.note(&mut notes.bad, row);
-                None
-            }),
+            Some(cell) if !is_missing(cell.text.trim_ascii()) => {
+                let value = parse(row, cell, notes).or_else(|| {
+                    let undressed = goal.undress(cell)?;
+                    parse(row, Cell { text: &undressed.number, ..cell }, notes)
+                });
+                if value.is_none() && goal.mark(cell).is_none() {
+                    notes.bad_cells += 1;
+                    column.note(&mut notes.bad, row);
+                }
+                value
+            }
             _ => None,
         };
         values.push(value.unwrap_or_default());

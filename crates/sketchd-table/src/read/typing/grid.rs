@@ -109,7 +109,7 @@ impl<'a> GridColumn<'a> {
     pub fn get(&self, row: usize) -> Option<Cell<'a>> {
         let span = *self.spans.get(row * self.stride).filter(|span| !span.is_missing())?;
         let text = span.resolve(self.grid.text, &self.grid.scratch);
-        let declared_null = !self.nulls.is_empty() && self.nulls.iter().any(|null| null == text.trim_ascii());
+        let declared_null = !self.nulls.is_empty() && self.nulls.iter().any(|null| spells(null, text.trim_ascii()));
         (!declared_null).then_some(Cell { text, literal: span.tagged_len & LITERAL != 0 })
     }
 
@@ -135,6 +135,18 @@ impl<'a> GridColumn<'a> {
             })
         });
     }
+}
+
+/// Whether a cell is a given spelling of a missing value. `-999` and `-999.0` are one.
+pub fn spells(null: &str, text: &str) -> bool {
+    fn without_zero_fraction(text: &str) -> &str {
+        let is_zeros = |zeros: &str| !zeros.is_empty() && zeros.bytes().all(|byte| byte == b'0');
+        // With three zeros, the mark may group thousands.
+        let parts = text.rsplit_once(['.', ',']).filter(|(_, zeros)| is_zeros(zeros) && zeros.len() != 3);
+        let whole = parts.map(|(whole, _)| whole).filter(|whole| whole.parse::<i64>().is_ok());
+        whole.or_else(|| text.strip_suffix(".000").filter(|whole| whole.starts_with("-99"))).unwrap_or(text)
+    }
+    null.as_bytes().first() == text.as_bytes().first() && without_zero_fraction(null) == without_zero_fraction(text)
 }
 
 /// A cell that a message may come to mention. Its line is counted only then.

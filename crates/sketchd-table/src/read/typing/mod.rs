@@ -3,29 +3,38 @@
 //! Blocks of rows are surveyed and converted independently, each on its own best guess. A column's reading is then
 //! chosen from all its blocks, and only the blocks that guessed otherwise are converted again.
 
+mod census;
 mod convert;
 mod decimal;
+mod dress;
+mod goal;
 mod grid;
+mod marks;
 mod number;
 mod reading;
 mod report;
+mod sentinel;
 mod spelling;
 mod survey;
 mod time;
 
 use std::borrow::Cow;
+use std::sync::PoisonError;
 
 use arrow::array::{ArrayRef, new_null_array};
 use arrow::datatypes::DataType;
 use rayon::prelude::*;
 
+pub(super) use self::census::Tally;
 use self::convert::{Converted, convert, convert_plain};
+use self::goal::Goal;
 use self::grid::GridColumn;
-pub(super) use self::grid::{Grid, Span, Spans};
-use self::reading::{Hints, Reading, choose, proven_notation};
+pub(super) use self::grid::{Grid, Span, Spans, spells};
+pub(super) use self::reading::Separator;
+use self::reading::{Evidence, Reading, choose, proven_notation};
 use self::report::Report;
-pub(super) use self::spelling::{is_placeholder, is_unit};
-use self::survey::{Goal, NUMBER, Survey};
+pub(super) use self::spelling::is_unit;
+use self::survey::Survey;
 use super::names::Target;
 use super::warnings::Warnings;
 use super::{Decoded, Job};
@@ -57,6 +66,29 @@ pub(super) fn look(text: &str) -> Look {
     }
 }
 
+/// The same, but a dressed number is a value, and a sure mark is missing.
+pub(super) fn tidy_look(text: &str) -> Look {
+    match look(text) {
+        Look::Word if loose_number(text, Decimal::Point).or_else(|| loose_number(text, Decimal::Comma)).is_some() => {
+            Look::Value
+        }
+        Look::Word if marks::mark(text.trim_ascii()) == Some(marks::Mark::Blank) => Look::Missing,
+        look => look,
+    }
+}
+
+/// Whether the text may be a mark for a missing value.
+pub(super) fn is_mark(text: &str) -> bool {
+    marks::mark(text.trim_ascii()).is_some()
+}
+
+/// A number, dressed or not.
+pub(super) fn loose_number(text: &str, decimal: Decimal) -> Option<f64> {
+    let text = text.trim_ascii();
+    let plain = number::number(text, decimal).or_else(|| number::number(&dress::undress(text)?.number, decimal));
+    plain.map(|number| number.value)
+}
+
 pub(super) fn is_number(text: &str) -> bool {
     !text.ends_with(',') && [Decimal::Point, Decimal::Comma].iter().any(|mark| number::number(text, *mark).is_some())
 }
@@ -77,14 +109,17 @@ pub(super) struct Typist<'a> {
     job: &'a Job<'a>,
     targets: Vec<Target>,
     goals: Vec<Goal>,
-    comma_is_free: bool,
+    separator: Separator,
 }
 
 impl<'a> Typist<'a> {
-    /// `comma_is_free` says that the fields are delimited, and by something else.
-    pub fn new(targets: Vec<Target>, comma_is_free: bool, job: &'a Job<'a>) -> Self {
-        let goals = targets.iter().map(|target| Goal::new(target, job.options.decimal)).collect();
-        Self { job, targets, goals, comma_is_free }
+    pub fn new(targets: Vec<Target>, job: &'a Job<'a>) -> Self {
+        let goals = targets.iter().map(|target| Goal::new(target, job)).collect();
+        Self { job, targets, goals, separator: Separator::Comma }
+    }
+
+    pub fn separated_by(self, separator: Separator) -> Self {
+        Self { separator, ..self }
     }
 
     /// Types a table that is all in memory.
@@ -102,7 +137,7 @@ impl<'a> Typist<'a> {
                 return Ok(done);
             }
             let survey = if goal.allowed == 0 { Survey::new(goal) } else { Survey::of(column, goal) };
-            let reading = choose(&survey, goal, self.hints(at, 0)).unwrap_or(Reading::Missing);
+            let reading = choose(&survey, goal, self.evidence(at, 0)).unwrap_or(Reading::Missing);
             Ok((survey, convert(column, reading, goal)?))
         };
         let columns: Result<_, Error> = if spread && grid.rows * self.goals.len() >= PARALLEL_CELLS {
@@ -113,8 +148,8 @@ impl<'a> Typist<'a> {
         Ok(Block { rows: grid.rows, columns: columns? })
     }
 
-    fn hints(&self, column: usize, marks: survey::Fits) -> Hints {
-        Hints { marks, comma_is_free: self.comma_is_free, notation: self.targets[column].column.notation }
+    fn evidence(&self, column: usize, marks: survey::Fits) -> Evidence {
+        Evidence { marks, separator: self.separator, notation: self.targets[column].column.notation }
     }
 
     /// Settles each column's type. `grid` finds a block's cells again, should it have guessed wrong.
@@ -125,7 +160,15 @@ impl<'a> Typist<'a> {
         grid: impl Fn(usize) -> Result<Cow<'g, Grid<'g>>, Error> + Sync,
         warnings: &mut Warnings,
     ) -> Result<Decoded, Error> {
-        let readings = self.settle(&blocks, text, warnings)?;
+        let surveys = self.merge_surveys(&blocks);
+        let marks = Survey::decimal_marks(surveys.iter());
+        if let Some(census) = self.job.census {
+            let mut census = census.lock().unwrap_or_else(PoisonError::into_inner);
+            for (at, survey) in surveys.iter().enumerate() {
+                census.add(&self.targets[at].column.name, &self.goals[at], survey, self.evidence(at, marks));
+            }
+        }
+        let readings = self.settle(&surveys, marks, text, warnings)?;
         let redo = |(at, block): (usize, &mut Block)| self.redo(block, &readings, || grid(at));
         if blocks.len() > 1 {
             blocks.par_iter_mut().enumerate().try_for_each(redo)?;
@@ -141,10 +184,16 @@ impl<'a> Typist<'a> {
         self.refuse_bad_cells(&columns, &readings, text)?;
 
         let mut decoded = Decoded { block_rows, columns: Vec::with_capacity(columns.len()) };
-        for ((mut target, blocks), reading) in self.targets.into_iter().zip(columns).zip(readings) {
+        for (((mut target, blocks), reading), survey) in
+            self.targets.into_iter().zip(columns).zip(readings).zip(surveys)
+        {
             let kind = widened(&target, reading, &blocks)?;
             target.column.widen_to(kind)?;
-            Report { column: &target.column, text }.changes(&blocks, warnings);
+            let report = Report { column: &target.column, text };
+            report.changes(&blocks, warnings);
+            if let Some((value, cells)) = sentinel::sentinel(survey.ends, &blocks).filter(|_| self.job.hints.tidy) {
+                report.sentinel(value, cells, warnings);
+            }
             let data_type = target.column.kind.data_type();
             let finish = |block: Converted| {
                 block.charge(&self.job.budget)?;
@@ -158,20 +207,27 @@ impl<'a> Typist<'a> {
         Ok(decoded)
     }
 
-    fn settle(&mut self, blocks: &[Block], text: &str, warnings: &mut Warnings) -> Result<Vec<Reading>, Error> {
-        let merged = |(at, goal): (usize, &Goal)| {
-            blocks.iter().fold(Survey::new(goal), |all, block| all.merge(&block.columns[at].0))
-        };
-        let surveys: Vec<Survey> = self.goals.iter().enumerate().map(merged).collect();
-        let numeric = surveys.iter().filter(|survey| survey.fits & NUMBER != 0);
-        let marks = numeric.fold(0, |marks, survey| marks | survey.marks);
+    fn merge_surveys(&self, blocks: &[Block]) -> Vec<Survey> {
+        let mut surveys: Vec<Survey> = self.goals.iter().map(Survey::new).collect();
+        for block in blocks {
+            surveys.iter_mut().zip(&block.columns).for_each(|(all, (survey, _))| all.merge(survey));
+        }
+        surveys
+    }
 
+    fn settle(
+        &mut self,
+        surveys: &[Survey],
+        marks: survey::Fits,
+        text: &str,
+        warnings: &mut Warnings,
+    ) -> Result<Vec<Reading>, Error> {
         let mut readings = Vec::with_capacity(surveys.len());
         for (at, survey) in surveys.iter().enumerate() {
             let report = Report { column: &self.targets[at].column, text };
             let reading =
-                choose(survey, &self.goals[at], self.hints(at, marks)).map_err(|doubt| report.doubt(doubt))?;
-            report.reading(reading, survey, &self.goals[at], warnings);
+                choose(survey, &self.goals[at], self.evidence(at, marks)).map_err(|doubt| report.doubt(doubt))?;
+            report.reading(reading, survey, &self.goals[at], self.evidence(at, marks), warnings);
             if let Some(notation) = proven_notation(survey, reading) {
                 self.targets[at].column.notation = notation;
             }

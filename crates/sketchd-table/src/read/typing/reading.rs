@@ -1,11 +1,12 @@
 //! Chooses one reading for a column from those that fit it.
 
+use super::goal::Goal;
 use super::grid::Spot;
 use super::survey::{
-    BOOLEAN, COMMA, DATE, DAY_FIRST, Fits, Goal, INTEGER, LOCAL, MONTH_FIRST, NUMBER, ORDERS, POINT, Survey, TEMPORAL,
-    ZONED,
+    BOOLEAN, COMMA, DATE, DAY_FIRST, Fits, INTEGER, LOCAL, MONTH_FIRST, NUMBER, ORDERS, POINT, Survey, TEMPORAL, ZONED,
 };
 use super::time::Order;
+use crate::hints::ReadAs;
 use crate::options::Decimal;
 use crate::schema::Notation;
 use crate::types::ColumnType;
@@ -36,13 +37,26 @@ impl Reading {
     }
 }
 
+/// What stands between a table's fields, which hints at how its numbers are written.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Separator {
+    /// In JSON too.
+    #[default]
+    Comma,
+    /// The custom wherever commas mark decimals.
+    Semicolon,
+    Other,
+}
+
+/// So many numbers with just three digits after a comma, in a file that commas separate, are no chance.
+const GROUPED_CELLS: usize = 3;
+
 /// What is known from outside a column about how it is written.
 #[derive(Clone, Copy, Default)]
-pub struct Hints {
+pub struct Evidence {
     /// [`POINT`] if a numeric column of this batch certainly has decimal points, and [`COMMA`] likewise.
     pub marks: Fits,
-    /// Commas do not separate the fields, as is the custom wherever they mark decimals.
-    pub comma_is_free: bool,
+    pub separator: Separator,
     /// From the column's earlier batches.
     pub notation: Option<Notation>,
 }
@@ -54,41 +68,49 @@ pub enum Doubt<'a> {
     DateOrder(&'a Spot),
 }
 
-pub fn choose<'a>(survey: &'a Survey, goal: &Goal, hints: Hints) -> Result<Reading, Doubt<'a>> {
+pub fn choose<'a>(survey: &'a Survey, goal: &Goal, evidence: Evidence) -> Result<Reading, Doubt<'a>> {
     let fits = survey.fits;
-    if goal.allowed == 0 {
+    if goal.allowed == 0 || (goal.open && !(survey.marks_are_gaps() && survey.dress_suits())) {
         Ok(Reading::Text)
     } else if survey.values == 0 {
         Ok(Reading::Missing)
     } else if fits & INTEGER != 0 || goal.allowed == INTEGER {
         Ok(Reading::Integer)
     } else if fits & NUMBER != 0 {
-        choose_decimal(survey, goal, hints)
+        choose_decimal(survey, goal, evidence)
     } else if fits & BOOLEAN != 0 {
         Ok(Reading::Boolean)
     } else if fits & TEMPORAL != 0 && fits & ORDERS != 0 {
-        choose_order(survey, goal, hints)
+        choose_order(survey, goal, evidence)
     } else {
-        choose_without_fit(survey, goal, hints)
+        choose_without_fit(survey, goal, evidence)
     }
 }
 
-fn choose_decimal<'a>(survey: &'a Survey, goal: &Goal, hints: Hints) -> Result<Reading, Doubt<'a>> {
+fn choose_decimal<'a>(survey: &'a Survey, goal: &Goal, evidence: Evidence) -> Result<Reading, Doubt<'a>> {
     let decimal = match (survey.fits & NUMBER, &survey.doubtful) {
         // Among commas and decimal points, a quoted "1,5" is more likely a list.
-        (COMMA, _) if goal.open && goal.decimal.is_none() && !hints.comma_is_free && hints.marks & POINT != 0 => {
+        (COMMA, _)
+            if goal.open
+                && goal.decimal.is_none()
+                && evidence.separator == Separator::Comma
+                && evidence.marks & POINT != 0 =>
+        {
             return Ok(Reading::Text);
         }
         (COMMA, _) => Decimal::Comma,
         (POINT, _) | (_, None) => Decimal::Point,
+        _ if matches!(goal.read_as, Some(ReadAs::Number | ReadAs::Integer)) => Decimal::Point,
         (_, Some(spot)) => {
             let has_comma = spot.value.contains(',');
-            let expects_comma = has_comma || hints.comma_is_free;
-            match hints.marks {
+            let expects_comma = has_comma || evidence.separator != Separator::Comma;
+            match evidence.marks {
                 POINT => Decimal::Point,
                 COMMA if expects_comma => Decimal::Comma,
-                0 if expects_comma && hints.notation == Some(Notation::DecimalComma) => Decimal::Comma,
+                0 if expects_comma && evidence.notation == Some(Notation::DecimalComma) => Decimal::Comma,
                 NUMBER if expects_comma => return Err(Doubt::Decimal(spot)),
+                0 if goal.tidy && has_comma && commas_group(survey, evidence) => Decimal::Point,
+                0 if goal.tidy && goal.open && !has_comma && points_group(survey, evidence) => Decimal::Comma,
                 _ if has_comma => return Err(Doubt::Decimal(spot)),
                 _ => Decimal::Point,
             }
@@ -97,8 +119,21 @@ fn choose_decimal<'a>(survey: &'a Survey, goal: &Goal, hints: Hints) -> Result<R
     Ok(Reading::Number(decimal))
 }
 
-fn choose_order<'a>(survey: &'a Survey, goal: &Goal, hints: Hints) -> Result<Reading, Doubt<'a>> {
-    let order = match (survey.fits & ORDERS, &survey.doubtful, hints.notation) {
+/// Whether `12,345` is twelve thousand, where no cell of the table proves it.
+fn commas_group(survey: &Survey, evidence: Evidence) -> bool {
+    let has_company = survey.greatest_unmarked.is_some() || survey.marked >= GROUPED_CELLS;
+    let has_long_number = survey.greatest_unmarked.is_some_and(|size| size >= 1000.0);
+    survey.dress.implies_point() || (evidence.separator == Separator::Comma && has_company && !has_long_number)
+}
+
+/// Whether `18.535` is eighteen thousand: beside numbers such as 987, and none such as 1987.
+fn points_group(survey: &Survey, evidence: Evidence) -> bool {
+    let is_just_short = survey.greatest_unmarked.is_some_and(|size| (100.0..1000.0).contains(&size));
+    evidence.separator == Separator::Semicolon && is_just_short
+}
+
+fn choose_order<'a>(survey: &'a Survey, goal: &Goal, evidence: Evidence) -> Result<Reading, Doubt<'a>> {
+    let order = match (survey.fits & ORDERS, &survey.doubtful, evidence.notation) {
         (MONTH_FIRST, ..) | (ORDERS, Some(_), Some(Notation::MonthFirst)) => Order::MonthFirst,
         (DAY_FIRST, ..) | (_, None, _) | (.., Some(Notation::DayFirst)) => Order::DayFirst,
         _ if goal.open => return Ok(Reading::Text),
@@ -111,8 +146,8 @@ fn choose_order<'a>(survey: &'a Survey, goal: &Goal, hints: Hints) -> Result<Rea
 }
 
 /// No reading fits every cell. A typed column keeps to its type, and conversion then finds the cells at fault.
-fn choose_without_fit<'a>(survey: &'a Survey, goal: &Goal, hints: Hints) -> Result<Reading, Doubt<'a>> {
-    let all_numbers = hints.comma_is_free && survey.numbers == survey.values;
+fn choose_without_fit<'a>(survey: &'a Survey, goal: &Goal, evidence: Evidence) -> Result<Reading, Doubt<'a>> {
+    let all_numbers = evidence.separator != Separator::Comma && survey.numbers == survey.values;
     match &survey.comma {
         Some(spot) if survey.marks == NUMBER && (all_numbers || !goal.open) => Err(Doubt::MixedDecimals(spot)),
         _ if goal.open => Ok(Reading::Text),
@@ -122,7 +157,9 @@ fn choose_without_fit<'a>(survey: &'a Survey, goal: &Goal, hints: Hints) -> Resu
             goal.decimal.unwrap_or(Decimal::Point)
         })),
         _ => {
-            let order = if hints.notation == Some(Notation::MonthFirst) { Order::MonthFirst } else { Order::DayFirst };
+            let is_month_first = evidence.notation == Some(Notation::MonthFirst) && goal.allowed & MONTH_FIRST != 0;
+            let order =
+                if is_month_first || goal.allowed & DAY_FIRST == 0 { Order::MonthFirst } else { Order::DayFirst };
             Ok(Reading::Timestamp { order, zoned: goal.allowed & TEMPORAL == ZONED })
         }
     }

@@ -41,8 +41,7 @@ pub fn is_unit(text: &str) -> bool {
     text.len() <= 12 && text.split('/').all(is_known)
 }
 
-/// Whether the text is a number but for a currency, a unit, plain spaces or an accountant's sign. Reading it would
-/// take a guess: `5%` may be 5 or 0.05, and `(2)` a debt or a footnote.
+/// Whether the text is a number but for a unit, a sign or the like, whether or not it can be undressed.
 pub fn is_dressed_number(text: &str) -> bool {
     let is_digit = |symbol: char| symbol.is_ascii_digit();
     if text.len() > 32 {
@@ -63,9 +62,4 @@ pub fn is_dressed_number(text: &str) -> bool {
     }
     let digits = digits.replace(' ', "\u{a0}");
     is_number(&digits)
-}
-
-/// Whether the text is a dash, a dot or a spreadsheet's error, which stand where a number is lacking.
-pub fn is_placeholder(text: &str) -> bool {
-    matches!(text, "-" | "--" | "–" | "—" | "." | ".." | "..." | "*") || (text.starts_with('#') && text.ends_with('!'))
 }

@@ -1,12 +1,17 @@
 //! Finds the readings that fit every cell of a column.
 
+use super::dress::{Company, Dress};
+use super::goal::Goal;
 use super::grid::{Cell, GridColumn, Spot};
-use super::number::{boolean, declared_boolean, integer, is_missing, is_padded, number, whole_number};
-use super::spelling::{is_dressed_number, is_placeholder};
+use super::marks::{Gaps, Mark};
+use super::number::{Number, is_missing, is_padded, number};
+use super::sentinel::Ends;
+use super::spelling::is_dressed_number;
 use super::time::{Order, date_time};
 use crate::options::Decimal;
-use crate::read::names::Target;
-use crate::types::{ColumnType, DeclaredType};
+
+/// Whole numbers below this may be ranks, grades or chromosomes, among which a letter is one more value.
+const LEAST_MEASUREMENT: f64 = 100.0;
 
 /// A set of readings, one bit each.
 pub type Fits = u16;
@@ -25,82 +30,31 @@ pub const NUMBER: Fits = POINT | COMMA;
 pub const TEMPORAL: Fits = DATE | LOCAL | ZONED;
 pub const ORDERS: Fits = DAY_FIRST | MONTH_FIRST;
 
-/// What a column is prepared to take.
-#[derive(Clone, Copy)]
-pub struct Goal {
-    /// Empty for a text column.
-    pub allowed: Fits,
-    /// The column has no type yet, so a cell that fits nothing makes it text instead of being an error.
-    pub open: bool,
-    pub declared: Option<DeclaredType>,
-    pub decimal: Option<Decimal>,
-}
-
-impl Goal {
-    pub fn new(target: &Target, decimal: Option<Decimal>) -> Self {
-        let allowed = match (&target.column.kind, target.declared) {
-            (ColumnType::Unknown, None) => Fits::MAX,
-            (ColumnType::Unknown, Some(_)) => LOCAL | ZONED | ORDERS,
-            (ColumnType::Integer, Some(_)) => INTEGER,
-            (ColumnType::Integer, None) => INTEGER | NUMBER,
-            (ColumnType::Number, _) => NUMBER,
-            (ColumnType::Boolean, _) => BOOLEAN,
-            (ColumnType::Date, _) => DATE | LOCAL | ORDERS,
-            (ColumnType::Timestamp { zone: None }, _) => LOCAL | ORDERS,
-            (ColumnType::Timestamp { zone: Some(_) }, _) => ZONED | ORDERS,
-            (ColumnType::Text | ColumnType::Other(_), _) => 0,
-        };
-        let excluded = match decimal {
-            Some(Decimal::Point) => COMMA,
-            Some(Decimal::Comma) => POINT,
-            None => 0,
-        };
-        Self { allowed: allowed & !excluded, open: allowed == Fits::MAX, declared: target.declared, decimal }
-    }
-
-    /// Only a column that the user declared a number may round an integer.
-    pub fn may_round(&self) -> bool {
-        self.declared == Some(DeclaredType::Number)
-    }
-
-    pub fn integer(&self, cell: Cell) -> Option<i64> {
-        let text = cell.text.trim_ascii();
-        match (self.declared, self.decimal.filter(|_| !cell.literal)) {
-            (None, _) => integer(text),
-            (Some(_), Some(decimal)) => whole_number(text, decimal),
-            // "1.000" and "1,000" are each either one or a thousand.
-            (Some(_), None) => match (whole_number(text, Decimal::Point), whole_number(text, Decimal::Comma)) {
-                (point, _) if cell.literal => point,
-                (Some(point), Some(comma)) => (point == comma).then_some(point),
-                (point, _) if number(text, Decimal::Comma).is_none() => point,
-                (_, comma) if number(text, Decimal::Point).is_none() => comma,
-                _ => None,
-            },
-        }
-    }
-
-    pub fn boolean(&self, text: &str) -> Option<bool> {
-        if self.declared.is_some() { declared_boolean(text) } else { boolean(text) }
-    }
-}
-
 /// What the cells of one column, or of one block of it, have in common.
 #[derive(Clone)]
 pub struct Survey {
     pub fits: Fits,
-    /// Cells that are not missing.
+    /// Cells that are neither missing nor marks.
     pub values: usize,
     /// Those that are numbers in either notation.
     pub numbers: usize,
-    /// Those that would be numbers without a currency, a unit or the like.
-    pub dressed: usize,
-    /// Those that are a dash or the like.
-    pub placeholders: usize,
+    /// Those of the numbers that have a comma or a point.
+    pub marked: usize,
+    /// Those that would be numbers without a unit or the like.
+    pub with_units: usize,
+    /// Those that would be numbers without their leading zeros.
+    pub padded: usize,
+    pub gaps: Gaps,
+    pub dress: Dress,
+    /// Of the numbers that wear nothing.
+    pub ends: Ends,
+    /// The greatest size of a number that has neither a comma nor a point. Only a survey cell by cell finds it.
+    pub greatest_unmarked: Option<f64>,
     /// [`POINT`] if some number can only be read with a point, and [`COMMA`] likewise.
     pub marks: Fits,
     /// The first cell that is neither missing nor a number.
     pub odd: Option<Box<Spot>>,
-    pub first_dressed: Option<Box<Spot>>,
+    pub first_with_unit: Option<Box<Spot>>,
     /// The first cell that has two readings with different values.
     pub doubtful: Option<Box<Spot>>,
     /// The first number that can only be read with a decimal comma.
@@ -118,11 +72,16 @@ impl Survey {
             fits,
             values: 0,
             numbers: 0,
-            dressed: 0,
-            placeholders: 0,
+            marked: 0,
+            with_units: 0,
+            padded: 0,
+            gaps: Gaps::default(),
+            dress: Dress::default(),
+            ends: Ends::NONE,
+            greatest_unmarked: None,
             marks: 0,
             odd: None,
-            first_dressed: None,
+            first_with_unit: None,
             doubtful: None,
             comma: None,
             wide: None,
@@ -140,16 +99,9 @@ impl Survey {
                 }
                 continue;
             }
+            let Some(fits) = survey.fit_cell(column, row, cell, goal) else { continue };
+            let fits = fits & goal.allowed;
             survey.values += 1;
-            let fits = survey.fit_number(column, row, cell, goal).unwrap_or_else(|| {
-                column.note(&mut survey.odd, row);
-                if goal.open && is_dressed_number(text) {
-                    survey.dressed += 1;
-                    column.note(&mut survey.first_dressed, row);
-                }
-                survey.placeholders += usize::from(is_placeholder(text));
-                survey.fit_other(column, row, text, goal)
-            }) & goal.allowed;
             // In a typed column a cell that fits nothing is an error of its own, and says nothing about the rest.
             if goal.open || fits & !ORDERS != 0 {
                 survey.fits &= fits;
@@ -158,7 +110,38 @@ impl Survey {
         survey
     }
 
-    fn fit_number(&mut self, column: GridColumn, row: usize, cell: Cell, goal: &Goal) -> Option<Fits> {
+    /// `None` for a mark, which fits every reading.
+    fn fit_cell(&mut self, column: GridColumn, row: usize, cell: Cell, goal: &Goal) -> Option<Fits> {
+        let text = cell.text.trim_ascii();
+        if let Some((fits, value)) = self.fit_number(column, row, cell, goal) {
+            self.ends = self.ends.with(value);
+            return Some(fits);
+        }
+        let other = self.fit_other(column, row, text, goal);
+        if other == 0 {
+            if let Some(mark) = goal.mark(cell) {
+                self.gaps.add(column, row, text, mark);
+                return None;
+            }
+            if let Some(undressed) = goal.undress(cell)
+                && let Some((fits, _)) = self.fit_number(column, row, Cell { text: &undressed.number, ..cell }, goal)
+            {
+                self.dress.add(column, row, &undressed);
+                return Some(fits);
+            }
+        }
+        column.note(&mut self.odd, row);
+        if goal.open && other == 0 {
+            self.padded += usize::from(is_padded(text) && number(text, Decimal::Point).is_some());
+            if is_dressed_number(text) {
+                self.with_units += 1;
+                column.note(&mut self.first_with_unit, row);
+            }
+        }
+        Some(other)
+    }
+
+    fn fit_number(&mut self, column: GridColumn, row: usize, cell: Cell, goal: &Goal) -> Option<(Fits, f64)> {
         let text = cell.text.trim_ascii();
         if goal.allowed & (INTEGER | NUMBER) == 0 || (goal.open && is_padded(text)) {
             return None;
@@ -183,11 +166,16 @@ impl Survey {
         }
         self.marks |= if notations == NUMBER { 0 } else { notations };
         let integer = if goal.integer(cell).is_some() { INTEGER } else { 0 };
-        if point.or(comma).is_some_and(|number| number.rounded) && !goal.may_round() {
-            column.note(&mut self.wide, row);
-            return Some(integer);
+        let Number { value, rounded } = point.or(comma)?;
+        self.marked += usize::from(marked);
+        if !marked {
+            self.greatest_unmarked = Some(self.greatest_unmarked.unwrap_or_default().max(value.abs()));
         }
-        Some(integer | notations)
+        if rounded && !goal.may_round() {
+            column.note(&mut self.wide, row);
+            return Some((integer, value));
+        }
+        Some((integer | notations, value))
     }
 
     fn fit_other(&mut self, column: GridColumn, row: usize, text: &str, goal: &Goal) -> Fits {
@@ -214,20 +202,54 @@ impl Survey {
 
     /// Whether `count` cells are at least half of those that say something.
     pub fn are_most(&self, count: usize) -> bool {
-        count > 0 && count * 2 >= self.values - self.placeholders
+        count > 0 && count * 2 >= self.values + if self.gaps.least_sure >= Mark::Code { self.gaps.cells } else { 0 }
+    }
+
+    /// Whether the marks mean "no value", going by the other cells of a column that has no type yet.
+    pub fn marks_are_gaps(&self) -> bool {
+        let are_measurements =
+            self.fits & INTEGER == 0 || self.dress.has_unit() || self.ends.magnitude() >= LEAST_MEASUREMENT;
+        match self.gaps.least_sure {
+            _ if self.values == 0 => self.gaps.stand_alone(),
+            Mark::Blank | Mark::Sign => true,
+            Mark::Code | Mark::SmallCode => {
+                self.fits & NUMBER != 0 && are_measurements && self.gaps.are_few_beside(self.numbers)
+            }
+        }
+    }
+
+    /// Whether the dressed cells are numbers, going by the same.
+    pub fn dress_suits(&self) -> bool {
+        self.dress.suits(&Company {
+            numbers: self.numbers,
+            has_fraction: self.fits & INTEGER == 0,
+            has_bare: self.ends.magnitude() > 0.0,
+            has_colon: self.gaps.kinds().any(|kind| kind.starts_with(':')),
+        })
+    }
+
+    /// [`POINT`] if a numeric column certainly has decimal points, and [`COMMA`] likewise.
+    pub fn decimal_marks<'a>(columns: impl Iterator<Item = &'a Self>) -> Fits {
+        columns.filter(|survey| survey.fits & NUMBER != 0).fold(0, |marks, survey| marks | survey.marks)
     }
 
     /// Adds the survey of a later block.
-    pub fn merge(mut self, later: &Self) -> Self {
+    pub fn merge(&mut self, later: &Self) {
         self.fits &= later.fits;
         self.values += later.values;
         self.numbers += later.numbers;
-        self.dressed += later.dressed;
-        self.placeholders += later.placeholders;
+        self.marked += later.marked;
+        self.with_units += later.with_units;
+        self.padded += later.padded;
+        self.gaps.merge(&later.gaps);
+        self.dress.merge(&later.dress);
+        self.ends = self.ends.merge(later.ends);
+        self.greatest_unmarked =
+            [self.greatest_unmarked, later.greatest_unmarked].into_iter().flatten().reduce(f64::max);
         self.marks |= later.marks;
         for (first, later) in [
             (&mut self.odd, &later.odd),
-            (&mut self.first_dressed, &later.first_dressed),
+            (&mut self.first_with_unit, &later.first_with_unit),
             (&mut self.doubtful, &later.doubtful),
             (&mut self.comma, &later.comma),
             (&mut self.wide, &later.wide),
@@ -237,6 +259,5 @@ impl Survey {
                 first.clone_from(later);
             }
         }
-        self
     }
 }

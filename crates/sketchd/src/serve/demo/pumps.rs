@@ -1,4 +1,4 @@
-//! A live feed from eight pumps, under a window. In every cycle one pump's bearing runs hot, and is then mended.
+//! A live feed from six pumps, under a window. In every cycle one pump's bearing runs hot, and is then mended.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,7 +19,7 @@ pub const WINDOW: &str = "2m";
 const WINDOW_MILLIS: i64 = 120_000;
 
 const COLUMNS: [&str; 6] = ["time", "pump", "flow", "pressure", "temperature", "vibration"];
-const PUMPS: i64 = 8;
+const PUMPS: i64 = 6;
 const FAULTY_PUMP: i64 = 3;
 /// The pumps report in turn, one in so many milliseconds.
 const TURN: i64 = 10;

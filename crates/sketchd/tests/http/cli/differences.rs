@@ -57,7 +57,7 @@ fn compare_explains_inputs_that_cannot_be_compared() {
     shell.write("other.csv", "p,q\n1,2\n");
     shell.write("words.csv", "x,y\n1,high\n3,low\n");
     shell.run("compare empty.csv a.csv").exits(0, &["`a` has no rows"]);
-    shell.run("compare a.csv words.csv").exits(0, &["\"y\" as text"]);
+    shell.run("compare a.csv words.csv").exits(0, &["\"y\" is mostly numbers, but is stored as text"]);
     shell.run("compare a.csv other.csv").exits(3, &["other.csv", "no column in common"]);
     shell.run("compare - -").exits(2, &["not both"]);
     shell.run("compare empty.csv a.csv -o a.csv").exits(2, &["it is the input"]);

@@ -1,6 +1,8 @@
 //! The commands other than `serve`, run as a user runs them.
 
 mod differences;
+mod folders;
+mod inspect;
 mod pieces;
 mod proxy;
 mod push;
@@ -37,7 +39,9 @@ impl Shell {
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        fs::write(self.0.path().join(name), content).unwrap();
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
     }
 
     fn read(&self, name: &str) -> Vec<u8> {
