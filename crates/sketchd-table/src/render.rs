@@ -116,12 +116,7 @@ impl Values {
             Data::Text(values) | Data::Json(values) => out.push_str(values.value(row)),
             Data::Boolean(values) => out.push_str(if values.value(row) { "true" } else { "false" }),
             Data::Date(days) => push_date(days[row].into(), out),
-            Data::Timestamp { micros, zoned } => {
-                push_date(micros[row].div_euclid(MICROS_PER_DAY), out);
-                out.push('T');
-                push_time(micros[row].rem_euclid(MICROS_PER_DAY) * 1000, out);
-                out.push_str(if *zoned { "Z" } else { "" });
-            }
+            Data::Timestamp { micros, zoned } => push_timestamp(micros[row], 1000, *zoned, out),
             Data::Time(nanos) => push_time(nanos[row], out),
             Data::Duration(micros) => {
                 let length = micros[row].unsigned_abs();
@@ -129,11 +124,7 @@ impl Values {
                 push_fraction((length % 1_000_000) as i64 * 1000, out);
                 out.push('S');
             }
-            Data::Binary(values) => {
-                for byte in values.value(row) {
-                    let _ = write!(out, "{byte:02x}");
-                }
-            }
+            Data::Binary(values) => push_hex(values.value(row), out),
             Data::List(..) | Data::Struct(_) => self.push_json(row, out),
         }
     }
@@ -196,7 +187,23 @@ pub(crate) fn push_json_string(text: &str, out: &mut String) {
     }
 }
 
-fn push_date(days: i64, out: &mut String) {
+pub(crate) fn push_hex(bytes: &[u8], out: &mut String) {
+    for byte in bytes {
+        let _ = write!(out, "{byte:02x}");
+    }
+}
+
+/// `ticks` count from 1970, and each lasts `tick_nanos`.
+#[inline]
+pub(crate) fn push_timestamp(ticks: i64, tick_nanos: i64, zoned: bool, out: &mut String) {
+    let ticks_per_day = MICROS_PER_DAY * 1000 / tick_nanos;
+    push_date(ticks.div_euclid(ticks_per_day), out);
+    out.push('T');
+    push_time(ticks.rem_euclid(ticks_per_day) * tick_nanos, out);
+    out.push_str(if zoned { "Z" } else { "" });
+}
+
+pub(crate) fn push_date(days: i64, out: &mut String) {
     // Arrow's range is wider than chrono's, but the calendar repeats every 400 years.
     const DAYS_PER_CYCLE: i64 = 146_097;
     let date = NaiveDate::from_epoch_days(days.rem_euclid(DAYS_PER_CYCLE) as i32).unwrap_or_default();
@@ -205,7 +212,7 @@ fn push_date(days: i64, out: &mut String) {
     let _ = write!(out, "-{:02}-{:02}", date.month(), date.day());
 }
 
-fn push_time(nanos: i64, out: &mut String) {
+pub(crate) fn push_time(nanos: i64, out: &mut String) {
     let seconds = nanos.div_euclid(1_000_000_000);
     let _ = write!(out, "{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
     push_fraction(nanos.rem_euclid(1_000_000_000), out);

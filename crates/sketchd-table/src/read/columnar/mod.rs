@@ -1,15 +1,29 @@
 //! Adapts values that came with types, from Arrow or Parquet, to the dataset's columns.
+//!
+//! `flatten` splits structs into columns, `normalise` casts each to a stored type, and `extension` decodes the values
+//! that stand for something else.
 
+mod extension;
+pub(super) mod fields;
+mod flatten;
 mod normalise;
+mod numeric_text;
+pub(super) mod overflow;
 mod size;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, new_null_array};
 use arrow::datatypes::{DataType, Float64Type, Schema};
+use arrow::error::ArrowError;
 use arrow::record_batch::RecordBatch;
 
-use self::normalise::Normaliser;
+use self::extension::{Interpreter, is_extended};
+use self::flatten::{Source, flatten};
+use self::normalise::{Normaliser, with_nulls};
+use self::numeric_text::warn_if_numbers;
+use self::overflow::Overflows;
 pub(super) use self::size::null_bytes;
 use self::size::{Meter, check_type};
 use super::assemble::wide_integer;
@@ -19,6 +33,7 @@ use super::warnings::Warnings;
 use super::{Decoded, Job};
 use crate::conform::conform_column;
 use crate::error::{Error, ErrorKind, quote};
+use crate::hints::ReadAs;
 use crate::limits::ARRAY_BYTES;
 use crate::types::{ColumnType, DeclaredType};
 
@@ -28,31 +43,77 @@ pub(super) fn read(batches: &[RecordBatch], job: &Job, warnings: &mut Warnings) 
     if schema.fields().is_empty() {
         return Err(Error::malformed("The table has rows but no columns. Post at least one column."));
     }
-    let index = pandas_index(schema);
-    let posted = schema
-        .fields()
-        .iter()
-        .map(|field| Posted { name: field.name().clone(), is_index: index.contains(field.name()) });
-    let targets = bind_by_name(&posted.collect::<Vec<_>>(), job, warnings)?;
+    job.limits.check_columns(schema.fields().len())?;
     job.budget.charge(measure(&batches, schema, job)?)?;
+    let index = pandas_index(schema);
+    let sources = schema.fields().iter().enumerate().map(|(at, field)| Source {
+        name: field.name().clone(),
+        is_index: index.contains(field.name()),
+        path: vec![at],
+        field: Arc::clone(field),
+        arrays: batches.iter().map(|batch| Arc::clone(batch.column(at))).collect(),
+        outer_nulls: Vec::new(),
+    });
+    let sources = flatten(sources.collect(), job, warnings)?;
+    let posted = sources.iter().map(|source| Posted { name: source.name.clone(), is_index: source.is_index });
+    let targets = bind_by_name(&posted.collect::<Vec<_>>(), job, warnings)?;
     if !job.options.null.is_empty() {
         warnings.add(
             "Arrow and Parquet mark their own missing values, so `null` applies only to text being parsed.".into(),
         );
     }
 
+    let overflows = Overflows::read_from(schema);
     let mut columns = Vec::with_capacity(targets.len());
-    for (at, target) in targets.into_iter().enumerate() {
-        let name = &target.column.name;
-        let mut normaliser = Normaliser::default();
-        let arrays = normaliser.column(batches.iter().map(|batch| batch.column(at))).map_err(|cause| {
-            let message = format!("Column {} cannot be stored ({cause}). Cast it to a plainer type.", quote(name));
-            Error::new(ErrorKind::BadValue, message).in_column(name)
-        })?;
-        warn_of_losses(&normaliser, name, warnings);
+    for (source, target) in sources.into_iter().zip(targets) {
+        let arrays = stored_arrays(&source, &target, &overflows, job, warnings)?;
+        let is_untyped = target.column.kind == ColumnType::Unknown && target.declared.is_none();
+        if is_untyped && target.read_as.is_none() && holds_strings(&source) {
+            warn_if_numbers(&target.column.name, &arrays, warnings);
+        }
         columns.push(adapt(target, arrays, job, warnings)?);
     }
     Ok(Decoded { block_rows: batches.iter().map(|batch| batch.num_rows()).collect(), columns })
+}
+
+/// The values that the writer meant, in a type that can be stored.
+fn stored_arrays(
+    source: &Source,
+    target: &Target,
+    overflows: &Overflows,
+    job: &Job,
+    warnings: &mut Warnings,
+) -> Result<Vec<ArrayRef>, Error> {
+    let name = &target.column.name;
+    let integers_as_text = overflows.within(&source.path);
+    let mut normaliser = Normaliser { integers_as_text, ..Normaliser::default() };
+    let mut arrays = normaliser.column(source.arrays.iter()).map_err(|cause| unstorable(name, cause))?;
+    for (array, nulls) in arrays.iter_mut().zip(&source.outer_nulls) {
+        *array = with_nulls(array, nulls.as_ref()).map_err(|cause| unstorable(name, cause))?;
+    }
+    if is_extended(&source.field) {
+        let mut interpreter = Interpreter::new(name, job);
+        interpreter.integers_as_text = integers_as_text;
+        arrays = interpreter.column(&source.field, &arrays, &target.column.kind)?;
+        check_type(name, arrays[0].data_type(), 0)?;
+        interpreter.notes.iter().for_each(|note| warn_of_extension(name, note, warnings));
+        normaliser.integers_as_text |= interpreter.integers_as_text;
+    }
+    warn_of_losses(&normaliser, name, warnings);
+    Ok(arrays)
+}
+
+fn holds_strings(source: &Source) -> bool {
+    fields::value_type(source.field.data_type()).is_string() && !is_extended(&source.field)
+}
+
+fn unstorable(name: &str, cause: ArrowError) -> Error {
+    let message = format!("Column {} cannot be stored ({cause}). Cast it to a plainer type.", quote(name));
+    Error::new(ErrorKind::BadValue, message).in_column(name)
+}
+
+fn warn_of_extension(name: &str, note: &str, warnings: &mut Warnings) {
+    warnings.add_for_column("had types that are not stored as such", || format!("Column {} {note}", quote(name)));
 }
 
 /// The columns that pandas' metadata lists as the index.
@@ -104,6 +165,11 @@ fn warn_of_losses(normaliser: &Normaliser, name: &str, warnings: &mut Warnings) 
             &format!("has the unknown time zone {}, so its instants are kept in UTC.", quote(zone)),
         );
     }
+    if normaliser.infinite_time {
+        let rest = "has the furthest dates that its type can count, which DuckDB writes for infinity. They were kept \
+                    as dates.";
+        warn("had infinite times", rest);
+    }
     if normaliser.interval_as_text {
         warn("had intervals read as text", "holds calendar intervals, which were read as text.");
     }
@@ -122,8 +188,11 @@ fn adapt(
     }
     let stored = &target.column.kind;
     let posted = ColumnType::of(arrays[0].data_type());
+    let asks_for_text = target.read_as == Some(ReadAs::Text);
     let wider = match (stored, target.declared) {
         (ColumnType::Text, _) => Some(ColumnType::Text),
+        (ColumnType::Unknown, None) if asks_for_text => Some(ColumnType::Text),
+        (ColumnType::Unknown, None) if target.read_as.is_some() => None,
         (ColumnType::Unknown, Some(DeclaredType::Timestamp)) => match posted {
             ColumnType::Timestamp { .. } => Some(posted.clone()),
             _ => ColumnType::Timestamp { zone: None }.widen(&posted),
@@ -136,7 +205,7 @@ fn adapt(
     let Some(wider) = wider.filter(|wider| !rounds(wider)) else {
         return reparse(target, &arrays, job, warnings);
     };
-    if wider == ColumnType::Text && posted != wider && target.declared.is_none() {
+    if wider == ColumnType::Text && posted != wider && target.declared.is_none() && !asks_for_text {
         warnings.add_for_column("had values stored as text", || {
             format!(
                 "Column {} is text, so its {} values were stored as text.",

@@ -3,9 +3,12 @@
 use std::sync::Arc;
 
 use arrow::array::timezone::Tz;
-use arrow::array::{Array, ArrayRef, AsArray, Float64Array, Int64Array, ListArray, NullArray, StructArray};
-use arrow::buffer::OffsetBuffer;
-use arrow::datatypes::{DataType, Field, Int64Type, TimeUnit, TimestampMicrosecondType};
+use arrow::array::{
+    Array, ArrayRef, AsArray, BooleanArray, Float64Array, Int64Array, ListArray, NullArray, StructArray,
+};
+use arrow::buffer::{NullBuffer, OffsetBuffer};
+use arrow::compute::nullif;
+use arrow::datatypes::{DataType, Date32Type, Field, Int64Type, TimeUnit, TimestampMicrosecondType};
 use arrow::error::ArrowError;
 
 use crate::arrays::{cast, expand_dictionary};
@@ -20,6 +23,8 @@ pub struct Normaliser {
     pub truncated_time: bool,
     pub unknown_zone: Option<String>,
     pub interval_as_text: bool,
+    /// A date or time is the largest of its type, or the negative of that.
+    pub infinite_time: bool,
 }
 
 impl Normaliser {
@@ -35,7 +40,12 @@ impl Normaliser {
     fn array(&mut self, array: &ArrayRef) -> Result<ArrayRef, ArrowError> {
         use DataType::*;
         match array.data_type() {
-            Null | Boolean | Int64 | Float64 | Utf8 | Binary | Date32 => Ok(Arc::clone(array)),
+            Null | Boolean | Int64 | Float64 | Utf8 | Binary => Ok(Arc::clone(array)),
+            Date32 => {
+                let days = array.as_primitive::<Date32Type>();
+                self.infinite_time |= has_valid(days, days.values(), |days| days.wrapping_abs() == i32::MAX);
+                Ok(Arc::clone(array))
+            }
             Int8 | Int16 | Int32 | UInt8 | UInt16 | UInt32 => cast(array, &Int64),
             Float16 | Float32 => cast(array, &Float64),
             LargeUtf8 | Utf8View => cast(array, &Utf8),
@@ -131,6 +141,10 @@ impl Normaliser {
 
     fn micros(&mut self, array: &ArrayRef, unit: TimeUnit) -> Result<ArrayRef, ArrowError> {
         let ticks = cast(array, &DataType::Int64)?;
+        if matches!(array.data_type(), DataType::Timestamp(..)) {
+            let values = ticks.as_primitive::<Int64Type>().values();
+            self.infinite_time |= has_valid(&ticks, values, |ticks| ticks.wrapping_abs() == i64::MAX);
+        }
         let multiply = |factor: i64| {
             let overflow = || ArrowError::CastError("a time lies beyond what microseconds can count".into());
             let micros =
@@ -148,5 +162,19 @@ impl Normaliser {
     fn divide(&mut self, ticks: &Int64Array, divisor: i64) -> ArrayRef {
         self.truncated_time |= ticks.iter().flatten().any(|ticks| ticks % divisor != 0);
         Arc::new(ticks.unary::<_, Int64Type>(|ticks| ticks.div_euclid(divisor)))
+    }
+}
+
+/// Whether a value that is not null passes the test. The first pass has no branch, and is all that most arrays get.
+fn has_valid<T: Copy>(array: &dyn Array, values: &[T], test: impl Fn(T) -> bool) -> bool {
+    values.iter().fold(false, |found, value| found | test(*value))
+        && values.iter().enumerate().any(|(row, value)| test(*value) && array.is_valid(row))
+}
+
+/// A struct's normalised member, missing wherever the struct is. Arrow leaves those values undefined.
+pub fn with_nulls(member: &ArrayRef, nulls: Option<&NullBuffer>) -> Result<ArrayRef, ArrowError> {
+    match nulls.filter(|nulls| nulls.null_count() > 0 && !member.data_type().is_null()) {
+        Some(nulls) => nullif(member, &BooleanArray::new(!nulls.inner(), None)),
+        None => Ok(Arc::clone(member)),
     }
 }

@@ -9,7 +9,7 @@ use crate::error::{Error, ErrorKind, quote};
 use crate::limits::{CELL_BYTES, Limits, too_large};
 
 /// The schema is stored as JSON, whose reader has a depth limit of its own.
-const MAX_NESTING: usize = 16;
+pub const MAX_NESTING: usize = 16;
 
 /// Refuses a type that cannot be stored.
 pub fn check_type(name: &str, data_type: &DataType, depth: usize) -> Result<(), Error> {

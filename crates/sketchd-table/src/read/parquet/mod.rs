@@ -1,27 +1,30 @@
 //! Decodes Parquet files, a group of columns to each core.
 
+mod footer;
 mod guard;
+mod logical;
+mod overflow;
 mod thrift;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::AsArray;
-use arrow::datatypes::{
-    DataType, Field, FieldRef, Schema, TimeUnit, TimestampMicrosecondType, TimestampNanosecondType,
-};
+use arrow::datatypes::{DataType, TimeUnit, TimestampMicrosecondType, TimestampNanosecondType};
 use arrow::record_batch::RecordBatch;
 use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
-use parquet::basic::Type as PhysicalType;
+use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use rayon::prelude::*;
 
+pub(super) use self::footer::Footer;
+pub(super) use self::overflow::find_overflows;
 use super::warnings::Warnings;
 use crate::error::Error;
 use crate::limits::Limits;
 
 const MAGIC: &[u8] = b"PAR1";
+const ENCRYPTED_MAGIC: &[u8] = b"PARE";
 const BATCH_ROWS: usize = 65_536;
 
 /// Each column being read holds a decompressor, which is large beside a column of a wide table.
@@ -30,6 +33,12 @@ const MAX_GROUP_COLUMNS: usize = 512;
 /// A header may begin with the same four letters, but would not go on with a Thrift field or end with them.
 pub(super) fn detect(bytes: &[u8]) -> bool {
     bytes.strip_prefix(MAGIC).is_some_and(|rest| matches!(rest, [] | [0x15, ..]) || rest.ends_with(b"\0PAR1"))
+        || bytes.strip_prefix(ENCRYPTED_MAGIC).is_some_and(begins_encrypted)
+}
+
+/// An encrypted file goes on with the length of a page header, whose high bytes are zero. No text does.
+fn begins_encrypted(rest: &[u8]) -> bool {
+    matches!(rest, [_, _, 0, 0, ..])
 }
 
 fn damaged(cause: impl std::fmt::Display) -> Error {
@@ -37,31 +46,28 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 }
 
 pub(super) fn decode(file: &Bytes, limits: &Limits, warnings: &mut Warnings) -> Result<Vec<RecordBatch>, Error> {
+    if file.starts_with(ENCRYPTED_MAGIC) {
+        return Err(footer::encrypted());
+    }
     guard::check_footer(file, limits)?;
-    let inferred = ArrowReaderMetadata::load(file, ArrowReaderOptions::new()).map_err(damaged)?;
-    guard::check_pages(file, inferred.metadata(), limits)?;
+    let Footer { inferred, typed: metadata, .. } = Footer::load(file)?;
+    guard::check_pages(file, metadata.metadata(), limits)?;
 
-    let leaves = inferred.parquet_schema().columns();
-    let mut physical = leaves.iter().map(|leaf| leaf.physical_type());
-    let fields: Vec<_> = inferred.schema().fields().iter().map(|field| safe_field(field, &mut physical)).collect();
-    let schema = Arc::new(Schema::new_with_metadata(fields, inferred.schema().metadata().clone()));
-    let options = ArrowReaderOptions::new().with_schema(Arc::clone(&schema));
-    let metadata = ArrowReaderMetadata::try_new(Arc::clone(inferred.metadata()), options).map_err(damaged)?;
-
+    let schema = metadata.schema();
     let width = schema.fields().len();
     let group = width.div_ceil(rayon::current_num_threads()).clamp(1, MAX_GROUP_COLUMNS);
     let groups = (0..width.div_ceil(group)).into_par_iter();
     let groups = groups.map(|at| read_columns(file, &metadata, at * group..width.min((at + 1) * group)));
     let groups = groups.collect::<Result<Vec<_>, _>>()?;
 
-    let rows: i64 = metadata.metadata().row_groups().iter().map(|group| group.num_rows()).sum();
+    let rows = metadata.metadata().file_metadata().num_rows();
     let rows_in = |batches: &Vec<RecordBatch>| batches.iter().map(|batch| batch.num_rows() as i64).sum::<i64>();
     if groups.iter().any(|batches| rows_in(batches) != rows || batches.len() != groups[0].len()) {
         return Err(damaged("a column has fewer values than the file has rows"));
     }
     let join = |at: usize| {
         let columns = groups.iter().flat_map(|batches| batches[at].columns()).cloned().collect();
-        RecordBatch::try_new(Arc::clone(&schema), columns).map_err(damaged)
+        RecordBatch::try_new(Arc::clone(schema), columns).map_err(damaged)
     };
     let batches = (0..groups.first().map_or(0, Vec::len)).map(join).collect::<Result<Vec<_>, _>>()?;
     if int96_precision(file, &inferred, &batches)? == Precision::Lost {
@@ -80,30 +86,6 @@ fn read_columns(
         .with_batch_size(BATCH_ROWS)
         .build();
     reader.map_err(damaged)?.collect::<Result<_, _>>().map_err(damaged)
-}
-
-/// Asks for strings as views, so that a dictionary is measured before it is expanded, and for INT96 as microseconds,
-/// since nanoseconds wrap outside the years 1677 to 2262.
-pub(super) fn safe_field(field: &FieldRef, leaves: &mut impl Iterator<Item = PhysicalType>) -> FieldRef {
-    Arc::new(Field::clone(field).with_data_type(safe_type(field.data_type(), leaves)))
-}
-
-fn safe_type(data_type: &DataType, leaves: &mut impl Iterator<Item = PhysicalType>) -> DataType {
-    use DataType::*;
-    match data_type {
-        List(item) | LargeList(item) | ListView(item) | LargeListView(item) | FixedSizeList(item, _) => {
-            List(safe_field(item, leaves))
-        }
-        Map(entries, sorted) => Map(safe_field(entries, leaves), *sorted),
-        Struct(fields) => Struct(fields.iter().map(|field| safe_field(field, leaves)).collect()),
-        Dictionary(_, values) => safe_type(values, leaves),
-        leaf => match (leaf, leaves.next()) {
-            (Utf8 | LargeUtf8, _) => Utf8View,
-            (Binary | LargeBinary, _) => BinaryView,
-            (Timestamp(_, zone), Some(PhysicalType::INT96)) => Timestamp(TimeUnit::Microsecond, zone.clone()),
-            _ => leaf.clone(),
-        },
-    }
 }
 
 /// Whether timestamps kept all their digits when they were read as microseconds.

@@ -3,6 +3,8 @@
 //! The messages are framed here and not by Arrow's readers, which copy the body, allocate whatever length it
 //! declares, and take a stream cut between two messages for a whole one.
 
+mod schema;
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -14,7 +16,8 @@ use arrow::ipc::{self, Message};
 use arrow::record_batch::RecordBatch;
 use bytes::Bytes;
 
-use crate::error::Error;
+pub(super) use self::schema::decode_schema;
+use crate::error::{Error, ErrorKind};
 use crate::limits::{ARRAY_BYTES, Budget, Limits};
 
 pub(super) const FILE_MAGIC: &[u8] = b"ARROW1";
@@ -94,10 +97,12 @@ impl<'a> Decoder<'a> {
     pub fn new(encoded: Option<ipc::Schema>, limits: &'a Limits) -> Result<Self, Error> {
         let encoded = encoded.ok_or_else(|| damaged("it has no schema"))?;
         if !encoded.endianness().equals_to_target_endianness() {
-            return Err(damaged("its byte order is not this machine's"));
+            let message =
+                "The Arrow data is in another machine's byte order, which is not supported. Post it as Parquet.";
+            return Err(Error::new(ErrorKind::Unsupported, message));
         }
         limits.check_columns(encoded.fields().map_or(0, |fields| fields.len()))?;
-        let schema = Arc::new(ipc::convert::try_fb_to_schema(encoded).map_err(damaged)?);
+        let schema = Arc::new(decode_schema(encoded).map_err(damaged)?);
         let fields = encoded.fields().into_iter().flatten().zip(schema.fields());
         let dictionary_fields = fields
             .filter_map(|(encoded, field)| Some((encoded.dictionary()?.id(), Schema::new([Arc::clone(field)]))))
@@ -109,6 +114,10 @@ impl<'a> Decoder<'a> {
             batches: Vec::new(),
             budget: Budget::new(limits),
         })
+    }
+
+    pub fn schema(&self) -> &SchemaRef {
+        &self.schema
     }
 
     /// Hands over the batch just decoded, if it was one, and stops counting it against the limit.

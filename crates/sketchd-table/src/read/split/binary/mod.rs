@@ -1,25 +1,29 @@
 //! Cuts Arrow and Parquet into Arrow streams, holding one decoded batch at a time.
 
+mod compact;
+
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::iter;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatchOptions};
+use arrow::array::{Array, ArrayRef, RecordBatchOptions};
 use arrow::buffer::Buffer;
-use arrow::datatypes::{DataType, Schema};
+use arrow::datatypes::Schema;
 use arrow::ipc::writer::StreamWriter;
 use arrow::ipc::{root_as_footer, root_as_message};
 use arrow::record_batch::RecordBatch;
 use arrow::util::display::array_value_to_string;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::basic::Type as PhysicalType;
 
+use self::compact::compact;
 use super::{Cut, Cutter, LIMITS, Opened, Source, SplitOptions, read_more, unreadable};
 use crate::error::{Error, catch_decoder_panic};
 use crate::options::ReadOptions;
+use crate::read::columnar::overflow::{Overflows, can_overflow};
 use crate::read::ipc::{Decoder, FILE_MAGIC};
-use crate::read::parquet::safe_field;
+use crate::read::parquet::{Footer, find_overflows};
 
 /// A piece is filled in about this many steps, so it overshoots its size by no more than one of them.
 const SLICES_PER_PIECE: usize = 8;
@@ -33,6 +37,7 @@ struct Binary {
     rest: Option<(RecordBatch, usize)>,
     options: ReadOptions,
     piece_bytes: usize,
+    overflows: Overflows,
     warnings: Vec<String>,
 }
 
@@ -54,7 +59,7 @@ pub fn open_arrow_stream(source: Source, options: &SplitOptions) -> Result<Opene
         }),
         message => message.transpose(),
     });
-    open("Arrow", decode(decoder, messages), Vec::new(), options)
+    open("Arrow", decode(decoder, messages), Overflows::default(), Vec::new(), options)
 }
 
 pub fn open_arrow_file(mut file: File, options: &SplitOptions) -> Result<Opened, Error> {
@@ -67,39 +72,73 @@ pub fn open_arrow_file(mut file: File, options: &SplitOptions) -> Result<Opened,
     let footer_bytes = length(trailer.strip_suffix(FILE_MAGIC).ok_or_else(|| damaged("it has no footer"))?);
     let footer = from_end(trailer_bytes + footer_bytes, footer_bytes)?;
     let footer = root_as_footer(&footer).map_err(damaged)?;
-    let decoder = catch_decoder_panic("Arrow", || Decoder::new(footer.schema(), &LIMITS))?;
     let offsets: Vec<_> =
         footer.dictionaries().iter().chain(&footer.recordBatches()).flatten().map(|block| block.offset()).collect();
-    let messages = offsets.into_iter().map(move |offset| {
-        file.seek(SeekFrom::Start(u64::try_from(offset).map_err(damaged)?)).map_err(damaged)?;
-        read_message(&mut file)?.ok_or_else(|| damaged("a block is empty"))
-    });
-    open("Arrow", decode(decoder, messages), Vec::new(), options)
+    let batches = || {
+        let decoder = Decoder::new(footer.schema(), &LIMITS)?;
+        let mut file = file.try_clone().map_err(unreadable)?;
+        let messages = offsets.clone().into_iter().map(move |offset| {
+            file.seek(SeekFrom::Start(u64::try_from(offset).map_err(damaged)?)).map_err(damaged)?;
+            read_message(&mut file)?.ok_or_else(|| damaged("a block is empty"))
+        });
+        Ok::<_, Error>((Arc::clone(decoder.schema()), decode(decoder, messages)))
+    };
+    let (overflows, batches) = catch_decoder_panic("Arrow", || {
+        let (schema, ahead) = batches()?;
+        Ok((search_batches(&schema, ahead), batches()?.1))
+    })?;
+    open("Arrow", batches, overflows, Vec::new(), options)
+}
+
+/// Damage ends the search, and is reported when the cutter comes to it.
+fn search_batches(schema: &Schema, batches: Batches) -> Overflows {
+    let mut overflows = Overflows::default();
+    if schema.fields().iter().any(|field| can_overflow(field)) {
+        for batch in batches.map_while(Result::ok) {
+            for (position, field) in schema.fields().iter().enumerate() {
+                overflows.search(position, field, batch.column(position));
+            }
+        }
+    }
+    overflows
 }
 
 pub fn open_parquet(file: File, options: &SplitOptions) -> Result<Opened, Error> {
-    let damaged = |cause| Error::damaged("Parquet", cause);
-    let (reader, has_int96) = catch_decoder_panic("Parquet", || {
-        let inferred = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()).map_err(damaged)?;
-        LIMITS.check_columns(inferred.schema().fields().len())?;
-        let leaves = inferred.parquet_schema().columns();
-        let mut physical = leaves.iter().map(|leaf| leaf.physical_type());
-        let has_int96 = physical.clone().any(|kind| kind == PhysicalType::INT96);
-        let fields: Vec<_> = inferred.schema().fields().iter().map(|field| safe_field(field, &mut physical)).collect();
-        let schema = Arc::new(Schema::new_with_metadata(fields, inferred.schema().metadata().clone()));
-        let typed = ArrowReaderOptions::new().with_schema(schema);
-        let metadata = ArrowReaderMetadata::try_new(Arc::clone(inferred.metadata()), typed).map_err(damaged)?;
+    catch_decoder_panic("Parquet", || {
+        let Footer { typed: metadata, is_corrected, .. } = Footer::load(&file)?;
+        LIMITS.check_columns(metadata.schema().fields().len())?;
+        let leaves = metadata.parquet_schema().columns();
+        let has_int96 = leaves.iter().any(|leaf| leaf.physical_type() == PhysicalType::INT96);
+        let warning =
+            has_int96.then(|| "The INT96 timestamps keep microseconds, and lose any finer digits.".to_owned());
 
         let groups = metadata.metadata().row_groups().iter();
         let stored = groups.map(|group| group.total_byte_size().max(0) / group.num_rows().max(1)).max().unwrap_or(0);
         let row_bytes = (stored as usize).max(8 * leaves.len()).max(1);
-        let reader = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata)
-            .with_batch_size((options.piece_bytes / SLICES_PER_PIECE / row_bytes).clamp(64, 65_536));
-        Ok((reader.build().map_err(damaged)?, has_int96))
-    })?;
-    let batches = reader.map(|batch| batch.map_err(|cause| Error::damaged("Parquet", cause)));
-    let warning = has_int96.then(|| "The INT96 timestamps keep microseconds, and lose any finer digits.".to_owned());
-    open("Parquet", Box::new(batches), warning.into_iter().collect(), options)
+        let batch_rows = (options.piece_bytes / SLICES_PER_PIECE / row_bytes).clamp(64, 65_536);
+        let overflows = find_overflows(&file, &metadata, batch_rows)?;
+        let uncorrected_row = is_corrected.then(|| uncorrected_first_row(&file)).flatten();
+
+        let reader = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata).with_batch_size(batch_rows);
+        let reader = reader.build().map_err(|cause| Error::damaged("Parquet", cause))?;
+        let batches = reader.map(|batch| batch.map_err(|cause| Error::damaged("Parquet", cause)));
+        let (cutter, first_row) =
+            open("Parquet", Box::new(batches), overflows, warning.into_iter().collect(), options)?;
+        Ok((cutter, uncorrected_row.unwrap_or(first_row)))
+    })
+}
+
+/// Servers know a pushed file by its first row as the library alone reads it. Under any other spelling, a file that
+/// they have would be stored again.
+fn uncorrected_first_row(file: &File) -> Option<Vec<u8>> {
+    let reader = ParquetRecordBatchReaderBuilder::try_new(file.try_clone().ok()?).ok()?;
+    Some(first_row(&reader.with_batch_size(1).build().ok()?.next()?.ok()?))
+}
+
+fn first_row(batch: &RecordBatch) -> Vec<u8> {
+    let cells = batch.schema_ref().fields().iter().zip(batch.columns());
+    let cells = cells.map(|(field, column)| (field.name(), array_value_to_string(column, 0).unwrap_or_default()));
+    cells.flat_map(|(name, value)| [name.clone(), value]).collect::<Vec<_>>().join("\0").into_bytes()
 }
 
 /// A message's header and body, or `None` at the end-of-stream marker.
@@ -138,18 +177,21 @@ fn decode(
     Box::new(messages.filter_map(move |message| message.and_then(&mut decode).transpose()).fuse())
 }
 
-fn open(format: &'static str, batches: Batches, warnings: Vec<String>, split: &SplitOptions) -> Result<Opened, Error> {
+fn open(
+    format: &'static str,
+    batches: Batches,
+    overflows: Overflows,
+    warnings: Vec<String>,
+    split: &SplitOptions,
+) -> Result<Opened, Error> {
     let options = split.read.clone();
     let piece_bytes = split.piece_bytes;
-    let mut binary = Binary { format, batches, rest: None, options, piece_bytes, warnings };
+    let mut binary = Binary { format, batches, rest: None, options, piece_bytes, overflows, warnings };
     let first_row = catch_decoder_panic(format, || {
         binary.rest = binary.next_batch()?;
-        let Some((batch, _)) = &binary.rest else { return Ok(String::new()) };
-        let cells = batch.schema_ref().fields().iter().zip(batch.columns());
-        let cells = cells.map(|(field, column)| (field.name(), array_value_to_string(column, 0).unwrap_or_default()));
-        Ok(cells.flat_map(|(name, value)| [name.clone(), value]).collect::<Vec<_>>().join("\0"))
+        Ok(binary.rest.as_ref().map(|(batch, _)| first_row(batch)).unwrap_or_default())
     })?;
-    Ok((Box::new(binary), first_row.into_bytes()))
+    Ok((Box::new(binary), first_row))
 }
 
 impl Binary {
@@ -169,14 +211,16 @@ impl Binary {
         };
         let taken = rows.min(batch.num_rows());
         self.rest = (taken < batch.num_rows()).then(|| (batch.slice(taken, batch.num_rows() - taken), rows));
-        let columns = batch.columns().iter().map(|column| compact(column.slice(0, taken))).collect();
+        let columns = batch.columns().iter().map(|column| compact(&column.slice(0, taken)));
+        let columns = columns.collect::<Result<_, _>>().map_err(damaged)?;
         let shape = RecordBatchOptions::new().with_row_count(Some(taken));
         RecordBatch::try_new_with_options(batch.schema(), columns, &shape).map(Some).map_err(damaged)
     }
 
     fn fill_piece(&mut self) -> Result<Option<Vec<u8>>, Error> {
         let Some(first) = self.next_slice()? else { return Ok(None) };
-        let mut writer = StreamWriter::try_new(Vec::new(), first.schema_ref()).map_err(damaged)?;
+        let schema = self.overflows.write_to(first.schema_ref());
+        let mut writer = StreamWriter::try_new(Vec::new(), &schema).map_err(damaged)?;
         // Rows count at what the reader charges for them, since columns of nulls or bits take next to no bytes.
         let mut next = Some(first);
         let mut charged = 0;
@@ -186,15 +230,6 @@ impl Binary {
             next = if writer.get_ref().len().max(charged) < self.piece_bytes { self.next_slice()? } else { None };
         }
         writer.into_inner().map(Some).map_err(damaged)
-    }
-}
-
-/// A slice of views would otherwise be written with the strings of all the other rows.
-fn compact(column: ArrayRef) -> ArrayRef {
-    match column.data_type() {
-        DataType::Utf8View => Arc::new(column.as_string_view().gc()),
-        DataType::BinaryView => Arc::new(column.as_binary_view().gc()),
-        _ => column,
     }
 }
 
