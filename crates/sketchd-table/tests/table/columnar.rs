@@ -18,6 +18,7 @@ use sketchd_table::{Body, Error, ErrorKind, Format, Limits, Table};
 use crate::dataset::{
     Dataset, arrow_file, arrow_stream, assert_warns, batch, column, first, parquet_file, refusal, rows, types, write,
 };
+use crate::typed_files::post_with;
 
 fn post(dataset: &mut Dataset, array: impl Array + 'static) -> Result<Table, Error> {
     dataset.post_body(&Body::from_batches(vec![batch(vec![("x", Arc::new(array))])]))
@@ -57,11 +58,11 @@ fn assorted_rows() -> serde_json::Value {
     json!([
         {"u8": 255, "f16": 0.5, "f32": f64::from(0.1_f32), "view": "longer than twelve bytes", "large": "007",
          "dictionary": null, "decimal": 1.1, "zoned": "1970-01-01T00:00:01.500Z", "date": "1970-01-01",
-         "time": "01:00:00", "duration": "PT90S", "binary": "00ff", "list": [1, null], "struct": {"s": "p"},
+         "time": "01:00:00", "duration": "PT90S", "binary": "00ff", "list": [1, null], "struct.s": "p",
          "map": [{"key": "k", "value": 1}]},
         {"u8": null, "f16": -2.0, "f32": 1.0, "view": null, "large": "1",
          "dictionary": "red", "decimal": -0.05, "zoned": "1969-12-31T23:59:59Z", "date": "1971-01-01",
-         "time": "00:00:00.001", "duration": "-PT0.500S", "binary": "", "list": null, "struct": {"s": "q"},
+         "time": "00:00:00.001", "duration": "-PT0.500S", "binary": "", "list": null, "struct.s": "q",
          "map": null},
     ])
 }
@@ -85,15 +86,19 @@ fn every_container_and_codec_gives_the_same_table() {
     }
     for body in bodies {
         let table = first(body);
-        assert_eq!((rows(&table), table.warnings), (assorted_rows(), vec![]));
+        assert_eq!(rows(&table), assorted_rows());
+        assert_eq!(table.warnings.len(), 1);
+        assert_warns(&table, &["struct.s"]);
     }
 }
 
 #[test]
 fn every_type_survives_being_written_and_stored() {
-    let table = first(arrow_file(&assorted(), None));
+    let untidied = |bytes| post_with(&mut Dataset::default(), bytes, |hints| hints.tidy = Some(false)).unwrap();
+    let table = untidied(arrow_file(&assorted(), None));
+    assert!(types(&table).contains(&"struct"));
     for format in [Format::Arrow, Format::Parquet] {
-        let again = first(write(&table, format));
+        let again = untidied(write(&table, format));
         assert_eq!((&again.schema, &again.batches), (&table.schema, &table.batches));
     }
     let stored = serde_json::to_string(&table.schema).unwrap();

@@ -9,6 +9,7 @@ use sketchd_table::{Format, Limits, OnError};
 
 use crate::columnar::assorted;
 use crate::dataset::{Dataset, arrow_file, arrow_stream, first, gzip, parquet_file, rows, write};
+use crate::typed_files::extended;
 
 const MUTATIONS: usize = 600;
 
@@ -23,6 +24,8 @@ fn closed_bodies() -> Vec<Vec<u8>> {
         arrow_file(&assorted(), Some(CompressionType::LZ4_FRAME)),
         parquet_file(&assorted(), WriterProperties::default()),
         parquet_file(&assorted(), delta.set_compression(Compression::SNAPPY).build()),
+        arrow_stream(&[extended()], None),
+        parquet_file(&extended(), WriterProperties::default()),
         gzip(&write(&table, Format::Csv)),
         zstd::encode_all(write(&table, Format::Csv).as_slice(), 0).unwrap(),
         write(&table, Format::Json),

@@ -15,4 +15,5 @@ mod limits;
 mod marks_and_dress;
 mod output;
 mod spreadsheets;
+mod typed_files;
 mod values;

@@ -30,6 +30,14 @@ pub fn mark(mut field: Field, extension: &str) -> Field {
     field
 }
 
+/// The field that names the extension type of the values. Runs have it on their values, and dictionaries on themselves.
+pub fn value_field(field: &Field) -> &Field {
+    match field.data_type() {
+        DataType::RunEndEncoded(_, values) if field.extension_type_name().is_none() => value_field(values),
+        _ => field,
+    }
+}
+
 /// The type of the values behind any dictionaries and runs.
 pub fn value_type(data_type: &DataType) -> &DataType {
     match data_type {

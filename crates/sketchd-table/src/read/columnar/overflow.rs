@@ -43,7 +43,7 @@ impl Overflows {
                 self.search_at(path, field, &values);
             }
         } else if !inner.is_empty() {
-            for (at, (child, values)) in children(array.data_type()).iter().zip(&inner).enumerate() {
+            for (at, (child, values)) in children(field.data_type()).iter().zip(&inner).enumerate() {
                 self.search_at([path.as_slice(), &[at]].concat(), child, values);
             }
         } else if !fits(field, array) {

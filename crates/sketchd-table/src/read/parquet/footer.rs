@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::Schema;
+use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use arrow::datatypes::{Schema, SchemaRef};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
@@ -21,12 +22,14 @@ use crate::read::ipc::decode_schema;
 /// The field of the footer that names the cipher, in a file whose columns alone are encrypted.
 const ENCRYPTION_ALGORITHM: i64 = 8;
 
-/// Two ways to read one file.
+/// How to read a file.
 pub struct Footer {
     /// In the types that the library infers.
     pub inferred: ArrowReaderMetadata,
-    /// In types that are safe to decode, marked with what the file says of them.
+    /// In types that are safe to decode.
     pub typed: ArrowReaderMetadata,
+    /// The fields of `typed`, with the extension types that stand for the file's logical types.
+    pub marked: SchemaRef,
     /// Some values read otherwise than the library alone would have them.
     pub is_corrected: bool,
 }
@@ -61,8 +64,15 @@ impl Footer {
         let options = ArrowReaderOptions::new().with_schema(Arc::new(leaves.typed_schema(inferred.schema())));
         let typed = ArrowReaderMetadata::try_new(metadata, options).map_err(damaged)?;
         let is_corrected = leaves.corrects(inferred.schema());
-        Ok(Self { inferred, typed, is_corrected })
+        let marked = Arc::new(leaves.marked_schema(typed.schema()));
+        Ok(Self { inferred, typed, marked, is_corrected })
     }
+}
+
+/// Puts decoded columns under the marked schema, whose nested fields differ from theirs in metadata.
+pub fn marked_batch(marked: &SchemaRef, columns: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch, Error> {
+    let options = RecordBatchOptions::new().with_match_field_names(false).with_row_count(Some(rows));
+    RecordBatch::try_new_with_options(Arc::clone(marked), columns, &options).map_err(damaged)
 }
 
 fn unsupported(what: &str, mend: &str) -> Error {

@@ -77,14 +77,22 @@ impl Leaves {
 
     /// The schema to decode the file in, from the one that the library inferred.
     pub fn typed_schema(&self, inferred: &Schema) -> Schema {
-        let geometries = geoparquet_columns(inferred);
         let mut leaves = self.0.iter();
-        let typed = inferred.fields().iter().map(|field| {
-            let field = typed_field(field, &mut leaves);
+        let typed = inferred.fields().iter().map(|field| typed_field(field, &mut leaves));
+        Schema::new_with_metadata(typed.collect::<Vec<_>>(), inferred.metadata().clone())
+    }
+
+    /// The typed schema with its extension types. The library cannot decode in it, since it allows no metadata on the
+    /// items of a list in an old layout.
+    pub fn marked_schema(&self, typed: &Schema) -> Schema {
+        let geometries = geoparquet_columns(typed);
+        let mut leaves = self.0.iter();
+        let marked = typed.fields().iter().map(|field| {
+            let field = marked_field(field, &mut leaves);
             let is_geometry = geometries.get(field.name()).is_some_and(|column| column.encoding == "WKB");
             if is_geometry { mark(field, fields::GEOMETRY) } else { field }
         });
-        Schema::new_with_metadata(typed.collect::<Vec<_>>(), inferred.metadata().clone())
+        Schema::new_with_metadata(marked.collect::<Vec<_>>(), typed.metadata().clone())
     }
 }
 
@@ -155,31 +163,32 @@ fn geoparquet_columns(schema: &Schema) -> HashMap<String, GeoColumn> {
     geo.map(|geo| geo.columns).unwrap_or_default()
 }
 
+fn marked_field(field: &Field, leaves: &mut Iter<Leaf>) -> Field {
+    if !field.data_type().is_nested() {
+        return match leaves.next().and_then(|leaf| leaf.extension) {
+            Some(extension) => mark(field.clone(), extension),
+            None => field.clone(),
+        };
+    }
+    let mut is_variant = false;
+    let data_type = map_children(field.data_type(), &mut |child| {
+        let is_leaf = !child.data_type().is_nested();
+        is_variant |= is_leaf && leaves.as_slice().first().is_some_and(|leaf| leaf.is_variant_metadata);
+        marked_field(child, leaves)
+    });
+    let field = field.clone().with_data_type(data_type);
+    if is_variant { mark(field, fields::VARIANT) } else { field }
+}
+
 fn typed_field(field: &Field, leaves: &mut Iter<Leaf>) -> Field {
     use DataType::*;
-    let (data_type, extension) = match value_type(field.data_type()) {
+    field.clone().with_data_type(match value_type(field.data_type()) {
         List(item) | LargeList(item) | ListView(item) | LargeListView(item) | FixedSizeList(item, _) => {
-            (List(Arc::new(typed_field(item, leaves))), None)
+            List(Arc::new(typed_field(item, leaves)))
         }
-        nested @ (Map(..) | Struct(_)) => {
-            let mut is_variant = false;
-            let data_type = map_children(nested, &mut |member| {
-                let is_leaf = !member.data_type().is_nested();
-                is_variant |= is_leaf && leaves.as_slice().first().is_some_and(|leaf| leaf.is_variant_metadata);
-                typed_field(member, leaves)
-            });
-            (data_type, is_variant.then_some(fields::VARIANT))
-        }
-        plain => match leaves.next() {
-            Some(leaf) => (leaf_type(plain, leaf), leaf.extension),
-            None => (plain.clone(), None),
-        },
-    };
-    let field = field.clone().with_data_type(data_type);
-    match extension {
-        Some(extension) => mark(field, extension),
-        None => field,
-    }
+        nested @ (Map(..) | Struct(_)) => map_children(nested, &mut |member| typed_field(member, leaves)),
+        plain => leaves.next().map_or_else(|| plain.clone(), |leaf| leaf_type(plain, leaf)),
+    })
 }
 
 /// Asks for strings as views, so that a dictionary is measured before it is expanded, and for INT96 as microseconds,

@@ -7,7 +7,6 @@ mod overflow;
 mod thrift;
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use arrow::array::AsArray;
 use arrow::datatypes::{DataType, TimeUnit, TimestampMicrosecondType, TimestampNanosecondType};
@@ -17,7 +16,7 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use rayon::prelude::*;
 
-pub(super) use self::footer::Footer;
+pub(super) use self::footer::{Footer, marked_batch};
 pub(super) use self::overflow::find_overflows;
 use super::warnings::Warnings;
 use crate::error::Error;
@@ -50,11 +49,10 @@ pub(super) fn decode(file: &Bytes, limits: &Limits, warnings: &mut Warnings) -> 
         return Err(footer::encrypted());
     }
     guard::check_footer(file, limits)?;
-    let Footer { inferred, typed: metadata, .. } = Footer::load(file)?;
+    let Footer { inferred, typed: metadata, marked, .. } = Footer::load(file)?;
     guard::check_pages(file, metadata.metadata(), limits)?;
 
-    let schema = metadata.schema();
-    let width = schema.fields().len();
+    let width = marked.fields().len();
     let group = width.div_ceil(rayon::current_num_threads()).clamp(1, MAX_GROUP_COLUMNS);
     let groups = (0..width.div_ceil(group)).into_par_iter();
     let groups = groups.map(|at| read_columns(file, &metadata, at * group..width.min((at + 1) * group)));
@@ -67,7 +65,7 @@ pub(super) fn decode(file: &Bytes, limits: &Limits, warnings: &mut Warnings) -> 
     }
     let join = |at: usize| {
         let columns = groups.iter().flat_map(|batches| batches[at].columns()).cloned().collect();
-        RecordBatch::try_new(Arc::clone(schema), columns).map_err(damaged)
+        marked_batch(&marked, columns, groups[0][at].num_rows())
     };
     let batches = (0..groups.first().map_or(0, Vec::len)).map(join).collect::<Result<Vec<_>, _>>()?;
     if int96_precision(file, &inferred, &batches)? == Precision::Lost {

@@ -3,17 +3,18 @@
 use std::fs::File;
 
 use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::basic::{ConvertedType, Type as PhysicalType};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::statistics::Statistics;
 
-use super::damaged;
+use super::{Footer, damaged};
 use crate::error::Error;
 use crate::read::columnar::overflow::{Overflows, can_overflow};
 
-pub fn find_overflows(file: &File, metadata: &ArrowReaderMetadata, batch_rows: usize) -> Result<Overflows, Error> {
-    let fields = metadata.schema().fields();
+pub fn find_overflows(file: &File, footer: &Footer, batch_rows: usize) -> Result<Overflows, Error> {
+    let metadata = &footer.typed;
+    let fields = footer.marked.fields();
     let leaves = metadata.parquet_schema();
     let groups = metadata.metadata().row_groups();
     let is_suspect = |leaf: &usize| {

@@ -16,7 +16,7 @@ use arrow::datatypes::{DataType, Field};
 use serde_json::Value;
 
 pub use self::scalar::{Sign, narrow_128};
-use super::fields::{self, children};
+use super::fields::{self, children, value_field};
 use super::normalise::with_nulls;
 use crate::arrays::cast;
 use crate::error::{Error, ErrorKind, quote, shorten};
@@ -45,7 +45,8 @@ enum Decoding {
 
 /// Whether the field or any inside it has an extension type.
 pub fn is_extended(field: &Field) -> bool {
-    field.extension_type_name().is_some() || children(field.data_type()).iter().any(|child| is_extended(child))
+    value_field(field).extension_type_name().is_some()
+        || children(field.data_type()).iter().any(|child| is_extended(child))
 }
 
 /// Whether a struct's members are the encoding of one value, and so mean nothing apart.
@@ -72,6 +73,7 @@ pub fn note_on_struct(field: &Field) -> Option<String> {
 fn meaning(field: &Field) -> Meaning {
     use DataType::*;
     use Meaning::{Decoded, Kept, Plain};
+    let field = value_field(field);
     let Some(name) = field.extension_type_name() else { return Plain };
     let parameters: Value = serde_json::from_str(field.extension_type_metadata().unwrap_or("")).unwrap_or_default();
     let parameter = |key: &str| parameters[key].as_str().unwrap_or("");

@@ -23,7 +23,7 @@ use crate::error::{Error, catch_decoder_panic};
 use crate::options::ReadOptions;
 use crate::read::columnar::overflow::{Overflows, can_overflow};
 use crate::read::ipc::{Decoder, FILE_MAGIC};
-use crate::read::parquet::{Footer, find_overflows};
+use crate::read::parquet::{Footer, find_overflows, marked_batch};
 
 /// A piece is filled in about this many steps, so it overshoots its size by no more than one of them.
 const SLICES_PER_PIECE: usize = 8;
@@ -105,7 +105,8 @@ fn search_batches(schema: &Schema, batches: Batches) -> Overflows {
 
 pub fn open_parquet(file: File, options: &SplitOptions) -> Result<Opened, Error> {
     catch_decoder_panic("Parquet", || {
-        let Footer { typed: metadata, is_corrected, .. } = Footer::load(&file)?;
+        let footer = Footer::load(&file)?;
+        let metadata = footer.typed.clone();
         LIMITS.check_columns(metadata.schema().fields().len())?;
         let leaves = metadata.parquet_schema().columns();
         let has_int96 = leaves.iter().any(|leaf| leaf.physical_type() == PhysicalType::INT96);
@@ -116,12 +117,15 @@ pub fn open_parquet(file: File, options: &SplitOptions) -> Result<Opened, Error>
         let stored = groups.map(|group| group.total_byte_size().max(0) / group.num_rows().max(1)).max().unwrap_or(0);
         let row_bytes = (stored as usize).max(8 * leaves.len()).max(1);
         let batch_rows = (options.piece_bytes / SLICES_PER_PIECE / row_bytes).clamp(64, 65_536);
-        let overflows = find_overflows(&file, &metadata, batch_rows)?;
-        let uncorrected_row = is_corrected.then(|| uncorrected_first_row(&file)).flatten();
+        let overflows = find_overflows(&file, &footer, batch_rows)?;
+        let uncorrected_row = footer.is_corrected.then(|| uncorrected_first_row(&file)).flatten();
 
         let reader = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata).with_batch_size(batch_rows);
         let reader = reader.build().map_err(|cause| Error::damaged("Parquet", cause))?;
-        let batches = reader.map(|batch| batch.map_err(|cause| Error::damaged("Parquet", cause)));
+        let batches = reader.map(move |batch| {
+            let batch = batch.map_err(|cause| Error::damaged("Parquet", cause))?;
+            marked_batch(&footer.marked, batch.columns().to_vec(), batch.num_rows())
+        });
         let (cutter, first_row) =
             open("Parquet", Box::new(batches), overflows, warning.into_iter().collect(), options)?;
         Ok((cutter, uncorrected_row.unwrap_or(first_row)))
@@ -213,7 +217,7 @@ impl Binary {
         self.rest = (taken < batch.num_rows()).then(|| (batch.slice(taken, batch.num_rows() - taken), rows));
         let columns = batch.columns().iter().map(|column| compact(&column.slice(0, taken)));
         let columns = columns.collect::<Result<_, _>>().map_err(damaged)?;
-        let shape = RecordBatchOptions::new().with_row_count(Some(taken));
+        let shape = RecordBatchOptions::new().with_match_field_names(false).with_row_count(Some(taken));
         RecordBatch::try_new_with_options(batch.schema(), columns, &shape).map(Some).map_err(damaged)
     }
 
