@@ -38,7 +38,7 @@ def run(binary, tmp_path):
     return run
 
 
-@pytest.mark.parametrize("page", ["formats.md", "cli.md"])
+@pytest.mark.parametrize("page", ["formats.md", "typed-files.md", "cli.md"])
 def test_shell_and_python_examples_run_in_order(run, start_server, page):
     server = start_server()
     for language, code in blocks(page, "sh", "python"):
