@@ -5,7 +5,6 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions};
 use arrow::datatypes::{Schema, SchemaRef};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use bytes::Bytes;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 use parquet::arrow::{ARROW_SCHEMA_META_KEY, encode_arrow_schema};
 use parquet::basic::Compression;
@@ -13,9 +12,9 @@ use parquet::file::metadata::{FileMetaData, KeyValue, ParquetMetaData, ParquetMe
 use parquet::file::reader::ChunkReader;
 use parquet::schema::types::SchemaDescriptor;
 
-use super::logical::Leaves;
+use super::logical::{Leaves, needs_arrow_schema};
 use super::thrift::Thrift;
-use super::{ENCRYPTED_MAGIC, damaged};
+use super::{ENCRYPTED_MAGIC, MAGIC, damaged};
 use crate::error::{Error, ErrorKind};
 use crate::read::ipc::decode_schema;
 
@@ -36,14 +35,14 @@ pub struct Footer {
 
 impl Footer {
     pub fn load(file: &impl ChunkReader) -> Result<Self, Error> {
-        refuse_encryption(file)?;
         let mut metadata = ParquetMetaDataReader::new().parse_and_finish(file).map_err(damaged)?.into_builder();
         let groups = metadata.take_row_groups().into_iter().map(mend_group).collect::<Result<Vec<_>, _>>()?;
         let metadata = metadata.build();
         let about = metadata.file_metadata();
 
         let mut pairs = about.key_value_metadata().cloned().unwrap_or_default();
-        let written = arrow_schema(&mut pairs)?;
+        let is_needed = about.schema_descr().columns().iter().any(|leaf| needs_arrow_schema(leaf));
+        let written = if is_needed { arrow_schema(&mut pairs)? } else { None };
         let leaves = Leaves::new(about.schema(), written.as_ref());
         let root = leaves.readable_schema(about.schema()).map_err(damaged)?;
         // Old writers leave the file's count at 0, and the library reads no more rows than it says.
@@ -64,7 +63,7 @@ impl Footer {
         let options = ArrowReaderOptions::new().with_schema(Arc::new(leaves.typed_schema(inferred.schema())));
         let typed = ArrowReaderMetadata::try_new(metadata, options).map_err(damaged)?;
         let is_corrected = leaves.corrects(inferred.schema());
-        let marked = Arc::new(leaves.marked_schema(typed.schema()));
+        let marked = leaves.marked_schema(typed.schema());
         Ok(Self { inferred, typed, marked, is_corrected })
     }
 }
@@ -79,25 +78,28 @@ fn unsupported(what: &str, mend: &str) -> Error {
     Error::new(ErrorKind::Unsupported, format!("The Parquet file {what}, which is not supported. {mend}."))
 }
 
-pub fn encrypted() -> Error {
-    unsupported("is encrypted", "Write it without encryption")
+/// An encrypted file fails to decode as a damaged one does. This tells them apart, at no cost to a file that is read.
+pub fn explain_failure(file: &impl ChunkReader, error: Error) -> Error {
+    if error.kind == ErrorKind::Malformed && is_encrypted(file) == Some(true) {
+        return unsupported("is encrypted", "Write it without encryption");
+    }
+    error
 }
 
-/// A footer that cannot be found or parsed is left for the library to report.
-fn refuse_encryption(file: &impl ChunkReader) -> Result<(), Error> {
-    let before =
-        |end: u64, len: u32| -> Option<Bytes> { file.get_bytes(end.checked_sub(len.into())?, len as usize).ok() };
-    let Some(trailer) = before(file.len(), 8) else { return Ok(()) };
-    let mut is_encrypted = trailer.ends_with(ENCRYPTED_MAGIC);
-    if let Some(footer) = trailer.first_chunk().and_then(|len| before(file.len() - 8, u32::from_le_bytes(*len))) {
-        let mut has_cipher = false;
-        let parsed = Thrift(&footer).fields(&[], |_, id| {
-            has_cipher |= id == ENCRYPTION_ALGORITHM;
-            Some(false)
-        });
-        is_encrypted |= has_cipher && parsed.is_some();
+/// `None` if the footer cannot be found or parsed.
+fn is_encrypted(file: &impl ChunkReader) -> Option<bool> {
+    let before = |end: u64, len: u32| file.get_bytes(end.checked_sub(len.into())?, len as usize).ok();
+    let trailer = before(file.len(), 8)?;
+    if trailer.ends_with(ENCRYPTED_MAGIC) {
+        return Some(true);
     }
-    if is_encrypted { Err(encrypted()) } else { Ok(()) }
+    let footer = before(file.len() - 8, u32::from_le_bytes(*trailer.strip_suffix(MAGIC)?.first_chunk()?))?;
+    let mut has_cipher = false;
+    Thrift(&footer).fields(&[], |_, id| {
+        has_cipher |= id == ENCRYPTION_ALGORITHM;
+        Some(false)
+    })?;
+    Some(has_cipher)
 }
 
 fn mend_group(mut group: RowGroupMetaData) -> Result<RowGroupMetaData, Error> {

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::slice::Iter;
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field, IntervalUnit, Schema, TimeUnit};
+use arrow::datatypes::{DataType, Field, IntervalUnit, Schema, SchemaRef, TimeUnit};
 use parquet::basic::{ConvertedType, LogicalType, Type as PhysicalType};
 use parquet::errors::ParquetError;
-use parquet::schema::types::{Type, TypePtr};
+use parquet::schema::types::{ColumnDescriptor, Type, TypePtr};
 use serde::Deserialize;
 
 use crate::read::columnar::fields::{self, children, map_children, mark, value_type};
@@ -84,15 +84,18 @@ impl Leaves {
 
     /// The typed schema with its extension types. The library cannot decode in it, since it allows no metadata on the
     /// items of a list in an old layout.
-    pub fn marked_schema(&self, typed: &Schema) -> Schema {
+    pub fn marked_schema(&self, typed: &SchemaRef) -> SchemaRef {
         let geometries = geoparquet_columns(typed);
+        if geometries.is_empty() && self.0.iter().all(|leaf| leaf.extension.is_none() && !leaf.is_variant_metadata) {
+            return Arc::clone(typed);
+        }
         let mut leaves = self.0.iter();
         let marked = typed.fields().iter().map(|field| {
             let field = marked_field(field, &mut leaves);
             let is_geometry = geometries.get(field.name()).is_some_and(|column| column.encoding == "WKB");
             if is_geometry { mark(field, fields::GEOMETRY) } else { field }
         });
-        Schema::new_with_metadata(marked.collect::<Vec<_>>(), typed.metadata().clone())
+        Arc::new(Schema::new_with_metadata(marked.collect::<Vec<_>>(), typed.metadata().clone()))
     }
 }
 
@@ -100,6 +103,18 @@ impl Leaf {
     /// The library drops an INTERVAL's months, and refuses most columns whose logical type it does not know.
     fn is_read_bare(&self) -> bool {
         matches!(self.extension, Some(fields::INTERVAL | fields::UNKNOWN_LOGICAL_TYPE))
+    }
+}
+
+/// Whether the writer's Arrow schema may say more of the column than the library takes from it: a zone, a kind of
+/// interval, or that it holds 128-bit integers. Decoding that schema is slow in a wide table.
+pub fn needs_arrow_schema(leaf: &ColumnDescriptor) -> bool {
+    use ConvertedType::{INTERVAL, NONE, TIMESTAMP_MICROS, TIMESTAMP_MILLIS};
+    match (leaf.logical_type_ref(), leaf.converted_type()) {
+        (Some(LogicalType::Time(time) | LogicalType::Timestamp(time)), _) => time.is_adjusted_to_u_t_c,
+        (None, INTERVAL | TIMESTAMP_MILLIS | TIMESTAMP_MICROS) => true,
+        (None, NONE) => leaf.physical_type() == PhysicalType::FIXED_LEN_BYTE_ARRAY,
+        _ => false,
     }
 }
 

@@ -16,7 +16,7 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use rayon::prelude::*;
 
-pub(super) use self::footer::{Footer, marked_batch};
+pub(super) use self::footer::{Footer, explain_failure, marked_batch};
 pub(super) use self::overflow::find_overflows;
 use super::warnings::Warnings;
 use crate::error::Error;
@@ -45,9 +45,10 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 }
 
 pub(super) fn decode(file: &Bytes, limits: &Limits, warnings: &mut Warnings) -> Result<Vec<RecordBatch>, Error> {
-    if file.starts_with(ENCRYPTED_MAGIC) {
-        return Err(footer::encrypted());
-    }
+    decode_plain(file, limits, warnings).map_err(|error| explain_failure(file, error))
+}
+
+fn decode_plain(file: &Bytes, limits: &Limits, warnings: &mut Warnings) -> Result<Vec<RecordBatch>, Error> {
     guard::check_footer(file, limits)?;
     let Footer { inferred, typed: metadata, marked, .. } = Footer::load(file)?;
     guard::check_pages(file, metadata.metadata(), limits)?;

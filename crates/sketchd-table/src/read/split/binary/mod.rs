@@ -23,7 +23,7 @@ use crate::error::{Error, catch_decoder_panic};
 use crate::options::ReadOptions;
 use crate::read::columnar::overflow::{Overflows, can_overflow};
 use crate::read::ipc::{Decoder, FILE_MAGIC};
-use crate::read::parquet::{Footer, find_overflows, marked_batch};
+use crate::read::parquet::{Footer, explain_failure, find_overflows, marked_batch};
 
 /// A piece is filled in about this many steps, so it overshoots its size by no more than one of them.
 const SLICES_PER_PIECE: usize = 8;
@@ -104,7 +104,7 @@ fn search_batches(schema: &Schema, batches: Batches) -> Overflows {
 }
 
 pub fn open_parquet(file: File, options: &SplitOptions) -> Result<Opened, Error> {
-    catch_decoder_panic("Parquet", || {
+    let opened = catch_decoder_panic("Parquet", || {
         let footer = Footer::load(&file)?;
         let metadata = footer.typed.clone();
         LIMITS.check_columns(metadata.schema().fields().len())?;
@@ -120,7 +120,9 @@ pub fn open_parquet(file: File, options: &SplitOptions) -> Result<Opened, Error>
         let overflows = find_overflows(&file, &footer, batch_rows)?;
         let uncorrected_row = footer.is_corrected.then(|| uncorrected_first_row(&file)).flatten();
 
-        let reader = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata).with_batch_size(batch_rows);
+        let reader =
+            ParquetRecordBatchReaderBuilder::new_with_metadata(file.try_clone().map_err(unreadable)?, metadata)
+                .with_batch_size(batch_rows);
         let reader = reader.build().map_err(|cause| Error::damaged("Parquet", cause))?;
         let batches = reader.map(move |batch| {
             let batch = batch.map_err(|cause| Error::damaged("Parquet", cause))?;
@@ -129,7 +131,8 @@ pub fn open_parquet(file: File, options: &SplitOptions) -> Result<Opened, Error>
         let (cutter, first_row) =
             open("Parquet", Box::new(batches), overflows, warning.into_iter().collect(), options)?;
         Ok((cutter, uncorrected_row.unwrap_or(first_row)))
-    })
+    });
+    opened.map_err(|error| explain_failure(&file, error))
 }
 
 /// Servers know a pushed file by its first row as the library alone reads it. Under any other spelling, a file that
