@@ -85,9 +85,10 @@ fn export(random: &mut Rng) -> (String, Value) {
             .map(fixed),
     );
     let repeat = random.usize(3..3 * length);
+    let amounts = |row: usize| [0, 1, 2].map(|at| columns[at][row]);
     for row in 0..length {
         lines.extend((row == repeat).then(|| header.clone()));
-        lines.push(line(&format!("item {row}"), [0, 1, 2].map(|at| columns[at][row])));
+        lines.push(line(&format!("item {row}"), amounts(row)));
     }
     let totals = [0, 1, 2].map(|at| Some(columns[at].iter().flatten().sum()));
     lines.extend(random.choice(["Total", ""]).filter(|_| random.bool()).map(|label| line(label, totals)));

@@ -120,7 +120,7 @@ fn a_reading_that_is_odd_only_beside_another_names_both() {
 #[test]
 fn a_row_is_held_against_its_own_group_and_by_weight() {
     let mut rng = Rng::with_seed(8);
-    let animal = |row: usize| if row % 2 == 0 { "mouse" } else { "horse" };
+    let animal = |row: usize| if row.is_multiple_of(2) { "mouse" } else { "horse" };
     let mut table = Table::of(600).with("animal", animal).with("size", |row| (row % 2 * 20) as f64 + normal(&mut rng));
     set(&mut table, "size", 10, 20.0);
     let oddest = Dataset::holding(&table, json!({"group_by": ["animal"]})).read("/outliers");
