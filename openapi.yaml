@@ -241,7 +241,7 @@ paths:
       - datasets
       summary: Post rows
       description: |-
-        Appends a batch, all or nothing, and creates the dataset if need be. The format, and any gzip or zstd
+        Appends a batch, all or nothing, and creates the dataset if need be. The format, and any gzip, zstd or zip
         compression, are detected from the bytes; the parameters override what is detected. The answer comes once the
         batch is on disk.
       operationId: post_rows
@@ -338,12 +338,6 @@ paths:
         required: false
         schema:
           type: string
-      - name: escape
-        in: query
-        description: 'How a quote is written inside quotes: `double` or `backslash`.'
-        required: false
-        schema:
-          type: string
       - name: path
         in: query
         description: The file in a zip archive, or the keys that lead to the rows in JSON, joined by dots.
@@ -372,6 +366,12 @@ paths:
           type: array
           items:
             type: string
+      - name: escape
+        in: query
+        description: 'How a quote is written inside quotes: `double` or `backslash`.'
+        required: false
+        schema:
+          type: string
       - name: Idempotency-Key
         in: header
         description: A retry with the same key and table stores nothing, and gets the first answer's rows.
@@ -392,6 +392,7 @@ paths:
               z: 0.3
           application/vnd.apache.arrow.stream: {}
           application/vnd.apache.parquet: {}
+          application/vnd.openxmlformats-officedocument.spreadsheetml.sheet: {}
           application/x-ndjson:
             schema:
               type: string
@@ -508,12 +509,6 @@ paths:
         required: false
         schema:
           type: string
-      - name: escape
-        in: query
-        description: 'How a quote is written inside quotes: `double` or `backslash`.'
-        required: false
-        schema:
-          type: string
       - name: path
         in: query
         description: The file in a zip archive, or the keys that lead to the rows in JSON, joined by dots.
@@ -542,6 +537,12 @@ paths:
           type: array
           items:
             type: string
+      - name: escape
+        in: query
+        description: 'How a quote is written inside quotes: `double` or `backslash`.'
+        required: false
+        schema:
+          type: string
       requestBody:
         description: A table.
         content:
@@ -2645,12 +2646,6 @@ paths:
       - name: quote
         in: query
         description: 'The quotes around a field: `double`, `single` or `none`.'
-        required: false
-        schema:
-          type: string
-      - name: escape
-        in: query
-        description: 'How a quote is written inside quotes: `double` or `backslash`.'
         required: false
         schema:
           type: string

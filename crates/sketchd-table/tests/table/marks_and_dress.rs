@@ -143,3 +143,10 @@ fn a_constant_is_a_typed_column_unless_the_table_has_it() {
         assert_eq!((column(&table, "year"), column(&table, "k")), (json!([2024, 2024]), json!(["r", "s"])));
     }
 }
+
+#[test]
+fn a_first_row_of_dressed_numbers_is_not_taken_for_a_second_header() {
+    let table = table_of(&["$1,200.50", "$70.00", "$30.00"]);
+    assert_eq!(numbers(&table), [Some(1200.5), Some(70.0), Some(30.0)]);
+    assert!(table.warnings.iter().all(|warning| !warning.contains("header")), "{:?}", table.warnings);
+}

@@ -64,7 +64,8 @@ pub fn looks_like_names(sample: &Sample, at: usize) -> bool {
     let Some((row, data)) = sample.rows.get(at..).and_then(<[Row]>::split_first) else { return false };
     let over_values = sample.cells(row).zip(sample.value_columns(data)).filter(|(_, is_value)| *is_value);
     let mut over_values = over_values.map(|(cell, _)| cell).peekable();
-    !sample.has_values(row) && over_values.peek().is_some() && over_values.all(is_word)
+    let is_name = |cell: &str| is_word(cell) && tidy_look(cell) != Look::Value;
+    !sample.has_values(row) && over_values.peek().is_some() && over_values.all(is_name)
 }
 
 /// The names that the first `count` rows give. They depend on no other row, so every piece of a file has the same.
