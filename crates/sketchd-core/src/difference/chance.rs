@@ -29,6 +29,18 @@ pub(super) fn kolmogorov(distance: f64, [a, b]: [f64; 2]) -> f64 {
     p_value.clamp(0.0, 1.0)
 }
 
+/// The p-value of the largest gap between two sets' shares of an interval: Kuiper's limit, with Stephens's correction.
+pub(super) fn kuiper(gap: f64, [a, b]: [f64; 2]) -> f64 {
+    const TERMS: i32 = 12;
+    // Below this the series is slow, and its sum is 1 to seven digits.
+    const LEAST_SCALED: f64 = 0.4;
+    let root = (a * b / (a + b)).sqrt();
+    let scaled = gap * (root + 0.155 + 0.24 / root);
+    let terms =
+        (1..=TERMS).map(|k| (f64::from(k) * scaled).powi(2)).map(|it| 2.0 * (4.0 * it - 1.0) * (-2.0 * it).exp());
+    if scaled >= LEAST_SCALED { terms.sum::<f64>().clamp(0.0, 1.0) } else { 1.0 }
+}
+
 /// Pearson's test that the cells have the same shares in both sets.
 pub(super) fn chi_square(cells: &[[f64; 2]]) -> f64 {
     let [a, b] = cells.iter().fold([0.0; 2], |[a, b], cell| [a + cell[0], b + cell[1]]);

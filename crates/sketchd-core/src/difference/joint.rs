@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::chance::{best_of, kolmogorov};
+use super::chance::{best_of, kolmogorov, kuiper};
 use super::{Cell, Difference, Mix, Sizes, Split, largest_gap};
 use crate::linalg::dot;
 use crate::metric::Axis;
@@ -123,13 +123,29 @@ fn by_axes(metric: &Metric, balls: &[Ball<'_>], sizes: Sizes) -> Option<Differen
             let contrast = mix.finish();
             return beyond_chance(contrast.difference, contrast.expected);
         }
-        let cells: Vec<Cell> = splits.map(|split| Cell { weights: [split.a, split.b], is_point: true }).collect();
+        let splits: Vec<Split> = splits.collect();
+        let cells: Vec<Cell> =
+            splits.iter().map(|split| Cell { weights: [split.a, split.b], is_point: true }).collect();
         let (distance, _) = largest_gap(&cells);
-        let p_value = kolmogorov(distance, sizes.rows());
+        // A set that crowds into the middle of the other shows half its difference on each side.
+        let p_value =
+            best_of(&[kolmogorov(distance, sizes.rows()), kuiper(largest_interval_gap(&splits, sizes), sizes.rows())]);
         beyond_chance(Difference { distance, p_value }, largest_by_chance(sizes, KOLMOGOROV_GAPS * metric.dims()))
     };
     let found: Vec<Difference> = metric.axes().par_iter().enumerate().map(on_axis).collect();
     (!found.is_empty()).then(|| strongest(&found))
+}
+
+/// The most by which the sets' shares of some stretch of these ordered values differ.
+fn largest_interval_gap(splits: &[Split], sizes: Sizes) -> f64 {
+    let mut lead = 0.0_f64;
+    let (mut least, mut most) = (0.0_f64, 0.0_f64);
+    for [a, b] in splits.iter().map(|&split| sizes.shares(split)) {
+        lead += a - b;
+        least = least.min(lead);
+        most = most.max(lead);
+    }
+    most - least
 }
 
 fn strongest(found: &[Difference]) -> Difference {

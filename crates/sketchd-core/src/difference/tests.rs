@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::chance::{chi_square, expected_gap, fisher, kolmogorov};
+use super::chance::{chi_square, expected_gap, fisher, kolmogorov, kuiper};
 use super::*;
 
 /// For each way to deal `a + b` rows into two sets, how many of the first `marked` land in the first set.
@@ -39,6 +39,9 @@ fn the_tests_have_their_tabled_critical_values() {
     let rows = [2e8, 2e8];
     for (critical, p_value) in [(0.8276, 0.5), (1.3581, 0.05), (1.6276, 0.01)] {
         assert!((kolmogorov(critical / 1e4, rows) / p_value - 1.0).abs() < 1e-3, "{critical}");
+    }
+    for (critical, p_value) in [(1.620, 0.1), (1.747, 0.05), (2.001, 0.01)] {
+        assert!((kuiper(critical / 1e4, rows) / p_value - 1.0).abs() < 5e-3, "{critical}");
     }
     // With two degrees of freedom the tail is exp(-x / 2).
     assert!(
