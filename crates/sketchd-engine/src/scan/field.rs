@@ -61,6 +61,8 @@ impl Key {
         match (data_type, value) {
             (DataType::Float64, _) => Some(whole(float_key(value.as_f64()?))),
             (DataType::Boolean, Value::Bool(value)) => Some(whole((*value).into())),
+            // JavaScript can write an integer past 2^53 only as text.
+            (DataType::Int64, Value::String(digits)) => digits.parse().ok().map(whole),
             (DataType::Int64 | DataType::Boolean, _) => {
                 value.as_i64().map(whole).or(value.as_f64().map(Self::of_number))
             }
