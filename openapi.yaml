@@ -372,6 +372,27 @@ paths:
         required: false
         schema:
           type: string
+      - name: source
+        in: query
+        description: The name of the source that the batch comes from. Its cursor moves in one step with the storing of the batch.
+        required: false
+        schema:
+          type: string
+          maxLength: 4096
+      - name: from
+        in: query
+        description: Where the source's cursor must be, or the answer is 409 `cursor_moved`. Leave it out for a new source.
+        required: false
+        schema:
+          type: string
+          maxLength: 4096
+      - name: to
+        in: query
+        description: Where the source's cursor is after the batch. It is any text.
+        required: false
+        schema:
+          type: string
+          maxLength: 4096
       - name: Idempotency-Key
         in: header
         description: A retry with the same key and table stores nothing, and gets the first answer's rows.
@@ -419,6 +440,42 @@ paths:
             application/json:
               schema:
                 $ref: '#/components/schemas/Stored'
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - bearer: []
+      - {}
+  /v1/datasets/{name}/sources:
+    delete:
+      tags:
+      - datasets
+      summary: Forget a source
+      description: Its cursor is removed, and its rows stay. Whoever reads that source next begins at its start.
+      operationId: forget_source
+      parameters:
+      - name: name
+        in: path
+        description: The dataset's name.
+        required: true
+        schema:
+          type: string
+          pattern: ^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$
+        example: gaussians
+      - name: source
+        in: query
+        description: The source's name.
+        required: true
+        schema:
+          type: string
+      - name: from
+        in: query
+        description: Where its cursor is. If it is elsewhere, or there is no such source, the answer is 409 `cursor_moved`.
+        required: true
+        schema:
+          type: string
+      responses:
+        '204':
+          description: Forgotten.
         default:
           $ref: '#/components/responses/Problem'
       security:
@@ -3234,6 +3291,7 @@ components:
       - exemplar_not_found
       - dataset_exists
       - key_in_flight
+      - cursor_moved
       - version_expired
       - row_gone
       - too_large
@@ -3248,6 +3306,7 @@ components:
       - schema_mismatch
       - too_many_groups
       - too_many_datasets
+      - too_many_sources
       - too_much_work
       - overloaded
       - damaged
@@ -3627,6 +3686,7 @@ components:
       - settings
       - fit
       - warnings
+      - sources
       properties:
         name:
           type: string
@@ -3691,6 +3751,13 @@ components:
         warnings:
           type: array
           items:
+            type: string
+        sources:
+          type: object
+          description: The cursor of each source, by its name.
+          additionalProperties:
+            type: string
+          propertyNames:
             type: string
     Difference:
       type: object
@@ -4070,6 +4137,11 @@ components:
           - string
           - 'null'
           description: The offending value, cut short if it is long.
+        cursor:
+          type:
+          - string
+          - 'null'
+          description: With `cursor_moved`, the source's present cursor, or null if the dataset has no such source.
       examples:
       - type: about:blank
         title: Bad Request

@@ -72,9 +72,9 @@ pub use sketchd_table as table;
 pub use whole_arrow as arrow;
 
 pub use context::Options;
-#[doc(hidden)]
-pub use dataset::Posting;
 pub use dataset::{ColumnDescription, Dataset, Deleted, Description};
+#[doc(hidden)]
+pub use dataset::{Posting, Terms};
 #[doc(hidden)]
 pub use error::suggest;
 pub use error::{Error, ErrorKind, Result};
@@ -95,3 +95,5 @@ pub use settings::{
 };
 #[doc(hidden)]
 pub use settings::{explain, from_json};
+#[doc(hidden)]
+pub use storage::CursorMove;

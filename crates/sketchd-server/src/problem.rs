@@ -74,6 +74,7 @@ codes! {
         ExemplarNotFound => NOT_FOUND,
         DatasetExists => CONFLICT,
         KeyInFlight => CONFLICT,
+        CursorMoved => CONFLICT,
         VersionExpired => GONE,
         RowGone => GONE,
         TooLarge => PAYLOAD_TOO_LARGE,
@@ -88,6 +89,7 @@ codes! {
         SchemaMismatch => UNPROCESSABLE_ENTITY,
         TooManyGroups => UNPROCESSABLE_ENTITY,
         TooManyDatasets => UNPROCESSABLE_ENTITY,
+        TooManySources => UNPROCESSABLE_ENTITY,
         TooMuchWork => UNPROCESSABLE_ENTITY,
         Overloaded => TOO_MANY_REQUESTS,
         Damaged => INTERNAL_SERVER_ERROR,
@@ -129,6 +131,10 @@ pub struct Details {
     /// The offending value, cut short if it is long.
     #[serde(skip_serializing_if = "Option::is_none")]
     value: Option<String>,
+    /// With `cursor_moved`, the source's present cursor, or null if the dataset has no such source.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    cursor: Option<Option<String>>,
     /// What lay behind an error of the engine. It goes to the log, and not to the client.
     #[serde(skip)]
     cause: Option<String>,
@@ -147,6 +153,7 @@ impl Problem {
             row: None,
             column: None,
             value: None,
+            cursor: None,
             cause: None,
         }))
     }
@@ -174,7 +181,10 @@ impl From<sketchd_engine::Error> for Problem {
         problem.0.line = error.line;
         problem.0.row = error.row;
         problem.0.column = error.column;
-        problem.0.value = error.value;
+        match error.kind {
+            ErrorKind::CursorMoved => problem.0.cursor = Some(error.value),
+            _ => problem.0.value = error.value,
+        }
         problem.0.cause = cause;
         problem
     }

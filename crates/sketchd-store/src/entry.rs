@@ -11,7 +11,7 @@ use crate::kept::Kept;
 pub struct Entry {
     /// Of one schema and any sizes. There may be none.
     pub batches: Vec<RecordBatch>,
-    /// The keys that this entry sets. The last value of each key is kept for ever.
+    /// The keys that this entry sets. The last value of each key is kept for ever. An empty one removes its key.
     pub meta: Vec<(String, Arc<str>)>,
     /// An idempotency key, and the fingerprint of the table that came with it.
     pub key: Option<(String, u128)>,

@@ -20,7 +20,7 @@ pub enum Error {
     Locked { dir: PathBuf },
     #[error("{dir} is not a sketchd data folder.")]
     NoDataFolder { dir: PathBuf },
-    #[error("A backup needs an empty folder, and {dir} holds files.")]
+    #[error("The copy needs an empty folder, and {dir} holds files.")]
     Occupied { dir: PathBuf },
     #[error("There is no room on the disk to write {file}. Free some space and try again.")]
     Full { file: PathBuf, source: Option<Cause> },

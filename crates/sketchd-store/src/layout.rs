@@ -139,7 +139,7 @@ impl Folder {
         self.segment(segment).with_extension("sums")
     }
 
-    fn tending_marker(&self) -> PathBuf {
+    pub fn tending_marker(&self) -> PathBuf {
         self.path.join("tend")
     }
 

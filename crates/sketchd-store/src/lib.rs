@@ -8,6 +8,7 @@
 
 #![doc(hidden)]
 
+mod archive;
 mod arrivals;
 mod backup;
 mod blocks;
@@ -33,6 +34,7 @@ mod store;
 #[cfg(test)]
 mod tests;
 
+pub use archive::{Archive, Contents, archive, unarchive};
 pub use arrivals::Arrival;
 pub use backup::backup;
 pub use check::{Report, check};
@@ -45,4 +47,4 @@ pub use receipts::Receipt;
 pub use store::{Options, Store};
 
 /// The version of the disk format that this build writes, and the newest that it reads.
-const FORMAT: u32 = 2;
+pub const FORMAT: u32 = 2;

@@ -74,9 +74,15 @@ impl Manifest {
 
     /// Atomic, and durable on return.
     pub fn write(&mut self, folder: &Folder) -> Result<(), Error> {
+        let bytes = self.to_record(folder)?;
+        self.own_bytes = bytes.len() as u64;
+        folder.disk.replace(&folder.manifest(), &bytes)
+    }
+
+    /// What its file holds.
+    pub fn to_record(&self, folder: &Folder) -> Result<Vec<u8>, Error> {
         let json = serde_json::to_vec(self).map_err(|cause| Error::failed_by(&folder.manifest(), cause))?;
-        self.own_bytes = (json.len() + record::OVERHEAD_BYTES) as u64;
-        folder.disk.replace(&folder.manifest(), &record::wrap(record::MANIFEST, &json))
+        Ok(record::wrap(record::MANIFEST, &json))
     }
 
     /// The rows that are kept, given the metadata of the journals since, oldest first. Fails if a sealed one is lost.

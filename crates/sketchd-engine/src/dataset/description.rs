@@ -1,5 +1,7 @@
 //! What a dataset says of itself.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 use sketchd_table::Column;
 
@@ -46,6 +48,8 @@ pub struct Description {
     pub fit: Fit,
     /// What a reader should know about that fit.
     pub warnings: Vec<String>,
+    /// The cursor of each source, by its name.
+    pub sources: BTreeMap<String, String>,
 }
 
 /// One column of a dataset.
@@ -87,6 +91,7 @@ impl Description {
             settings: Settings::clone(&head.plan.settings),
             fit: sketch.fit().clone(),
             warnings: sketch.warnings().to_vec(),
+            sources: head.sources.to_map(),
         }
     }
 }

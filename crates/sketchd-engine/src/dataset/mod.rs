@@ -11,7 +11,7 @@ use sketchd_store::Log;
 
 pub use deletion::Deleted;
 pub use description::{ColumnDescription, Description};
-pub use posting::Posting;
+pub use posting::{Posting, Terms};
 
 use crate::absorb::Absorber;
 use crate::context::Context;
@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 use crate::ingest::{Ingest, Receipt};
 use crate::query::Sketch;
 use crate::sketch::Snapshot;
-use crate::storage::Storage;
+use crate::storage::{CursorMove, Storage};
 use crate::versions::{Version, Versions};
 
 /// A handle to a dataset, which follows it through a rename.
@@ -121,6 +121,12 @@ impl Dataset {
     /// Changes settings by a JSON merge patch, in which null restores a default, and fits afresh.
     pub fn patch(&self, merge_patch: serde_json::Value) -> Result<Receipt> {
         self.ingest.reconfigure(merge_patch)
+    }
+
+    /// Moves a source's cursor with no rows. Durable on return.
+    #[doc(hidden)]
+    pub fn move_cursor(&self, cursor: &CursorMove) -> Result<()> {
+        self.ingest.move_cursor(cursor)
     }
 
     /// Fits afresh, which gives what one post of all the rows would have given.

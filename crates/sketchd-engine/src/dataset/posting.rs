@@ -6,6 +6,16 @@ use super::Dataset;
 use crate::error::Result;
 use crate::ingest::{Claim, Committed, Decoded, Key, PostId, Receipt};
 use crate::runtime::catch_panic;
+use crate::storage::CursorMove;
+
+/// What keeps a post that is sent twice from being stored twice.
+#[derive(Clone, Copy, Default)]
+pub struct Terms<'a> {
+    /// An idempotency key.
+    pub key: Option<&'a str>,
+    /// The move of a source's cursor that is stored with the rows.
+    pub cursor: Option<&'a CursorMove>,
+}
 
 /// A post that has been read and queued. It must be finished, since it may be stored in any case.
 #[must_use]
@@ -14,6 +24,7 @@ pub struct Posting<'a> {
     body: &'a Body,
     options: &'a ReadOptions,
     key: Option<Key>,
+    cursor: Option<&'a CursorMove>,
     _claim: Option<Claim>,
     stage: Stage,
 }
@@ -29,7 +40,7 @@ impl<'a> Posting<'a> {
         dataset: Dataset,
         body: &'a Body,
         options: &'a ReadOptions,
-        key: Option<&str>,
+        Terms { key, cursor }: Terms<'a>,
         decoded: Option<Decoded>,
     ) -> Result<Self> {
         let ingest = &dataset.ingest;
@@ -38,12 +49,13 @@ impl<'a> Posting<'a> {
         let stage = match key.as_ref().map(|key| ingest.earlier_receipt(key)).transpose()?.flatten() {
             Some(receipt) => Stage::Stored(receipt),
             None => {
+                cursor.map_or(Ok(()), |cursor| dataset.storage().head().sources.check(cursor))?;
                 ingest.check_lag()?;
                 let table = decoded.map_or_else(|| ingest.decode(body, options), Ok)?;
-                Stage::Queued(ingest.enqueue(table, key.clone()))
+                Stage::Queued(ingest.enqueue(table, key.clone(), cursor.cloned()))
             }
         };
-        Ok(Self { dataset, body, options, key, _claim: claim, stage })
+        Ok(Self { dataset, body, options, key, cursor, _claim: claim, stage })
     }
 
     /// The rows are on disk on return.
@@ -56,7 +68,7 @@ impl<'a> Posting<'a> {
                     Committed::Stored(receipt) => Stage::Stored(receipt),
                     Committed::Stale => {
                         let table = catch_panic(|| ingest.decode(self.body, self.options))?;
-                        Stage::Queued(ingest.enqueue(table, self.key.clone()))
+                        Stage::Queued(ingest.enqueue(table, self.key.clone(), self.cursor.cloned()))
                     }
                 },
             };

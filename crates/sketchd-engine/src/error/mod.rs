@@ -75,6 +75,10 @@ pub enum ErrorKind {
     Internal,
     /// The row has been dropped or deleted.
     RowGone,
+    /// A source's cursor is not where the batch begins. The error's `value` is the present one, if there is any.
+    CursorMoved,
+    /// The dataset has as many sources as it may.
+    TooManySources,
 }
 
 /// A refusal or failure, with the place in the posted table where there is one.

@@ -28,7 +28,7 @@ use crate::absorb::Absorber;
 use crate::columns::Plan;
 use crate::error::{ErrorKind, Result};
 use crate::rows::{RowId, RowRange};
-use crate::storage::{Head, Storage};
+use crate::storage::{CursorMove, Head, Storage};
 use crate::versions::Versions;
 
 /// What a value is taken to cost, in measuring how far the sketch lags.
@@ -70,6 +70,7 @@ impl Receipt {
 struct Post {
     table: Decoded,
     key: Option<Key>,
+    cursor: Option<CursorMove>,
 }
 
 /// What came of a post that was not refused.
@@ -140,8 +141,8 @@ impl Ingest {
     }
 
     /// Queues a table for the next commit.
-    pub fn enqueue(&self, table: Decoded, key: Option<Key>) -> PostId {
-        self.queue.push(Post { table, key })
+    pub fn enqueue(&self, table: Decoded, key: Option<Key>, cursor: Option<CursorMove>) -> PostId {
+        self.queue.push(Post { table, key, cursor })
     }
 
     /// Waits until a queued table is durable, stale or refused.
@@ -158,12 +159,14 @@ impl Ingest {
         let mut groups = known_groups.map_or_else(|| self.stored_groups(&head), |(_, groups)| Ok(groups))?;
         let time = Some(self.versions().context.options.clock.millis_since_1970());
         let mut entries = Vec::new();
-        let admit = |Post { table, key }: Post| {
+        let admit = |Post { table, key, cursor }: Post| {
+            cursor.iter().try_for_each(|cursor| head.sources.check(cursor))?;
             if table.is_stale(&head) {
                 return Ok(Committed::Stale);
             }
-            let (entry, receipt) = table.admit(&mut head, &mut groups)?;
-            if receipt.rows > 0 || key.is_some() {
+            let (mut entry, receipt) = table.admit(&mut head, &mut groups)?;
+            entry.meta.extend(cursor.as_ref().map(|cursor| head.sources.apply(cursor)));
+            if receipt.rows > 0 || key.is_some() || cursor.is_some() {
                 entries.push(Entry { key: key.map(|key| (key.text, key.fingerprint)), time, ..entry });
             }
             Ok(Committed::Stored(receipt))
@@ -176,6 +179,14 @@ impl Ingest {
         }
         *self.groups.lock() = Some((removals, groups));
         Ok(outcomes)
+    }
+
+    pub fn move_cursor(&self, cursor: &CursorMove) -> Result<()> {
+        let writer = self.storage().writer();
+        let mut head = self.storage().head();
+        head.sources.check(cursor)?;
+        let entry = Entry { meta: vec![head.sources.apply(cursor)], ..Entry::default() };
+        writer.advance(&[entry], head)
     }
 
     fn stored_groups(&self, head: &Head) -> Result<Groups> {

@@ -17,7 +17,7 @@ pub use slots::Progress;
 use slots::{Alarm, Slot, Slots};
 
 use crate::context::{Context, Options};
-use crate::dataset::{Dataset, Posting};
+use crate::dataset::{Dataset, Posting, Terms};
 use crate::error::{Error, ErrorKind, Result, from_store, internal};
 use crate::fit::FitRecord;
 use crate::ingest::{Decoded, Groups, Receipt};
@@ -194,7 +194,7 @@ impl Engine {
         options: &ReadOptions,
         key: Option<&str>,
     ) -> Result<(Dataset, Receipt)> {
-        self.begin_post(name, body, options, key)?.finish()
+        self.begin_post(name, body, options, Terms { key, cursor: None })?.finish()
     }
 
     /// The first half of [`Self::post`]. Posts that are all begun before one is finished share an fsync.
@@ -204,18 +204,19 @@ impl Engine {
         name: &str,
         body: &'a Body,
         options: &'a ReadOptions,
-        key: Option<&str>,
+        terms: Terms<'a>,
     ) -> Result<Posting<'a>> {
         if let Some(dataset) = self.find(name)? {
-            return catch_panic(|| Posting::begin(dataset, body, options, key, None));
+            return catch_panic(|| Posting::begin(dataset, body, options, terms, None));
         }
         // A bad first batch must not leave an empty dataset behind.
         let head = Head::empty(Settings::default().completed()?)?;
+        terms.cursor.map_or(Ok(()), |cursor| head.sources.check(cursor))?;
         let decoded = Decoded::new(body, options, &head, &self.options().limits)?;
         decoded.admit(&mut head.clone(), &mut Groups::default())?;
         let (dataset, origin) = self.find_or_create(name, &head)?;
         let decoded = (origin == Origin::Created).then_some(decoded);
-        catch_panic(|| Posting::begin(dataset, body, options, key, decoded))
+        catch_panic(|| Posting::begin(dataset, body, options, terms, decoded))
     }
 
     /// Gives a dataset another name in one step, replacing a dataset of that name if `replace` allows it.

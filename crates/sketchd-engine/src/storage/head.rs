@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sketchd_store::{Kept, Log};
 
+use super::sources::Sources;
 use crate::columns::{Layout, Plan};
 use crate::error::{ErrorKind, Result, internal};
 use crate::fit::FitRecord;
@@ -30,6 +31,7 @@ pub(crate) struct Head {
     /// Counts changes of settings and requests to refit.
     pub revision: u64,
     pub plan: Arc<Plan>,
+    pub sources: Sources,
 }
 
 impl Head {
@@ -39,6 +41,7 @@ impl Head {
             kept: Arc::default(),
             revision: 0,
             plan: Arc::new(Plan::new(Arc::new(settings), Arc::default())?),
+            sources: Sources::default(),
         })
     }
 
@@ -46,7 +49,7 @@ impl Head {
     pub(super) fn read(log: &Log) -> Result<Self> {
         let SettingsRecord { revision, settings } = read(log, "settings")?;
         let plan = Arc::new(Plan::new(settings, Arc::new(read::<Layout>(log, "columns")?))?);
-        Ok(Self { end: RowId(log.rows()), kept: log.kept(), revision, plan })
+        Ok(Self { end: RowId(log.rows()), kept: log.kept(), revision, plan, sources: Sources::read(log)? })
     }
 
     pub fn total_rows(&self) -> u64 {

@@ -1,6 +1,7 @@
 //! One dataset on disk: its log, and the [`Head`] that says how far the log goes and under which settings.
 
 mod head;
+mod sources;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -9,6 +10,7 @@ use parking_lot::{Mutex, MutexGuard};
 use sketchd_store::{Entry, Log};
 
 pub(crate) use head::{Head, fit_meta, read_fit};
+pub use sources::CursorMove;
 
 use crate::error::{Result, from_store};
 use crate::rows::Source;

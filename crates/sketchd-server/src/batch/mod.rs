@@ -7,7 +7,7 @@ mod posted;
 
 use std::sync::Arc;
 
-use sketchd_engine::{Dataset, Engine, Error, ErrorKind, Posting, Receipt};
+use sketchd_engine::{CursorMove, Dataset, Engine, Error, ErrorKind, Posting, Receipt, Terms};
 use sketchd_table::Body;
 use tokio::sync::oneshot;
 
@@ -22,6 +22,7 @@ pub struct Batch {
     pub table: Posted,
     /// The `Idempotency-Key`.
     pub key: Option<String>,
+    pub cursor: Option<CursorMove>,
 }
 
 /// The small posts that wait to be stored, by dataset.
@@ -71,8 +72,8 @@ impl Batch {
         }
     }
 
-    fn key(&self) -> Option<&str> {
-        self.key.as_deref()
+    fn terms(&self) -> Terms<'_> {
+        Terms { key: self.key.as_deref(), cursor: self.cursor.as_ref() }
     }
 }
 
@@ -80,7 +81,8 @@ impl Attempt {
     async fn store_alone(self, engine: Engine) -> Result<(Outcome, Reservation), Problem> {
         blocking(move || {
             let batch = &self.batch;
-            let post = |body: Body| engine.post(&batch.dataset, &body, &batch.table.options, batch.key());
+            let post =
+                |body: Body| engine.begin_post(&batch.dataset, &body, &batch.table.options, batch.terms())?.finish();
             let outcome = self.open(&engine).and_then(post);
             Ok((outcome, self.reservation))
         })
@@ -114,7 +116,7 @@ fn store_together(engine: &Engine, name: &str, posts: Vec<SmallPost>) {
     let bodies: Vec<_> = posts.iter().map(|post| post.attempt.open(engine)).collect();
     let begun = posts.iter().zip(&bodies).map(|(post, body)| {
         let batch = &post.attempt.batch;
-        engine.begin_post(name, body.as_ref().map_err(Clone::clone)?, &batch.table.options, batch.key())
+        engine.begin_post(name, body.as_ref().map_err(Clone::clone)?, &batch.table.options, batch.terms())
     });
     // All are begun before any is finished, since finishing waits for the disk.
     let begun: Vec<Result<Posting<'_>, Error>> = begun.collect();

@@ -5,7 +5,7 @@ use utoipa_axum::routes;
 
 use super::{
     bins, brush, catalogue, compare, datasets, deletion, displays, events, ingest, inspect, odd, rows, sample, service,
-    sketch, statistics,
+    sketch, sources, statistics,
 };
 use crate::openapi;
 use crate::state::AppState;
@@ -30,6 +30,7 @@ fn dataset_routes() -> OpenApiRouter<AppState> {
             datasets::delete_dataset
         ))
         .routes(routes!(ingest::post_rows))
+        .routes(routes!(sources::forget_source))
         .routes(routes!(inspect::inspect_table))
         .routes(routes!(ingest::refit))
         .routes(routes!(datasets::rename_dataset))

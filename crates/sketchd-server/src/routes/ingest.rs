@@ -14,6 +14,7 @@ use tokio::time::timeout;
 use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::{Escaping, Reading};
+use super::sources::Sourcing;
 use crate::admission::blocking;
 use crate::batch::{Batch, Posted};
 use crate::openapi::schemas;
@@ -65,7 +66,7 @@ struct Stored {
 #[utoipa::path(
     post, path = "/v1/datasets/{name}/rows", tag = "datasets",
     params(
-        DatasetPath, Waiting, Reading, Escaping,
+        DatasetPath, Waiting, Reading, Escaping, Sourcing,
         ("Idempotency-Key" = Option<String>, Header, nullable = false,
             description = "A retry with the same key and table stores nothing, and gets the first answer's rows."),
     ),
@@ -85,20 +86,21 @@ struct Stored {
 pub async fn post_rows(
     State(state): State<AppState>,
     Path(path): Path<DatasetPath>,
-    query: Result<Query<(Waiting, Reading, Escaping)>, Problem>,
+    query: Result<Query<(Waiting, Reading, Escaping, Sourcing)>, Problem>,
     headers: HeaderMap,
     upload: Upload,
 ) -> Result<Response, Problem> {
-    let (waiting, reading, escaping) = match query {
+    let (waiting, reading, escaping, sourcing) = match query {
         Ok(Query(groups)) => groups,
         Err(problem) => return Err(upload.refuse(problem)),
     };
-    let key = match idempotency_key(&headers) {
-        Ok(key) => key,
+    let (key, cursor) = match idempotency_key(&headers).and_then(|key| Ok((key, sourcing.cursor_move()?))) {
+        Ok(terms) => terms,
         Err(problem) => return Err(upload.refuse(problem)),
     };
     let (bytes, reservation) = upload.bytes().await?;
-    let batch = Batch { dataset: path.name, table: Posted::new(bytes, &headers, reading.with(escaping)), key };
+    let table = Posted::new(bytes, &headers, reading.with(escaping));
+    let batch = Batch { dataset: path.name, table, key, cursor };
     let (dataset, receipt) = batch.store(&state.engine, &state.small_posts, reservation).await?;
     Ok(acknowledge(&state, &dataset, receipt, waiting).await)
 }

@@ -32,6 +32,7 @@ mod rows;
 mod sample;
 mod service;
 mod sketch;
+mod sources;
 mod statistics;
 
 // Pages, and requests that match nothing.

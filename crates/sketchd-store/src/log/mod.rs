@@ -7,6 +7,7 @@ mod read;
 mod recover;
 mod seal;
 
+use std::collections::BTreeMap;
 use std::ops::{Deref, Range};
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -142,7 +143,20 @@ impl Log {
 
     pub fn meta(&self, key: &str) -> Option<Arc<str>> {
         let state = self.state.read();
-        state.journals().rev().find_map(|journal| journal.meta.get(key)).or(state.manifest.meta.get(key)).cloned()
+        let last = state.journals().rev().find_map(|journal| journal.meta.get(key)).or(state.manifest.meta.get(key));
+        last.filter(|value| !value.is_empty()).cloned()
+    }
+
+    /// The keys that begin with `prefix`, and their values.
+    pub fn meta_under(&self, prefix: &str) -> BTreeMap<String, Arc<str>> {
+        let state = self.state.read();
+        let oldest_first = [&state.manifest.meta].into_iter().chain(state.journals().map(|journal| &journal.meta));
+        let mut found = BTreeMap::new();
+        for (key, value) in oldest_first.flatten().filter(|(key, _)| key.starts_with(prefix)) {
+            found.insert(key.clone(), Arc::clone(value));
+        }
+        found.retain(|_, value| !value.is_empty());
+        found
     }
 
     /// What the latest entry with this idempotency key stored. Kept for at least a week. Does no I/O.

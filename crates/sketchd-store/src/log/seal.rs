@@ -152,6 +152,7 @@ impl Log {
             manifest.first_log = journal.log + 1;
             receipts.extend(&journal.receipts);
         }
+        manifest.meta.retain(|_, value| !value.is_empty());
         manifest.arrivals.thin();
         if !receipts.is_empty() {
             let is_joined = |keys: &mut KeyFile| {

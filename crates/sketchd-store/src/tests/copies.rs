@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 
 use super::crashes::{Run, Step};
 use super::*;
+use crate::archive::{Archive, Contents, archive_root, unarchive_root};
 use crate::backup::backup_root;
 use crate::check::check_root;
 use crate::{backup, check};
@@ -46,11 +47,53 @@ fn interleave(task: impl Fn(&Memory, &Mutex<Run>)) {
     }
 }
 
+/// An archive that names each chunk by its position.
+#[derive(Default)]
+struct Chunks(Vec<Vec<u8>>);
+
+impl Archive for Chunks {
+    fn put(&mut self, chunk: Vec<u8>) -> std::io::Result<String> {
+        let known = self.0.iter().position(|known| *known == chunk);
+        if known.is_none() {
+            self.0.push(chunk);
+        }
+        Ok(known.unwrap_or(self.0.len() - 1).to_string())
+    }
+
+    fn get(&mut self, name: &str) -> std::io::Result<Vec<u8>> {
+        Ok(self.0[name.parse::<usize>().unwrap()].clone())
+    }
+}
+
 #[test]
 fn a_backup_holds_every_earlier_row_whenever_the_server_acts() {
+    assert_copies_whole(|from, to| backup_root(from, to).unwrap());
+}
+
+#[test]
+fn an_archive_holds_every_earlier_row_whenever_the_server_acts() {
+    assert_copies_whole(|from, to| {
+        let mut chunks = Chunks::default();
+        let (contents, mut reports) = archive_root(from, &mut chunks).unwrap();
+        reports.extend(unarchive_root(&contents, &mut chunks, to).unwrap());
+        reports
+    });
+}
+
+#[test]
+fn an_archive_cannot_write_outside_the_data_folder() {
+    for key in ["../x", "/etc/x", "datasets/../../x", "names//x", "format", "names/a\\..\\x"] {
+        let copy = Memory::default();
+        let contents = Contents::from([(key.to_owned(), Vec::new())]);
+        let error = unarchive_root(&contents, &mut Chunks::default(), &root(&copy)).unwrap_err();
+        assert!(error.to_string().contains("no file of a data folder"), "{key}: {error}");
+    }
+}
+
+fn assert_copies_whole(make_copy: impl Fn(&Root, &Root) -> Vec<crate::Report>) {
     interleave(|memory, run| {
         let copy = Memory::default();
-        let reports = backup_root(&root(memory), &root_at(&copy, "/copy")).unwrap();
+        let reports = make_copy(&root(memory), &root_at(&copy, "/copy"));
         assert!(reports.iter().all(|report| report.problems.is_empty()), "{reports:?}");
         copy.power_off(0.0, 0);
         let restored = Run::start(root_at(&copy, "/copy")).model;

@@ -1,5 +1,7 @@
 //! The schemas of a dataset's description, and of its fit.
 
+use std::collections::BTreeMap;
+
 use serde_json::Value;
 use utoipa::ToSchema;
 
@@ -34,6 +36,8 @@ pub struct Description {
     settings: Settings,
     fit: Fit,
     warnings: Vec<String>,
+    /// The cursor of each source, by its name.
+    sources: BTreeMap<String, String>,
 }
 
 #[derive(ToSchema)]
