@@ -40,7 +40,7 @@ COLUMNS = [
     pa.array([1, 2, 3], pa.decimal128(25, 2)),
 ]
 
-TEXTS["pieces"] = TEXTS["csv"] + TEXTS["json"]
+TEXTS["pieces"] = TEXTS["lines"] = TEXTS["csv"] + TEXTS["json"]
 folders = {target: Path(sys.argv[1], target) for target in [*TEXTS, "ipc", "parquet", "zip"]}
 for folder in folders.values():
     folder.mkdir(parents=True, exist_ok=True)

@@ -58,7 +58,10 @@ pub use hints::Hints;
 pub use limits::Limits;
 pub use options::{OnError, ReadOptions};
 #[doc(hidden)]
-pub use read::split::{Census, Origin, Outlook, Piece, SplitOptions, Splitter};
+pub use read::split::{
+    Census, Detected, LineFormat, Lines, Origin, Outlook, Piece, Rows, Sequel, SplitOptions, Splitter, decompressed,
+    is_compressed,
+};
 #[doc(hidden)]
 pub use read::{Findings, is_named_as_table, read_aside, wide_integer};
 pub use read::{Table, read};

@@ -8,6 +8,7 @@ mod dataset;
 mod delimited;
 mod envelopes;
 mod exports;
+mod growing_text;
 mod json;
 mod later_batches;
 mod layouts;

@@ -1,6 +1,10 @@
 //! Cuts delimited text between records, and repeats its header in each piece.
 
-use super::text::{Text, line_breaks};
+use bytes::Bytes;
+
+use super::rows::{Content, Frame, line_breaks};
+use super::scan::{Grammar, Sequel};
+use super::text::Text;
 use super::{Cut, Cutter, LIMITS, Opened, Whole};
 use crate::error::Error;
 use crate::hints::{Escape, Hints, Quote};
@@ -27,7 +31,7 @@ struct Delimited {
     text: Text,
     syntax: Syntax,
     /// The header's records, or nothing.
-    header: String,
+    header: Vec<u8>,
     header_rows: usize,
     is_tidy: bool,
     footer: Footer,
@@ -69,12 +73,8 @@ pub fn open(mut text: Text, mut job: Job, options: ReadOptions, piece_bytes: usi
     text.consume(*data_start);
     let first_rows = sample.rows.iter().take(header_rows + 1).map(|row| sample.line(row));
     let first_row = first_rows.collect::<Vec<_>>().join("\n").into_bytes();
-    let spelling = match sample.syntax.delimiter {
-        Delimiter::Byte(byte) => char::from(byte).to_string(),
-        Delimiter::Blanks => "space".to_owned(),
-    };
-    let options = ReadOptions { delimiter: Some(spelling), header: Some(*header_rows > 0), ..options };
-    let header = repeatable_header(&layout);
+    let options = spelled_options(&layout, options);
+    let header = repeatable_header(table.as_bytes(), &layout);
     let is_tidy = job.hints.tidy;
     let cutter = Delimited {
         text,
@@ -109,15 +109,43 @@ fn suits_only_untidied(head: &str, job: &mut Job, text: &Text) -> bool {
 
 /// A header that reads the same above any of the rows. It has one kind of line end, so that its CR cannot pair with an LF
 /// at the start of a piece.
-fn repeatable_header(layout: &Layout) -> String {
+pub fn repeatable_header(text: &[u8], layout: &Layout) -> Vec<u8> {
     let syntax = layout.sample.syntax;
-    let index_name = match syntax.delimiter {
-        _ if !layout.row_names => String::new(),
-        Delimiter::Blanks => "\"\" ".into(),
-        Delimiter::Byte(byte) => char::from(byte).into(),
+    let mut header = Vec::new();
+    for row in &layout.sample.rows[..layout.header_rows] {
+        match syntax.delimiter {
+            _ if !layout.row_names => {}
+            Delimiter::Blanks => header.extend(b"\"\" "),
+            Delimiter::Byte(byte) => header.push(byte),
+        }
+        header.extend(&text[row.start..][..layout.sample.record(row).len()]);
+        header.push(b'\n');
+    }
+    if syntax.is_boxed {
+        header.extend(b"|---|\n");
+    }
+    header
+}
+
+/// The options with the delimiter and header that were detected.
+pub fn spelled_options(layout: &Layout, options: ReadOptions) -> ReadOptions {
+    let delimiter = match layout.sample.syntax.delimiter {
+        Delimiter::Byte(byte) => char::from(byte).to_string(),
+        Delimiter::Blanks => "space".to_owned(),
     };
-    let lines: String = layout.header_lines().map(|line| format!("{index_name}{line}\n")).collect();
-    if syntax.is_boxed { lines + "|---|\n" } else { lines }
+    ReadOptions { delimiter: Some(delimiter), header: Some(layout.header_rows > 0), ..options }
+}
+
+/// Adds what else was detected, and says that no piece has a footer.
+pub fn spell_out(syntax: Syntax, header_rows: usize, hints: &mut Hints) {
+    hints.header_rows = Some(header_rows).filter(|rows| *rows > 0);
+    hints.skip_footer = Some(0);
+    if syntax.quote == Quote::None {
+        hints.quote = Some("none".into());
+    }
+    if syntax.escape == Escape::Backslash {
+        hints.escape = Some("backslash".into());
+    }
 }
 
 pub const NO_HEADER: &str =
@@ -169,15 +197,19 @@ impl Delimited {
 
 impl Cutter for Delimited {
     fn spell_out(&self, hints: &mut Hints) {
-        hints.header_rows = Some(self.header_rows).filter(|rows| *rows > 0);
-        hints.skip_footer = Some(0);
+        spell_out(self.syntax, self.header_rows, hints);
         hints.tidy = if self.is_tidy { hints.tidy } else { Some(false) };
-        if self.syntax.quote == Quote::None {
-            hints.quote = Some("none".into());
-        }
-        if self.syntax.escape == Escape::Backslash {
-            hints.escape = Some("backslash".into());
-        }
+    }
+
+    fn divide(&mut self, line_offset: u64) -> Result<Option<(Content, ReadOptions)>, Error> {
+        self.text.fill(usize::MAX)?;
+        self.drop_footer();
+        let bytes = Bytes::copy_from_slice(self.text.window().as_bytes());
+        let first_line = self.header.split(|byte| *byte == b'\n').next().filter(|_| self.is_tidy);
+        let grammar = Grammar::Delimited { syntax: self.syntax, names: first_line.map(<[u8]>::to_vec), fields: 0 };
+        let records = grammar.scan(&bytes, self.text.line + line_offset, Sequel::End).records;
+        let frame = Frame::Delimited { header: self.header.clone().into() };
+        Ok(Some((Content::Text { frame, bytes, records }, self.options.clone())))
     }
 
     fn cut(&mut self) -> Result<Option<Cut>, Error> {
@@ -200,7 +232,7 @@ impl Cutter for Delimited {
         let rows = &self.text.window()[..end];
         let closing = if rows.ends_with(['\n', '\r']) { "" } else { "\n" };
         let piece = Cut {
-            bytes: [&self.header, rows, closing].concat().into(),
+            bytes: [&self.header, rows.as_bytes(), closing.as_bytes()].concat().into(),
             options: self.options.clone(),
             line_offset: (self.text.line - 1).saturating_sub(line_breaks(&self.header)),
             warnings: std::mem::take(&mut self.text.warnings),

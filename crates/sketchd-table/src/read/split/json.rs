@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use super::delimited::NO_HEADER;
+use super::rows::{Content, Frame, Record};
 use super::text::{Text, line_breaks};
 use super::{Cut, Cutter, LIMITS, MAX_WHOLE_BYTES, Opened, Whole};
 use crate::body::Body;
@@ -100,6 +101,10 @@ impl Json {
         }
     }
 
+    fn next_row(&mut self) -> Result<Option<Row>, Error> {
+        self.ahead.pop_front().map_or_else(|| self.read_row(), |row| Ok(Some(row)))
+    }
+
     fn read_row(&mut self) -> Result<Option<Row>, Error> {
         use State::*;
         loop {
@@ -156,6 +161,25 @@ impl Json {
         }
     }
 
+    /// Adds the flat rows that follow, each on the next line, and returns how many. Most NDJSON is made of them.
+    fn take_flat_lines(&mut self, body: &mut String) -> u64 {
+        let window = self.text.window();
+        let mut end = 0;
+        let mut rows = 0;
+        while body.len() < self.piece_bytes
+            && let Some(rest) = window[end..].strip_prefix('\n')
+            && let Some(row) = memchr::memchr(b'\n', rest.as_bytes()).map(|length| &rest[..length])
+            && is_flat_object(row.as_bytes())
+        {
+            body.push_str(",\n");
+            body.push_str(row);
+            end += 1 + row.len();
+            rows += 1;
+        }
+        self.text.consume(end);
+        rows
+    }
+
     fn expected(&self, what: &str) -> Error {
         let place = self.text.place_of(0);
         let rest = self.text.window().chars().take(30).collect::<String>();
@@ -164,13 +188,38 @@ impl Json {
     }
 }
 
+/// Whether a line is one object with no bracket or escape inside. Counting in bytes lets the compiler use vectors.
+fn is_flat_object(line: &[u8]) -> bool {
+    let mut signs = 0_usize;
+    let mut quotes = 0_u8;
+    for chunk in line.chunks(128) {
+        // The range has the braces and the bar, and without the bit, the brackets and the backslash.
+        let is_sign = |byte: &u8| u8::from((byte | 0x20).wrapping_sub(b'{') < 3) | u8::from(*byte == b'\r');
+        signs += usize::from(chunk.iter().map(is_sign).fold(0, u8::wrapping_add));
+        quotes ^= chunk.iter().fold(0, |parity, byte| parity ^ u8::from(*byte == b'"'));
+    }
+    signs == 2 && quotes == 0 && line.starts_with(b"{") && line.ends_with(b"}")
+}
+
 impl Cutter for Json {
+    fn divide(&mut self, line_offset: u64) -> Result<Option<(Content, ReadOptions)>, Error> {
+        let mut bytes = Vec::new();
+        let mut records = Vec::new();
+        while let Some(row) = self.next_row()? {
+            let start = bytes.len();
+            bytes.extend(row.text.bytes());
+            records.push(Record { bytes: start..bytes.len(), line: row.line + line_offset, flaw: None });
+        }
+        let frame = Frame::Json { header: self.header.clone() };
+        Ok(Some((Content::Text { frame, bytes: bytes.into(), records }, self.options.clone())))
+    }
+
     fn cut(&mut self) -> Result<Option<Cut>, Error> {
         let mut body = format!("[{}", self.header);
         let mut first_line = None;
         let mut line = 0;
         while (first_line.is_none() || body.len() < self.piece_bytes)
-            && let Some(row) = self.ahead.pop_front().map_or_else(|| self.read_row(), |row| Ok(Some(row)))?
+            && let Some(row) = self.next_row()?
         {
             if first_line.is_some() {
                 body.push(',');
@@ -179,6 +228,9 @@ impl Cutter for Json {
             first_line.get_or_insert(row.line);
             line = row.line + line_breaks(&row.text);
             body.push_str(&row.text);
+            if self.state == State::Sequence && self.ahead.is_empty() {
+                line += self.take_flat_lines(&mut body);
+            }
         }
         body.push(']');
         Ok(first_line.map(|line| Cut {

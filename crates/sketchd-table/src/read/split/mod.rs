@@ -6,7 +6,11 @@ mod binary;
 mod census;
 mod delimited;
 mod json;
+mod lines;
+mod rows;
+mod scan;
 mod text;
+mod unwrap;
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -17,19 +21,23 @@ use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_128;
 
 pub use self::census::{Census, Outlook};
+pub use self::lines::{Detected, LineFormat, Lines};
+use self::rows::Content;
+pub use self::rows::Rows;
+pub use self::scan::Sequel;
 use self::text::Text;
+use self::unwrap::Unwrapped;
+pub use self::unwrap::{decompressed, is_compressed};
 use super::warnings::Warnings;
 use super::{Job, container, foreign, ipc, parquet, surround};
-use crate::body::{Body, Codec, Label};
+use crate::body::{Body, Label};
 use crate::error::{Error, ErrorKind};
 use crate::hints::Hints;
 use crate::limits::{Budget, Limits};
 use crate::options::ReadOptions;
 use crate::schema::{Column, Schema};
+use crate::types::DeclaredType;
 
-/// Enough to tell every format and codec from the others.
-const MAGIC_BYTES: usize = 4096;
-const MAX_CODECS: usize = 3;
 const MAX_UNPACKED_BYTES: u64 = 64 << 30;
 /// The most that a text may hold if it cannot be cut: the service's default limit for a body.
 const MAX_WHOLE_BYTES: usize = 512 << 20;
@@ -76,6 +84,19 @@ impl Piece {
     pub fn body(&self, limits: &Limits) -> Result<Body, Error> {
         Ok(Body::open(self.bytes.clone(), None, None, limits)?.with_hints(self.hints.clone()))
     }
+
+    /// Its rows, as far as they can be told apart. `split` is what its input was cut with.
+    pub fn rows(&self, split: &SplitOptions) -> Rows {
+        let options = SplitOptions { read: self.options.clone(), hints: self.hints.clone(), ..split.clone() };
+        let divided =
+            open_cutter(self.bytes.clone(), Box::new(io::empty()), None, &options).and_then(|(mut cutter, _)| {
+                let mut hints = self.hints.clone();
+                cutter.spell_out(&mut hints);
+                Ok(cutter.divide(self.line_offset)?.map(|(content, options)| Rows { content, options, hints }))
+            });
+        let SplitOptions { read: options, hints, .. } = options;
+        divided.ok().flatten().unwrap_or(Rows { content: Content::Whole(self.bytes.clone()), options, hints })
+    }
 }
 
 /// A piece, but for the hints that all pieces of its input share.
@@ -91,6 +112,11 @@ trait Cutter {
 
     /// Adds what was detected at the start of the input.
     fn spell_out(&self, _: &mut Hints) {}
+
+    /// All the rows in place of any cut, and what to read them with. Their lines are moved by `line_offset`.
+    fn divide(&mut self, _line_offset: u64) -> Result<Option<(Content, ReadOptions)>, Error> {
+        Ok(None)
+    }
 }
 
 /// A cutter, and the input's first row, in some spelling that does not depend on the size of pieces.
@@ -127,6 +153,8 @@ pub struct Origin {
     /// Outermost first, each followed by a comma and "which is".
     containers: String,
     is_parquet: bool,
+    /// Its columns come with types. That is known only of an input that is cut.
+    pub is_typed: bool,
 }
 
 impl Origin {
@@ -144,20 +172,30 @@ impl Splitter {
         Self::open_within(file, options, 0)
     }
 
+    /// Starts on bytes that can be read only once.
+    pub fn open_stream(source: Box<dyn Read>, options: &SplitOptions) -> Result<Self, Error> {
+        options.read.parse()?;
+        options.hints.parse()?;
+        Self::open_source(source, None, options, 0)
+    }
+
     /// `depth` counts the archives that the file came out of.
     fn open_within(mut file: File, options: &SplitOptions, depth: usize) -> Result<Self, Error> {
         let is_plain_file =
             file.metadata().is_ok_and(|about| about.is_file()) && file.stream_position().is_ok_and(|at| at == 0);
-        let mut seekable = is_plain_file.then(|| file.try_clone()).transpose().map_err(unreadable)?;
-        let mut source: Source = Box::new(file);
-        let mut head = Vec::new();
-        read_more(&mut source, &mut head, MAGIC_BYTES)?;
-        for _ in 0..MAX_CODECS {
-            let Some(codec) = Codec::detect(&head) else { break };
-            source = codec.stream(Cursor::new(std::mem::take(&mut head)).chain(source)).map_err(unreadable)?;
-            seekable = None;
-            read_more(&mut source, &mut head, MAGIC_BYTES)?;
-        }
+        let seekable = is_plain_file.then(|| file.try_clone()).transpose().map_err(unreadable)?;
+        Self::open_source(Box::new(file), seekable, options, depth)
+    }
+
+    /// `seekable` is the file that `source` reads from its start, if there is one.
+    fn open_source(
+        source: Source,
+        seekable: Option<File>,
+        options: &SplitOptions,
+        depth: usize,
+    ) -> Result<Self, Error> {
+        let Unwrapped { mut head, rest: mut source, codecs } = Unwrapped::new(source).map_err(unreadable)?;
+        let seekable = seekable.filter(|_| codecs == 0);
         if let Err(error) = Body::open(Bytes::copy_from_slice(&head), None, None, &LIMITS)
             && error.kind == ErrorKind::Unsupported
         {
@@ -173,7 +211,8 @@ impl Splitter {
         let wanted = room.saturating_add(1).saturating_sub(head.len());
         read_more(&mut source, &mut head, wanted)?;
         if head.len() > room {
-            let origin = Origin { is_parquet: parquet::detect(&head), ..Origin::default() };
+            let is_parquet = parquet::detect(&head);
+            let origin = Origin { is_parquet, is_typed: is_parquet || ipc::detect(&head), ..Origin::default() };
             let (cutter, first_row) = open_cutter(head.into(), source, seekable, options)?;
             return Ok(Self { origin, ..Self::new(cutter, xxh3_128(&first_row), options) });
         }
@@ -254,15 +293,8 @@ fn open_cutter(head: Bytes, rest: Source, seekable: Option<File>, options: &Spli
     }
 
     let schema = schema_of(&options.known_columns);
-    let job = Job {
-        options: options.read.parse()?,
-        hints: options.hints.parse()?,
-        schema: &schema,
-        declared: &BTreeMap::new(),
-        limits: &LIMITS,
-        budget: Budget::new(&LIMITS),
-        census: None,
-    };
+    let declared = BTreeMap::new();
+    let job = job_for(options, &schema, &declared)?;
     let mut text = Text::open(source, job.options.encoding)?;
     text.skip_lines(job.options.skip_rows.unwrap_or(0))?;
     let read = ReadOptions { encoding: Some("utf-8".into()), skip_rows: Some(0), ..options.read.clone() };
@@ -299,6 +331,22 @@ fn uncut(mut text: Text, options: ReadOptions) -> Result<Opened, Error> {
     }
     let whole = "\n".repeat(text.line as usize - 1) + text.window();
     Ok((Whole::boxed(whole.clone().into(), &options, text.warnings), whole.into_bytes()))
+}
+
+fn job_for<'a>(
+    options: &'a SplitOptions,
+    schema: &'a Arc<Schema>,
+    declared: &'a BTreeMap<String, DeclaredType>,
+) -> Result<Job<'a>, Error> {
+    Ok(Job {
+        options: options.read.parse()?,
+        hints: options.hints.parse()?,
+        schema,
+        declared,
+        limits: &LIMITS,
+        budget: Budget::new(&LIMITS),
+        census: None,
+    })
 }
 
 /// Columns with these names and no types yet.

@@ -133,5 +133,5 @@ impl Text {
 }
 
 pub fn line_breaks(text: &str) -> u64 {
-    Place::of_offset(text.as_bytes(), text.len()).line.map_or(0, |line| line - 1)
+    super::rows::line_breaks(text.as_bytes())
 }

@@ -18,6 +18,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::basic::Type as PhysicalType;
 
 use self::compact::compact;
+use super::rows::Content;
 use super::{Cut, Cutter, LIMITS, Opened, Source, SplitOptions, read_more, unreadable};
 use crate::error::{Error, catch_decoder_panic};
 use crate::options::ReadOptions;
@@ -201,6 +202,22 @@ fn open(
     Ok((Box::new(binary), first_row))
 }
 
+/// The batch without the bytes of rows that it was sliced from.
+fn compacted(batch: &RecordBatch) -> Result<RecordBatch, Error> {
+    let columns = batch.columns().iter().map(compact).collect::<Result<_, _>>().map_err(damaged)?;
+    let shape = RecordBatchOptions::new().with_match_field_names(false).with_row_count(Some(batch.num_rows()));
+    RecordBatch::try_new_with_options(batch.schema(), columns, &shape).map_err(damaged)
+}
+
+/// An Arrow stream of these slices.
+pub fn stream(schema: &Schema, slices: impl Iterator<Item = RecordBatch>) -> Result<Vec<u8>, Error> {
+    let mut writer = StreamWriter::try_new(Vec::new(), schema).map_err(damaged)?;
+    for slice in slices {
+        writer.write(&compacted(&slice)?).map_err(damaged)?;
+    }
+    writer.into_inner().map_err(damaged)
+}
+
 impl Binary {
     fn next_batch(&mut self) -> Result<Option<(RecordBatch, usize)>, Error> {
         let batch = self.batches.find(|batch| batch.as_ref().map_or(true, |batch| batch.num_rows() > 0)).transpose()?;
@@ -218,10 +235,7 @@ impl Binary {
         };
         let taken = rows.min(batch.num_rows());
         self.rest = (taken < batch.num_rows()).then(|| (batch.slice(taken, batch.num_rows() - taken), rows));
-        let columns = batch.columns().iter().map(|column| compact(&column.slice(0, taken)));
-        let columns = columns.collect::<Result<_, _>>().map_err(damaged)?;
-        let shape = RecordBatchOptions::new().with_match_field_names(false).with_row_count(Some(taken));
-        RecordBatch::try_new_with_options(batch.schema(), columns, &shape).map(Some).map_err(damaged)
+        compacted(&batch.slice(0, taken)).map(Some)
     }
 
     fn fill_piece(&mut self) -> Result<Option<Vec<u8>>, Error> {
@@ -241,6 +255,13 @@ impl Binary {
 }
 
 impl Cutter for Binary {
+    fn divide(&mut self, _: u64) -> Result<Option<(Content, ReadOptions)>, Error> {
+        let batches: Vec<RecordBatch> =
+            catch_decoder_panic(self.format, || iter::from_fn(|| self.next_slice().transpose()).collect())?;
+        let schema = batches.first().map(|first| self.overflows.write_to(first.schema_ref()));
+        Ok(schema.map(|schema| (Content::Typed { schema: schema.into(), batches }, self.options.clone())))
+    }
+
     fn cut(&mut self) -> Result<Option<Cut>, Error> {
         Ok(catch_decoder_panic(self.format, || self.fill_piece())?.map(|bytes| Cut {
             bytes: bytes.into(),
