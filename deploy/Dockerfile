@@ -9,12 +9,12 @@ COPY crates crates
 COPY tests/released-api tests/released-api
 RUN --mount=type=cache,target=/usr/local/cargo/registry \
     --mount=type=cache,target=/src/target \
-    cargo build --release --locked --package sketchd && cp target/release/sketchd /sketchd
+    cargo build --release --locked --package sketchd --all-features && cp target/release/sketchd /sketchd
 
 FROM debian:bookworm-slim
-# curl is for the health check, and the certificates are for `sketchd push`.
+# curl is for the health check, and the certificates and OpenSSL are for `sketchd push`.
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends ca-certificates curl \
+    && apt-get install --yes --no-install-recommends ca-certificates curl libssl3 \
     && rm -rf /var/lib/apt/lists/* \
     && groupadd --gid 10001 sketchd \
     && useradd --uid 10001 --gid 10001 --no-create-home --shell /usr/sbin/nologin sketchd \

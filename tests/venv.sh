@@ -1,7 +1,5 @@
 # Sourced from the repository's root by the scripts that need Python packages.
 
-target=$(mkdir -p "${CARGO_TARGET_DIR:-target}" && cd "${CARGO_TARGET_DIR:-target}" && pwd)
-
 # install_venv FOLDER LIST. The copy of the list records a finished install, so that a changed list or a broken install
 # is done again.
 install_venv() {

@@ -32,5 +32,9 @@ jobs:
       - uses: taiki-e/install-action@v2
         with:
           tool: cargo-deny
+      # tests/run takes MinIO from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       - uses: Swatinem/rust-cache@v2
       - run: .ci/run

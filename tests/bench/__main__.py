@@ -17,6 +17,7 @@ from . import (
     quality,
     report,
     scans,
+    sources,
     spark,
     streams,
 )
@@ -24,7 +25,7 @@ from . import (
 
 def compiled(part: str) -> None:
     """A part whose baseline or client has to be compiled code."""
-    subprocess.run([os.environ.get("CARGO", "cargo"), "bench", "--quiet", "--locked", "--", part], check=True)
+    subprocess.run([os.environ.get("CARGO", "cargo"), "bench", "--quiet", "--locked", "--all-features", "--", part], check=True)
 
 
 PARTS: dict[str, Callable[[], None]] = {
@@ -40,6 +41,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "differences": differences.run,
     "explorer": explorer.run,
     "huge": partial(compiled, "huge"),
+    "sources": sources.run,
     "streams": streams.run,
     "window": partial(compiled, "window"),
     "long": partial(compiled, "long"),

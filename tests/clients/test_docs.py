@@ -69,6 +69,17 @@ def test_the_page_shows_real_answers(run, start_server, page):
     assert_answers_as_shown(run, start_server(), blocks(page, "sh", "text"))
 
 
+def test_the_ingestion_examples_that_end_show_real_answers(run, start_server):
+    server = start_server()
+    steps = blocks("ingestion.md", "sh", "text")
+    answered = [step for at, step in enumerate(steps) if "text" in [language for language, _ in steps[at : at + 2]]]
+    assert_answers_as_shown(run, server, answered)
+    ((_, job),) = blocks("ingestion.md", "python")
+    for _ in range(2):
+        run("python", job, server)
+    assert requests.get(f"{server}/v1/datasets/readings", timeout=60).json()["total_rows"] == 300
+
+
 def test_the_tutorial_shows_real_answers(run, start_server, public_data, tmp_path):
     (_, download), *steps = blocks("tutorial.md", "sh", "text")
     assert download.endswith("unzip adult.zip adult.data\n")

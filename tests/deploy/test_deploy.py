@@ -6,14 +6,18 @@ import os
 import re
 import secrets
 import shlex
+import shutil
 import socket
 import subprocess
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 import requests
 import yaml
+from numbered import append
+from source_servers import free_port
 
 ROOT = Path(__file__).resolve().parents[2]
 DEPLOY = ROOT / "deploy"
@@ -42,8 +46,8 @@ def instructions(name):
     return re.findall(rf"^{name} (.*)", (DEPLOY / "Dockerfile").read_text().replace("\\\n", ""), re.MULTILINE)
 
 
-def unit_values(key):
-    return re.findall(rf"^{key}=(.*)", (DEPLOY / "sketchd.service").read_text(), re.MULTILINE)
+def unit_values(key, unit="sketchd.service"):
+    return re.findall(rf"^{key}=(.*)", (DEPLOY / unit).read_text(), re.MULTILINE)
 
 
 def manifests():
@@ -173,13 +177,67 @@ def test_the_manifests_name_each_other():
     ]
 
 
-def test_systemd_accepts_the_unit_and_rates_it_safe(binary, tmp_path):
-    unit = tmp_path / "sketchd.service"
-    unit.write_text(replaced((DEPLOY / unit.name).read_text(), {"/usr/local/bin/sketchd": binary}))
+@pytest.mark.parametrize(("name", "exposure"), [("sketchd.service", 15), ("sketchd-follow@.service", 20)])
+def test_systemd_accepts_the_unit_and_rates_it_safe(binary, tmp_path, name, exposure):
+    unit = tmp_path / name.replace("@", "@app")
+    unit.write_text(replaced((DEPLOY / name).read_text(), {"/usr/local/bin/sketchd": binary}))
     # An unknown key is only a warning.
     assert unit.name not in run("systemd-analyze", "verify", unit)
     # Tenths of the exposure, which runs from 0 to 10.
-    run("systemd-analyze", "security", "--offline=true", "--threshold=15", unit)
+    run("systemd-analyze", "security", "--offline=true", f"--threshold={exposure}", unit)
+
+
+def await_rows(dataset, count):
+    deadline = time.monotonic() + 120
+    while (described := requests.get(dataset, headers=BEARER).json()).get("absorbed_rows", 0) < count:
+        assert time.monotonic() < deadline, described
+        time.sleep(0.1)
+    return requests.post(f"{dataset}/brush/rows", headers=BEARER).json()["data"]
+
+
+def test_the_followers_unit_stores_a_log(binary, tmp_path):
+    (tmp_path / "app.log").write_text('{"ms": 1}\nno row\n{"ms": 2}\n')
+    line = replaced(*unit_values("ExecStart", "sketchd-follow@.service"), {"/usr/local/bin/sketchd": binary, "%i": "app"})
+    with serving(systemd().command(binary, tmp_path, TOKEN)) as url:
+        given = {"SOURCE": f"{tmp_path}/app.log", "FLAGS": "--retain 7d", "SKETCHD_TOKEN": TOKEN, "SKETCHD_URL": url}
+        environment = os.environ | given | {"STATE_DIRECTORY": str(tmp_path)}
+        with subprocess.Popen([*WATCHED, "sh", "-c", f"exec {line}"], stdin=subprocess.PIPE, env=environment):
+            assert [row["ms"] for row in await_rows(f"{url}/v1/datasets/app", 2)] == [1, 2]
+    assert json.loads((tmp_path / "rejects.ndjson").read_text())["record"] == "no row"
+
+
+def test_syslog_ng_posts_messages_and_holds_them_while_the_server_is_away(binary, tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    server = [address if word == "127.0.0.1:0" else word for word in systemd().command(binary, tmp_path, TOKEN)]
+    dataset = f"http://{address}/v1/datasets/syslog"
+    log = tmp_path / "messages"
+    texts = [f'request {number} said "é", \\ and {{}}' for number in range(3000)]
+
+    def say(numbers):
+        append(log, "".join(f"<{8 + number % 8}>Mar  1 10:00:00 web1 app[7]: {texts[number]}\n" for number in numbers))
+
+    site = replaced((DEPLOY / "syslog-ng.conf").read_text(), {"127.0.0.1:7420": address, "TOKEN": TOKEN})
+    source = f'source s_src {{ file("{log}" keep-hostname(yes) follow-freq(0.1) log-iw-size(2000)); }};'
+    (tmp_path / "syslog-ng.conf").write_text(f"@version: current\n{source}\n{site}")
+    # The program may be unpacked somewhere, and not installed.
+    libraries = Path(shutil.which("syslog-ng")).parents[1] / "lib/syslog-ng"
+    (modules,) = libraries.glob("[0-9]*")
+    files = {"cfgfile": "syslog-ng.conf", "persist-file": "persist", "pidfile": "pid", "control": "ctl"}
+    shipper = ["syslog-ng", "--foreground", "--no-caps", "--stderr", f"--module-path={modules}"]
+    shipper += [f"--{flag}={tmp_path / name}" for flag, name in files.items()]
+    say(range(1500))
+    with subprocess.Popen([*WATCHED, *shipper], stdin=subprocess.PIPE, env=os.environ | {"LD_LIBRARY_PATH": str(libraries)}):
+        with serving(server):
+            await_rows(dataset, 1500)
+        say(range(1500, 3000))
+        time.sleep(2)
+        with serving(server):
+            await_rows(dataset, 3000)
+            rows = requests.post(f"{dataset}/brush/rows?limit=5000", headers=BEARER).json()["data"]
+            types = {it["name"]: it["type"] for it in requests.get(dataset, headers=BEARER).json()["columns"]}
+    expected = [("web1", "app", number % 8, text) for number, text in enumerate(texts)]
+    assert [(row["host"], row["program"], row["level"], row["message"]) for row in rows] == expected
+    assert (types["time"], types["bytes"]) == ("timestamp", "integer")
 
 
 @dataclass

@@ -24,10 +24,10 @@ Exit codes:
   1  a failure on this machine, such as a full disk
   2  a bad flag or setting
   3  the input is missing, damaged or was refused; the same command will fail again
-  4  the server failed or could not be reached; run the same command again later
-  5  the server refused the token";
+  4  the server, a broker or a bucket failed or could not be reached; run the same command again later
+  5  one of them refused the token or the keys";
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Failure {
     pub exit: Exit,
     pub message: String,
@@ -66,4 +66,13 @@ impl From<sketchd_engine::Error> for Failure {
         }
         exit.because(error.message)
     }
+}
+
+/// For a source whose client this build has left out.
+#[cfg(not(all(feature = "kafka", feature = "s3")))]
+pub fn not_built_in(what: &str, feature: &str) -> Failure {
+    Exit::Usage.because(format!(
+        "this sketchd was built without {what}. In its source folder, `cargo install --path crates/sketchd --features \
+         {feature}` installs one that has it."
+    ))
 }

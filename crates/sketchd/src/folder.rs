@@ -1,4 +1,4 @@
-//! `sketchd check` and `sketchd backup`: the commands that read a data folder, even one that a server is using.
+//! `sketchd check`, and how it and the commands for backups report on a data folder.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -19,42 +19,18 @@ Exit codes:
   2  a bad flag
   3  a dataset is damaged, or this is no data folder that this sketchd can read";
 
-pub const BACKUP_EXAMPLES: &str = "\
-Examples:
-  sketchd backup --data-dir /var/lib/sketchd /backups/monday
-  sketchd serve --data-dir /backups/monday                      restore, by serving the copy
-
-Exit codes:
-  0  the copy is whole, and on disk
-  1  a failure on this machine, such as a full disk; the copy is unusable
-  2  a bad flag, or TO holds files
-  3  a dataset is damaged and the others were copied, or DIR is no data folder that this sketchd can read";
-
 #[derive(clap::Args)]
 pub struct Source {
     /// The data folder; it is only read
     #[arg(long, value_name = "DIR", env = "SKETCHD_DATA_DIR", default_value = "./sketchd-data")]
-    data_dir: PathBuf,
-}
-
-#[derive(clap::Args)]
-pub struct Backup {
-    #[command(flatten)]
-    source: Source,
-    /// Where to put the copy: a folder that is empty or absent
-    to: PathBuf,
+    pub data_dir: PathBuf,
 }
 
 pub fn check(source: Source) -> Result<()> {
     conclude(&sketchd_store::check(&source.data_dir).map_err(failure)?, "Nothing is damaged.")
 }
 
-pub fn backup(Backup { source, to }: Backup) -> Result<()> {
-    let reports = sketchd_store::backup(&source.data_dir, &to).map_err(failure)?;
-    conclude(&reports, &format!("Copied to {}, and verified.", to.display()))
-}
-
-fn failure(error: Error) -> Failure {
+pub fn failure(error: Error) -> Failure {
     let exit = match error {
         Error::NoDataFolder { .. } | Error::NewerFormat { .. } | Error::Damaged { .. } => Exit::Input,
         Error::Occupied { .. } | Error::Locked { .. } => Exit::Usage,
@@ -63,7 +39,7 @@ fn failure(error: Error) -> Failure {
     exit.because(error)
 }
 
-fn conclude(reports: &[Report], success: &str) -> Result<()> {
+pub fn conclude(reports: &[Report], success: &str) -> Result<()> {
     let damaged: Vec<&str> =
         reports.iter().filter(|report| !report.problems.is_empty()).map(|report| report.name.as_str()).collect();
     let mut text: String = reports.iter().map(describe).collect();

@@ -1,6 +1,7 @@
 //! The `sketchd` command. Each subcommand has a module.
 
 mod assign;
+mod backup;
 mod compare;
 mod failure;
 mod folder;
@@ -11,9 +12,11 @@ mod logging;
 mod outliers;
 mod push;
 mod report;
+mod s3;
 mod serve;
 mod settings;
 mod sketch;
+mod stop;
 mod units;
 
 use std::io::{self, Write};
@@ -29,6 +32,7 @@ Examples:
   sketchd serve --demo                       start a server with generated datasets to try
   sketchd inspect trips.csv                  see how a file would be read
   sketchd push trips.csv --dataset trips     send it a file of any size
+  sketchd push --follow app.ndjson -d app    store a log's rows as they are written
   sketchd sketch trips.csv --rows 500        sketch a file with no server
   sketchd outliers trips.csv                 list its oddest rows, and why they are odd
   sketchd compare may.csv june.csv           say what changed between two files";
@@ -57,9 +61,9 @@ enum Command {
     /// Run the HTTP service
     #[command(after_help = SERVE_EXAMPLES)]
     Serve(Box<serve::Arguments>),
-    /// Append files of any size to a dataset on a server
+    /// Append files, a pipe, a Kafka topic or an S3 bucket to a dataset on a server, once or as they grow
     #[command(after_help = format!("{}\n\n{EXIT_CODES}", push::EXAMPLES))]
-    Push(push::Arguments),
+    Push(Box<push::Arguments>),
     /// Show how a file would be read, and store nothing
     #[command(after_help = inspect::EXAMPLES)]
     Inspect(inspect::Arguments),
@@ -78,9 +82,12 @@ enum Command {
     /// Verify every stored byte of a data folder, even while a server uses it
     #[command(after_help = folder::CHECK_EXAMPLES)]
     Check(folder::Source),
-    /// Make a consistent copy of a data folder, even while a server uses it
-    #[command(after_help = folder::BACKUP_EXAMPLES)]
-    Backup(folder::Backup),
+    /// Copy a data folder to another or to a bucket, even while a server uses it
+    #[command(after_help = backup::BACKUP_EXAMPLES)]
+    Backup(backup::Backup),
+    /// Make a data folder from a backup, and verify it
+    #[command(after_help = backup::RESTORE_EXAMPLES)]
+    Restore(backup::Restore),
     /// Print a script that completes sketchd's commands and flags in a shell
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions { shell: Shell },
@@ -94,14 +101,15 @@ fn main() -> ExitCode {
     }
     let outcome = match cli.command {
         Command::Serve(arguments) => serve::run(*arguments),
-        Command::Push(arguments) => push::run(arguments),
+        Command::Push(arguments) => push::run(*arguments),
         Command::Inspect(arguments) => inspect::run(arguments),
         Command::Sketch(arguments) => sketch::run(arguments),
         Command::Outliers(arguments) => outliers::run(arguments),
         Command::Compare(arguments) => compare::run(arguments),
         Command::Assign => assign::run(),
         Command::Check(source) => folder::check(source),
-        Command::Backup(arguments) => folder::backup(arguments),
+        Command::Backup(arguments) => backup::backup(arguments),
+        Command::Restore(arguments) => backup::restore(arguments),
         Command::Completions { shell } => completions(shell),
     };
     match outcome {

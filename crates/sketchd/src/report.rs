@@ -1,15 +1,18 @@
 //! What a command says on standard error: progress, and warnings in the command line's own terms.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 /// Warnings that count cells differ from batch to batch, so a long input could have no end of them.
 const MAX_WARNINGS: usize = 200;
+
+/// A follower says a warning again if it still holds after this time.
+const REPEAT_AFTER: Duration = Duration::from_secs(15 * 60);
 
 /// How the service's messages begin to name a parameter, and the flag for it.
 const FLAGS: [(&str, &str); 17] = [
@@ -36,11 +39,18 @@ pub struct Report {
     /// It draws only if standard error is a terminal.
     bar: ProgressBar,
     warned: RefCell<HashSet<(String, String)>>,
+    warned_since: Cell<Instant>,
+    warned_for_good: RefCell<HashSet<(String, String)>>,
 }
 
 impl Report {
     pub fn new() -> Self {
-        Self { bar: ProgressBar::no_length(), warned: RefCell::default() }
+        Self {
+            bar: ProgressBar::no_length(),
+            warned: RefCell::default(),
+            warned_since: Cell::new(Instant::now()),
+            warned_for_good: RefCell::default(),
+        }
     }
 
     /// Shows the progress of a task, through `bytes` if their number is known.
@@ -73,12 +83,38 @@ impl Report {
 
     /// Says each distinct warning once.
     pub fn warn(&self, source: &str, warning: String) {
+        self.warn_unless_said((source.to_owned(), warning.clone()), source, &warning);
+    }
+
+    /// For a stream, whose batches would each repeat a warning with other numbers, cells and files.
+    pub fn warn_of_kind(&self, source: &str, warning: String) {
+        // What is quoted after the word "column" is a name.
+        let parts: Vec<&str> = warning.split('"').collect();
+        let is_telling = |at: &usize| at.is_multiple_of(2) || parts[at - 1].ends_with("olumn ");
+        let kind = (0..parts.len())
+            .filter(is_telling)
+            .flat_map(|at| parts[at].chars())
+            .filter(|sign| !sign.is_ascii_digit() && *sign != 's');
+        self.warn_unless_said((String::new(), kind.collect()), source, &warning);
+    }
+
+    /// For a state of affairs that a follower meets again at every look. No number of other warnings silences it.
+    pub fn warn_once(&self, source: &str, warning: &str) {
+        if self.warned_for_good.borrow_mut().insert((source.to_owned(), warning.to_owned())) {
+            self.say(format_args!("warning: {source}: {warning}"));
+        }
+    }
+
+    fn warn_unless_said(&self, key: (String, String), source: &str, warning: &str) {
         let mut warned = self.warned.borrow_mut();
-        let line = format!("warning: {source}: {warning}");
-        if warned.len() < MAX_WARNINGS && warned.insert((source.to_owned(), warning)) {
-            self.say(line);
+        if self.warned_since.get().elapsed() > REPEAT_AFTER {
+            warned.clear();
+            self.warned_since.set(Instant::now());
+        }
+        if warned.len() < MAX_WARNINGS && warned.insert(key) {
+            self.say(format_args!("warning: {source}: {warning}"));
             if warned.len() == MAX_WARNINGS {
-                self.say(format_args!("warning: after {MAX_WARNINGS} warnings, no more are shown."));
+                self.say(format_args!("warning: after {MAX_WARNINGS} warnings, no more are shown for a while."));
             }
         }
     }
@@ -87,6 +123,13 @@ impl Report {
         // A closed standard error is no reason to stop.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{line}"));
     }
+}
+
+/// A file's name or an object's key, with no character that could forge a line of a log.
+pub fn printable(name: &str) -> String {
+    name.chars()
+        .map(|sign| if sign.is_control() { sign.escape_default().to_string() } else { sign.to_string() })
+        .collect()
 }
 
 impl Drop for Report {

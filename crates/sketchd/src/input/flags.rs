@@ -78,7 +78,25 @@ impl InputFlags {
         self.tidy != Some(false)
     }
 
-    pub(super) fn split_options(&self, known_columns: Vec<String>) -> SplitOptions {
+    pub fn batch_bytes(&self) -> usize {
+        self.batch_bytes
+    }
+
+    /// For a file in the folders of these `partitions`. The user's own values of `read_as` override those given.
+    pub fn options_with(
+        &self,
+        known_columns: Vec<String>,
+        partitions: &[(String, String)],
+        read_as: &[String],
+    ) -> SplitOptions {
+        let mut options = self.split_options(known_columns);
+        let partitions = partitions.iter().filter(|_| self.is_tidy());
+        options.hints.constant.extend(partitions.map(|(name, value)| format!("{name}={value}")));
+        options.hints.read_as.splice(..0, read_as.iter().cloned());
+        options
+    }
+
+    pub fn split_options(&self, known_columns: Vec<String>) -> SplitOptions {
         let read = ReadOptions {
             delimiter: self.delimiter.clone(),
             header: self.header,

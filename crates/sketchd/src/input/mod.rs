@@ -1,6 +1,8 @@
 //! Opens what a command reads, and cuts it into batches.
 
 mod flags;
+mod names;
+mod objects;
 mod plan;
 mod sources;
 
@@ -13,13 +15,16 @@ use sketchd_table::{Origin, Piece, SplitOptions, Splitter};
 use xxhash_rust::xxh3::xxh3_128;
 
 pub use self::flags::InputFlags;
+pub use self::names::{in_natural_order, is_glob, is_table, keep_tables, partitions};
+pub use self::objects::list as list_objects;
 pub use self::plan::{Agreement, Inputs};
-pub use self::sources::{Source, find};
+pub use self::sources::{Source, find, list_folder, list_matches, partition_types};
 use crate::failure::{Exit, Failure};
-use crate::report::{Report, reword};
+use crate::report::{Report, printable, reword};
+use crate::s3::Interruption;
 
 /// What every command that reads tables says of its argument.
-pub const FILES_HELP: &str = "CSV, JSON, NDJSON, Arrow, Parquet or xlsx, plain or gzip, zstd or zip; a folder or a glob of them; or `-` for standard input";
+pub const FILES_HELP: &str = "CSV, JSON, NDJSON, Arrow, Parquet or xlsx, plain or gzip, zstd or zip; a folder or a glob of them, here or at s3://BUCKET/; or `-` for standard input";
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
@@ -27,7 +32,7 @@ pub fn is_stdin(path: &Path) -> bool {
 
 /// What messages call an input.
 pub fn name(path: &Path) -> String {
-    if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
+    if is_stdin(path) { "standard input".to_owned() } else { printable(&path.to_string_lossy()) }
 }
 
 /// The files that must not be written over. A slip in the output's flags is reported before one in the inputs.
@@ -35,8 +40,12 @@ pub fn paths(sources: &Result<Vec<Source>, Failure>) -> Vec<&Path> {
     sources.iter().flatten().map(|source| source.path.as_path()).collect()
 }
 
-fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Failure {
+pub fn unreadable(path: &Path, cause: impl std::fmt::Display) -> Failure {
     Exit::Input.because(format!("cannot read {}: {cause}", path.display()))
+}
+
+pub fn open_file(path: &Path) -> io::Result<File> {
+    if is_stdin(path) { stdin_as_file() } else { File::open(path) }
 }
 
 #[cfg(unix)]
@@ -55,6 +64,7 @@ pub struct Input<'a> {
     pieces: Peekable<Splitter>,
     /// Shares its position with the file being read. A pipe has none.
     gauge: Option<File>,
+    interruption: Interruption,
     report: &'a Report,
     /// The same for an input that has grown or is cut differently.
     pub identity: u128,
@@ -67,13 +77,22 @@ pub struct Input<'a> {
 impl<'a> Input<'a> {
     fn open(source: &Source, options: &SplitOptions, report: &'a Report) -> Result<Self, Failure> {
         let path = &source.path;
-        let file = if is_stdin(path) { stdin_as_file() } else { File::open(path) };
-        let file = file.map_err(|cause| unreadable(path, cause))?;
         let name = name(path);
-        let size = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
-        let gauge = size.and_then(|_| file.try_clone().ok());
-        report.begin(&name, size);
-        let splitter = Splitter::open(file, options).map_err(|error| refused(&name, error))?;
+        let mut gauge = None;
+        let mut interruption = Interruption::default();
+        let splitter = if let Some((bucket, object)) = &source.object {
+            let download = bucket.download(object);
+            interruption = download.interruption;
+            report.begin(&name, None);
+            Splitter::open_stream(download.bytes, options)
+        } else {
+            let file = open_file(path).map_err(|cause| unreadable(path, cause))?;
+            let size = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
+            gauge = size.and_then(|_| file.try_clone().ok());
+            report.begin(&name, size);
+            Splitter::open(file, options)
+        };
+        let splitter = splitter.map_err(|error| interruption.cause().unwrap_or_else(|| refused(&name, error)))?;
         // Two partitions may begin with the same row.
         let constants = &options.hints.constant;
         let of_constants = if constants.is_empty() { 0 } else { xxh3_128(constants.join("/").as_bytes()) };
@@ -83,6 +102,7 @@ impl<'a> Input<'a> {
             pieces: splitter.peekable(),
             name,
             gauge,
+            interruption,
             report,
             rows: 0,
             batches: 0,
@@ -91,7 +111,10 @@ impl<'a> Input<'a> {
 
     /// The next piece, whose warnings are left to the caller.
     pub fn next_quietly(&mut self) -> Result<Option<Piece>, Failure> {
-        self.pieces.next().transpose().map_err(|error| refused(&self.name, error))
+        self.pieces
+            .next()
+            .transpose()
+            .map_err(|error| self.interruption.cause().unwrap_or_else(|| refused(&self.name, error)))
     }
 
     pub fn next_piece(&mut self) -> Result<Option<Piece>, Failure> {
@@ -103,6 +126,11 @@ impl<'a> Input<'a> {
             self.report.warn(&self.name, "It has no rows.".into());
         }
         Ok(piece)
+    }
+
+    /// Cuts the next piece now, while there is nothing else to do.
+    pub fn cut_ahead(&mut self) {
+        self.pieces.peek();
     }
 
     pub fn is_exhausted(&mut self) -> bool {

@@ -1,6 +1,8 @@
 //! The inputs of one command, and the reading of their columns that all their batches share.
 
-use sketchd_table::{Census, Outlook};
+use std::thread;
+
+use sketchd_table::{Census, Outlook, SplitOptions};
 
 use super::sources::{Source, partition_types};
 use super::{Input, InputFlags, name};
@@ -27,12 +29,11 @@ impl<'a> Inputs<'a> {
 
     /// `known` names the columns that the dataset has by now.
     pub fn open(&self, at: usize, known: Vec<String>) -> Result<Input<'a>, Failure> {
-        let source = &self.sources[at];
-        let mut options = self.flags.split_options(known);
-        let partitions = source.partitions.iter().filter(|_| self.flags.is_tidy());
-        options.hints.constant.extend(partitions.map(|(name, value)| format!("{name}={value}")));
-        options.hints.read_as.splice(..0, self.read_as.iter().cloned());
-        Input::open(source, &options, self.report)
+        Input::open(&self.sources[at], &self.options(at, known), self.report)
+    }
+
+    pub fn options(&self, at: usize, known: Vec<String>) -> SplitOptions {
+        self.flags.options_with(known, &self.sources[at].partitions, &self.read_as)
     }
 
     /// Reads inputs that come in several batches through, so that each column gets the type that one post of all the rows
@@ -40,11 +41,23 @@ impl<'a> Inputs<'a> {
     pub fn agree_on_types(&mut self, typed: &[String]) -> Result<Agreement, Failure> {
         let mut census = Census::new(typed);
         for at in (0..self.sources.len()).filter(|&at| self.sources[at].can_be_reread()) {
-            let mut input = self.open(at, typed.to_vec())?;
             // Storing the input reports a failure, after the rows before it.
-            while let Ok(Some(piece)) = input.next_quietly() {
-                let is_only_piece = self.sources.len() == 1 && input.batches == 0 && input.is_exhausted();
-                if is_only_piece || census.add(&piece) == Outlook::Settled {
+            let Ok(mut input) = self.open(at, typed.to_vec()) else { continue };
+            while !input.origin.is_typed
+                && let Ok(Some(piece)) = input.next_quietly()
+            {
+                crate::stop::check()?;
+                let may_be_only =
+                    self.sources.len() == 1 && input.batches == 0 && piece.bytes.len() <= self.flags.batch_bytes();
+                if may_be_only && input.is_exhausted() {
+                    break;
+                }
+                let outlook = thread::scope(|scope| {
+                    let counting = scope.spawn(|| census.add(&piece));
+                    input.cut_ahead();
+                    counting.join().unwrap_or(Outlook::Settled)
+                });
+                if outlook == Outlook::Settled {
                     break;
                 }
                 input.passed(&piece, 0);

@@ -25,7 +25,7 @@ impl Scratch {
         let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
         let interrupted = {
             let _entered = runtime.enter();
-            interrupted().context("cannot listen for signals")?
+            crate::stop::signal().context("cannot listen for signals")?
         };
         let folder = tempfile::Builder::new().prefix("sketchd-").tempdir_in(parent).with_context(|| {
             format!("cannot make a temporary folder in {} (choose another with --temp-dir)", parent.display())
@@ -56,27 +56,4 @@ impl Drop for Scratch {
     fn drop(&mut self) {
         self.engine.shutdown();
     }
-}
-
-/// A hang-up is left alone, since a handler for it would defeat `nohup`.
-#[cfg(unix)]
-fn interrupted() -> io::Result<impl Future<Output = ()> + use<>> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    let mut terminate = signal(SignalKind::terminate())?;
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-#[cfg(windows)]
-fn interrupted() -> io::Result<impl Future<Output = ()> + use<>> {
-    let mut interrupt = tokio::signal::windows::ctrl_c()?;
-    Ok(async move {
-        interrupt.recv().await;
-    })
 }

@@ -1,10 +1,13 @@
 //! The requests of a push, each repeated until it gets a definite answer.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::path::PathBuf;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use bytes::Bytes;
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use sketchd_engine::Settings;
@@ -12,13 +15,16 @@ use sketchd_table::{OnError, Piece};
 use ureq::Agent;
 use ureq::http::{HeaderValue, Method, Request, Response, Uri, header};
 
+use super::patience::Patience;
 use super::tls;
 use crate::failure::{Exit, Failure};
 use crate::report::Report;
+use crate::stop;
 use crate::units::Period;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(15);
+const RETRY_FOR: Duration = Duration::from_secs(120);
+/// After a request to stop, an answer is awaited for so long.
+pub const GRACE: Duration = Duration::from_secs(5);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The description of a dataset with very many columns is long.
@@ -32,9 +38,9 @@ pub struct ServerFlags {
     /// Trust the certificates in this PEM file instead of the system's
     #[arg(long, value_name = "FILE")]
     cacert: Option<PathBuf>,
-    /// How long to keep trying a request that fails; 0 tries once
-    #[arg(long, value_name = "TIME", default_value = "2m")]
-    retry_for: Period,
+    /// How long to keep trying a request that fails; 0 tries once [default: 2m; with --follow, for ever]
+    #[arg(long, value_name = "TIME")]
+    retry_for: Option<Period>,
     /// How long one try may take
     #[arg(long, value_name = "TIME", default_value = "10m")]
     timeout: Period,
@@ -58,6 +64,8 @@ pub struct Described {
     /// A server that cannot drop rows does not send it.
     pub next_row: Option<u64>,
     pub columns: Vec<Named>,
+    #[serde(default)]
+    pub sources: BTreeMap<String, String>,
 }
 
 #[derive(Deserialize)]
@@ -79,7 +87,17 @@ pub struct Stored {
 struct Problem {
     code: String,
     detail: String,
-    column: Option<String>,
+    #[serde(flatten)]
+    details: Details,
+}
+
+/// What a problem is about.
+#[derive(Clone, Default, Deserialize)]
+pub struct Details {
+    pub column: Option<String>,
+    pub line: Option<u64>,
+    pub row: Option<u64>,
+    pub cursor: Option<String>,
 }
 
 /// A request that did not succeed.
@@ -87,12 +105,12 @@ pub struct Refusal {
     pub failure: Failure,
     /// The problem's code, or nothing if the answer was not from sketchd.
     pub code: String,
-    pub column: Option<String>,
+    pub details: Box<Details>,
 }
 
 impl From<Failure> for Refusal {
     fn from(failure: Failure) -> Self {
-        Self { failure, code: String::new(), column: None }
+        Self { failure, code: String::new(), details: Box::default() }
     }
 }
 
@@ -102,6 +120,30 @@ pub enum Wait {
     UntilStored,
     /// Or until the server's own limit on waiting has passed.
     UntilSketched,
+}
+
+/// What keeps a post that is repeated from being stored twice.
+pub enum Guard<'a> {
+    /// For a post with no rows.
+    None,
+    Key(&'a str),
+    Cursor(CursorMove<'a>),
+}
+
+pub struct CursorMove<'a> {
+    pub source: &'a str,
+    pub from: Option<&'a str>,
+    pub to: &'a str,
+}
+
+pub fn no_rows() -> Piece {
+    Piece {
+        bytes: "[]".into(),
+        options: Default::default(),
+        line_offset: 0,
+        warnings: Vec::new(),
+        hints: Default::default(),
+    }
 }
 
 enum Setback {
@@ -115,11 +157,12 @@ pub struct Client<'a> {
     flags: &'a ServerFlags,
     dataset_url: String,
     authorization: Option<HeaderValue>,
+    retry_for: Option<Duration>,
     report: &'a Report,
 }
 
 impl<'a> Client<'a> {
-    pub fn new(flags: &'a ServerFlags, dataset: &str, report: &'a Report) -> Result<Self, Failure> {
+    pub fn new(flags: &'a ServerFlags, dataset: &str, is_following: bool, report: &'a Report) -> Result<Self, Failure> {
         let mut config = Agent::config_builder()
             .http_status_as_error(false)
             .max_redirects(0)
@@ -142,12 +185,18 @@ impl<'a> Client<'a> {
             value.set_sensitive(true);
         }
         let dataset_url = format!("{}/v1/datasets/{dataset}", flags.url.to_string().trim_end_matches('/'));
-        Ok(Self { agent: config.build().new_agent(), flags, dataset_url, authorization, report })
+        let retry_for = flags.retry_for.map(|period| period.0).or((!is_following).then_some(RETRY_FOR));
+        Ok(Self { agent: config.build().new_agent(), flags, dataset_url, authorization, retry_for, report })
+    }
+
+    /// How long a run of failures may last, if there is a limit.
+    pub fn retry_for(&self) -> Option<Duration> {
+        self.retry_for
     }
 
     /// A dataset that does not exist yet has no rows and no columns.
     pub fn describe(&self) -> Result<Described, Failure> {
-        match self.send(Method::GET, "", None, &[]) {
+        match self.send(Method::GET, "", None, &Bytes::new()) {
             Err(refusal) if refusal.code == "dataset_not_found" => Ok(Described::default()),
             answer => answer.map_err(|refusal| refusal.failure),
         }
@@ -155,7 +204,7 @@ impl<'a> Client<'a> {
 
     pub fn create(&self, settings: &Settings) -> Result<(), Failure> {
         let body = serde_json::to_vec(settings).map_err(|cause| Exit::Local.because(cause))?;
-        let answer = self.send::<IgnoredAny>(Method::PUT, "", Some(("Content-Type", "application/json")), &body);
+        let answer = self.send::<IgnoredAny>(Method::PUT, "", Some(("Content-Type", "application/json")), &body.into());
         answer.map(drop).map_err(|refusal| refusal.failure)
     }
 
@@ -165,9 +214,33 @@ impl<'a> Client<'a> {
         format!("\nThe empty dataset keeps its settings. To push with others, first remove it: curl -X DELETE {url}")
     }
 
-    pub fn post(&self, piece: &Piece, key: &str, wait: Wait) -> Result<Stored, Refusal> {
+    pub fn post(&self, piece: &Piece, guard: Guard, wait: Wait) -> Result<Stored, Refusal> {
+        self.post_while(piece, guard, wait, &mut || {})
+    }
+
+    /// Returns once the sketch has all stored rows, or the server has waited as long as it will.
+    pub fn await_sketch(&self) -> Result<Stored, Failure> {
+        self.post(&no_rows(), Guard::None, Wait::UntilSketched).map_err(|refusal| refusal.failure)
+    }
+
+    /// Calls `meanwhile` once each try is under way.
+    pub fn post_while(
+        &self,
+        piece: &Piece,
+        guard: Guard,
+        wait: Wait,
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<Stored, Refusal> {
         let Piece { options, hints, .. } = piece;
+        let (key, cursor) = match guard {
+            Guard::None => (None, None),
+            Guard::Key(key) => (Some(("Idempotency-Key", key)), None),
+            Guard::Cursor(cursor) => (None, Some(cursor)),
+        };
         let single = [
+            ("source", cursor.as_ref().map(|cursor| cursor.source.into())),
+            ("from", cursor.as_ref().and_then(|cursor| cursor.from).map(Into::into)),
+            ("to", cursor.as_ref().map(|cursor| cursor.to.into())),
             ("delimiter", options.delimiter.clone()),
             ("header", options.header.map(|header| header.to_string())),
             ("encoding", options.encoding.clone()),
@@ -189,7 +262,13 @@ impl<'a> Client<'a> {
             lists.into_iter().flat_map(|(name, values)| values.iter().map(move |value| (name, value.clone())));
         let pairs: Vec<_> = given.chain(repeated).collect();
         let query = serde_html_form::to_string(pairs).map_err(|cause| Exit::Local.because(cause))?;
-        self.send(Method::POST, &format!("/rows?{query}"), Some(("Idempotency-Key", key)), &piece.bytes)
+        self.send_while(Method::POST, &format!("/rows?{query}"), key, &piece.bytes, meanwhile)
+    }
+
+    pub fn forget(&self, source: &str, from: &str) -> Result<(), Refusal> {
+        let query = serde_html_form::to_string([("source", source), ("from", from)]);
+        let query = query.map_err(|cause| Exit::Local.because(cause))?;
+        self.send(Method::DELETE, &format!("/sources?{query}"), None, &Bytes::new())
     }
 
     fn send<T: DeserializeOwned>(
@@ -197,24 +276,31 @@ impl<'a> Client<'a> {
         method: Method,
         route: &str,
         extra: Option<(&str, &str)>,
-        body: &[u8],
+        body: &Bytes,
     ) -> Result<T, Refusal> {
-        let mut backoff = FIRST_PAUSE;
-        let mut failing_since = None;
+        self.send_while(method, route, extra, body, &mut || {})
+    }
+
+    fn send_while<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        route: &str,
+        extra: Option<(&str, &str)>,
+        body: &Bytes,
+        meanwhile: &mut dyn FnMut(),
+    ) -> Result<T, Refusal> {
+        let mut patience = Patience::new(self.retry_for);
         loop {
-            let (cause, asked) = match self.exchange(&method, route, extra, body).and_then(judge) {
+            let (cause, asked) = match self.exchange(&method, route, extra, body, meanwhile).and_then(judge) {
                 Ok(answer) => return Ok(answer),
                 Err(Setback::Final(refusal)) => return Err(refusal),
                 Err(Setback::Passing(cause, asked)) => (cause, asked),
             };
-            let left = self.flags.retry_for.0.saturating_sub(failing_since.get_or_insert_with(Instant::now).elapsed());
-            if left.is_zero() || asked > left {
+            if !patience.allows(asked) {
                 return Err(Exit::Server.because(format!("gave up on {}: {cause}", self.flags.url)).into());
             }
             self.report.warn(&self.flags.url.to_string(), format!("{cause}; trying again"));
-            // Jitter keeps jobs that failed together from returning together.
-            thread::sleep(asked.max(backoff.mul_f64(0.5 + fastrand::f64() / 2.0)).min(left));
-            backoff = LONGEST_PAUSE.min(2 * backoff);
+            patience.wait(asked)?;
         }
     }
 
@@ -223,7 +309,8 @@ impl<'a> Client<'a> {
         method: &Method,
         route: &str,
         extra: Option<(&str, &str)>,
-        body: &[u8],
+        body: &Bytes,
+        meanwhile: &mut dyn FnMut(),
     ) -> Result<Response<Vec<u8>>, Setback> {
         let mut request = Request::builder().method(method).uri(format!("{}{route}", self.dataset_url));
         if let Some((name, value)) = extra {
@@ -232,16 +319,16 @@ impl<'a> Client<'a> {
         if let Some(authorization) = &self.authorization {
             request = request.header(header::AUTHORIZATION, authorization);
         }
-        let exchange = || {
-            let response = if method == Method::GET {
-                self.agent.run(request.body(())?)
-            } else {
-                self.agent.run(request.body(body)?)
-            };
+        let agent = self.agent.clone();
+        let body = body.clone();
+        let has_body = ![Method::GET, Method::DELETE].contains(method);
+        let exchange = move || {
+            let response = if has_body { agent.run(request.body(&body[..])?) } else { agent.run(request.body(())?) };
             let (head, mut body) = response?.into_parts();
             Ok(Response::from_parts(head, body.with_config().limit(MAX_ANSWER_BYTES).read_to_vec()?))
         };
-        exchange().map_err(|error: ureq::Error| {
+        let answer = unless_stopped(exchange, meanwhile).map_err(|failure| Setback::Final(failure.into()))?;
+        answer.map_err(|error: ureq::Error| {
             let tls = match &error {
                 ureq::Error::Rustls(cause) => Some(cause),
                 ureq::Error::Io(cause) => cause.get_ref().and_then(|cause| cause.downcast_ref::<rustls::Error>()),
@@ -258,11 +345,29 @@ impl<'a> Client<'a> {
     }
 }
 
+/// Does work that may hang on a thread of its own, and leaves it behind some time after a request to stop.
+fn unless_stopped<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+    meanwhile: &mut dyn FnMut(),
+) -> Result<T, Failure> {
+    let (sender, done) = mpsc::channel();
+    thread::Builder::new().spawn(move || sender.send(work())).map_err(|cause| Exit::Local.because(cause))?;
+    meanwhile();
+    loop {
+        match done.recv_timeout(stop::GLANCE) {
+            Ok(outcome) => return Ok(outcome),
+            Err(RecvTimeoutError::Timeout) => stop::check_after(GRACE)?,
+            Err(RecvTimeoutError::Disconnected) => return Err(Exit::Local.because("the HTTP client failed.")),
+        }
+    }
+}
+
 fn judge<T: DeserializeOwned>(response: Response<Vec<u8>>) -> Result<T, Setback> {
     let status = response.status();
     let foreign = || format!("the answer ({status}) is not one of sketchd's. Check --url.");
     if status.is_success() {
-        return serde_json::from_slice(response.body()).map_err(|cause| {
+        let body: &[u8] = if status.as_u16() == 204 { b"null" } else { response.body() };
+        return serde_json::from_slice(body).map_err(|cause| {
             tracing::debug!(%cause, "the answer could not be read");
             Setback::Final(Exit::Server.because(foreign()).into())
         });
@@ -274,7 +379,7 @@ fn judge<T: DeserializeOwned>(response: Response<Vec<u8>>) -> Result<T, Setback>
         let cause = problem.map_or_else(|| status.to_string(), |problem| format!("{status}: {}", problem.detail));
         return Err(Setback::Passing(cause, Duration::from_secs(asked.unwrap_or(0))));
     }
-    let column = problem.as_ref().and_then(|problem| problem.column.clone());
+    let details = Box::new(problem.as_ref().map(|problem| problem.details.clone()).unwrap_or_default());
     let detail = problem.map(|problem| problem.detail);
     let failure = match (status.as_u16(), code.as_str(), detail) {
         (401 | 403, _, detail) => Exit::Denied.because(format!(
@@ -286,5 +391,5 @@ fn judge<T: DeserializeOwned>(response: Response<Vec<u8>>) -> Result<T, Setback>
         (_, "bad_option" | "invalid_settings" | "dataset_exists", Some(detail)) => Exit::Usage.because(detail),
         (_, _, Some(detail)) => Exit::Input.because(detail),
     };
-    Err(Setback::Final(Refusal { failure, code, column }))
+    Err(Setback::Final(Refusal { failure, code, details }))
 }

@@ -4,7 +4,6 @@ mod arguments;
 mod demo;
 mod file;
 mod limits;
-mod signals;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod trim;
 
@@ -65,7 +64,11 @@ fn check_exposure(addresses: &[SocketAddr], arguments: &Arguments) -> Result<()>
 }
 
 async fn serve(listener: TcpListener, engine: Engine, arguments: &Arguments) -> Result<()> {
-    let mut stop = pin!(signals::stop_requested().context("cannot listen for signals")?);
+    let signal = crate::stop::signal().context("cannot listen for signals")?;
+    let mut stop = pin!(async {
+        signal.await;
+        tracing::info!("shutting down");
+    });
     let address = listener.local_addr()?;
     if arguments.demo {
         tokio::select! {
