@@ -31,6 +31,15 @@ def sized(code, content):
     return struct.pack(f">{code}", len(content)) + content
 
 
+def crc32c(content):
+    crc = 0xFFFFFFFF
+    for byte in content:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ 0x82F63B78 * (crc & 1)
+    return struct.pack(">I", crc ^ 0xFFFFFFFF)
+
+
 def scram(password):
     """The server's side of SCRAM-SHA-256 (RFC 5802). It yields its answers, and None for a wrong password."""
     first = (yield).split(b",", 2)[2]
@@ -137,9 +146,12 @@ class Front:
         records = answer.sized("i")
         batches = Message(records)
         listed = []
+        checked = b""
         while batches.tell() < len(records):
             offset, batch = batches.number("q"), batches.sized("i")
             if offset in self.aborted:
                 producer = batch[31:39]
                 listed.append(producer + struct.pack(">q", offset))
-        return before + struct.pack(">i", len(listed)) + b"".join(listed) + sized("i", records)
+            # The cluster leaves the checksum out of the markers that end transactions.
+            checked += struct.pack(">q", offset) + sized("i", batch[:5] + crc32c(batch[9:]) + batch[9:])
+        return before + struct.pack(">i", len(listed)) + b"".join(listed) + sized("i", checked)

@@ -79,7 +79,18 @@ def object_store() -> Iterator[ObjectStore]:
     with tempfile.TemporaryDirectory() as folder:
         keys = {"MINIO_ROOT_USER": ACCESS_KEY, "MINIO_ROOT_PASSWORD": SECRET_KEY}
         environment = {"PATH": os.environ["PATH"], "HOME": folder} | quiet | keys
-        command = ["sh", "-c", WATCHED, "sh", "minio", "server", "--quiet", "--address", f"127.0.0.1:{port}", f"{folder}/data"]
+        command = [
+            "sh",
+            "-c",
+            WATCHED,
+            "sh",
+            "minio",
+            "server",
+            "--quiet",
+            "--address",
+            f"127.0.0.1:{port}",
+            f"{folder}/data",
+        ]
         with subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL):
             deadline = time.monotonic() + 120
             while not is_ready(port):

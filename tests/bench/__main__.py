@@ -25,7 +25,9 @@ from . import (
 
 def compiled(part: str) -> None:
     """A part whose baseline or client has to be compiled code."""
-    subprocess.run([os.environ.get("CARGO", "cargo"), "bench", "--quiet", "--locked", "--all-features", "--", part], check=True)
+    subprocess.run(
+        [os.environ.get("CARGO", "cargo"), "bench", "--quiet", "--locked", "--all-features", "--", part], check=True
+    )
 
 
 PARTS: dict[str, Callable[[], None]] = {

@@ -26,7 +26,15 @@ PIPED_ROWS = 40
 
 
 def command(dataset: Dataset, *arguments: str) -> list[str]:
-    return [os.environ["SKETCHD_BIN"], "push", "--url", f"http://{dataset.address}", "--dataset", dataset.name, *arguments]
+    return [
+        os.environ["SKETCHD_BIN"],
+        "push",
+        "--url",
+        f"http://{dataset.address}",
+        "--dataset",
+        dataset.name,
+        *arguments,
+    ]
 
 
 def await_rows(dataset: Dataset, rows: int) -> None:
@@ -72,7 +80,9 @@ def pipe_delays(service: Service) -> list[float]:
     """From the writing of a row to a pipe until a sketch has it."""
     dataset = service.dataset(max_exemplars=2000)
     delays = []
-    with subprocess.Popen(command(dataset, "--follow", "-"), stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as follower:
+    with subprocess.Popen(
+        command(dataset, "--follow", "-"), stdin=subprocess.PIPE, stdout=subprocess.DEVNULL
+    ) as follower:
         assert follower.stdin
         for row in range(PIPED_ROWS):
             follower.stdin.write(b'{"n": %d}\n' % row)
@@ -88,7 +98,12 @@ def run() -> None:
     text = io.BytesIO()
     pyarrow.csv.write_csv(pyarrow.concat_tables([flights] * COPIES), text)
     contents = {"ndjson": b"\n".join(records) + b"\n", "csv": text.getvalue()}
-    with serve() as service, object_store() as store, kafka_cluster() as cluster, tempfile.TemporaryDirectory() as folder:
+    with (
+        serve() as service,
+        object_store() as store,
+        kafka_cluster() as cluster,
+        tempfile.TemporaryDirectory() as folder,
+    ):
         bucket = store.new_bucket()
         topic = cluster.new_topic(PARTITIONS)
         cluster.produce(topic, ((at % PARTITIONS, record) for at, record in enumerate(records)), compression_type="lz4")

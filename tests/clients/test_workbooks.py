@@ -40,7 +40,9 @@ def test_a_dataframe_comes_back_as_it_was_written(dataset, engine):
     file = io.BytesIO()
     FRAME.to_excel(file, index=False, engine=engine, startrow=2, startcol=1)
     table = stored(dataset, file.getvalue())
-    pd.testing.assert_frame_equal(table.assign(day=pd.to_datetime(table.day).dt.as_unit("us")), FRAME, check_dtype=False)
+    pd.testing.assert_frame_equal(
+        table.assign(day=pd.to_datetime(table.day).dt.as_unit("us")), FRAME, check_dtype=False
+    )
 
 
 def test_dates_count_from_1904_where_the_workbook_says_so(dataset):

@@ -197,7 +197,9 @@ def await_rows(dataset, count):
 
 def test_the_followers_unit_stores_a_log(binary, tmp_path):
     (tmp_path / "app.log").write_text('{"ms": 1}\nno row\n{"ms": 2}\n')
-    line = replaced(*unit_values("ExecStart", "sketchd-follow@.service"), {"/usr/local/bin/sketchd": binary, "%i": "app"})
+    line = replaced(
+        *unit_values("ExecStart", "sketchd-follow@.service"), {"/usr/local/bin/sketchd": binary, "%i": "app"}
+    )
     with serving(systemd().command(binary, tmp_path, TOKEN)) as url:
         given = {"SOURCE": f"{tmp_path}/app.log", "FLAGS": "--retain 7d", "SKETCHD_TOKEN": TOKEN, "SKETCHD_URL": url}
         environment = os.environ | given | {"STATE_DIRECTORY": str(tmp_path)}
@@ -226,7 +228,9 @@ def test_syslog_ng_posts_messages_and_holds_them_while_the_server_is_away(binary
     shipper = ["syslog-ng", "--foreground", "--no-caps", "--stderr", f"--module-path={modules}"]
     shipper += [f"--{flag}={tmp_path / name}" for flag, name in files.items()]
     say(range(1500))
-    with subprocess.Popen([*WATCHED, *shipper], stdin=subprocess.PIPE, env=os.environ | {"LD_LIBRARY_PATH": str(libraries)}):
+    with subprocess.Popen(
+        [*WATCHED, *shipper], stdin=subprocess.PIPE, env=os.environ | {"LD_LIBRARY_PATH": str(libraries)}
+    ):
         with serving(server):
             await_rows(dataset, 1500)
         say(range(1500, 3000))

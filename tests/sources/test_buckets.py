@@ -65,7 +65,10 @@ def test_every_format_is_pushed_once_and_sketched(target, bucket, batch_bytes):
 def test_a_sketch_of_an_object_is_that_of_its_file(target, bucket, work):
     nycflights("weather").to_pandas().to_parquet(work / "weather.parquet")
     bucket.put("weather.parquet", (work / "weather.parquet").read_bytes())
-    here, there = (target.command("sketch", it, "--rows", "50").finish() for it in ["weather.parquet", bucket.url("weather.parquet")])
+    here, there = (
+        target.command("sketch", it, "--rows", "50").finish()
+        for it in ["weather.parquet", bucket.url("weather.parquet")]
+    )
     assert here == there and len(here.splitlines()) == 51
 
 

@@ -41,7 +41,7 @@ def test_csv_keeps_its_layout_across_batches_and_restarts(target, work):
     append(log, b'0;1,5;"two\r\nlines; here"\r\n1;2,25;caf\xe9\r\n2;3')
     target.expect_ids([0, 1])
     follower.kill()
-    append(log, ',75;"a ""quote\r\n'.encode())
+    append(log, b',75;"a ""quote\r\n')
     target.follow(log)
     target.expect_ids([0, 1])
     append(log, 'b"""\r\nid;größe;note\r\n3;4;Total\r\n'.encode("cp1252"))

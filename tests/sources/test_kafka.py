@@ -88,7 +88,11 @@ def test_aborted_transactions_are_left_out(target, cluster):
     topic = cluster.new_topic(1)
     producer = cluster.producer(transactional_id="orders", linger_ms="1000")
     producer.init_transactions()
-    for start, end in [(0, producer.commit_transaction), (3, producer.abort_transaction), (6, producer.commit_transaction)]:
+    for start, end in [
+        (0, producer.commit_transaction),
+        (3, producer.abort_transaction),
+        (6, producer.commit_transaction),
+    ]:
         producer.begin_transaction()
         for number in range(start, start + 3):
             producer.produce(topic, record(number), partition=0)

@@ -80,7 +80,11 @@ def to_bucket(request, draw):
     bucket = request.getfixturevalue("bucket")
 
     def write(numbers, bad):
-        objects = {"csv": csv(numbers), "parquet": pd.DataFrame({"id": numbers}).to_parquet(), "ndjson": ndjson(numbers)}
+        objects = {
+            "csv": csv(numbers),
+            "parquet": pd.DataFrame({"id": numbers}).to_parquet(),
+            "ndjson": ndjson(numbers),
+        }
         kind = "ndjson" if bad else draw.choice(list(objects))
         content = objects[kind] + f"{bad}\n" if bad else objects[kind]
         bucket.put(f"{draw.getrandbits(40):x}.{kind}", content)

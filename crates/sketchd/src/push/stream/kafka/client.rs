@@ -107,6 +107,8 @@ impl Client {
         let properties = properties(flags)?;
         let secrets = properties.iter().filter(|(key, value)| is_secret(key) && !value.is_empty());
         let secrets: Vec<String> = secrets.map(|(_, value)| value.clone()).collect();
+        // This keeps OpenSSL from freeing its state at exit, while the client's threads still use it.
+        openssl_sys::init();
         let mut config = ClientConfig::new();
         let given = properties.iter().map(|(key, value)| (key.as_str(), value.as_str()));
         for (key, value) in DEFAULTS.into_iter().chain(given).chain(FIXED) {
