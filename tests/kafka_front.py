@@ -1,4 +1,4 @@
-"""Stands before librdkafka's test cluster, and adds what that lacks: TLS, SASL, new partitions and aborted transactions.
+"""Adds to librdkafka's test cluster what it lacks: TLS, SASL, new partitions and aborted transactions.
 
 The messages are those of https://kafka.apache.org/protocol, in versions that have no tagged fields.
 """

@@ -62,7 +62,7 @@ def pipe(path: Path, dataset: Dataset, rows: int) -> None:
 
 
 def race(service: Service, ways: dict[str, Callable[..., None]], first_row: bytes, rows: int) -> dict[str, float]:
-    """The ways take turns. Each dataset has its columns beforehand, which spares the local push a pass over its file."""
+    """The ways take turns. Each dataset has its columns beforehand, which spares the local push a pass."""
     times: dict[str, list[float]] = {name: [] for name in ways}
     for _ in range(ROUNDS):
         for name, way in ways.items():
