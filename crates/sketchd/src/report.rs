@@ -1,12 +1,12 @@
 //! What a command says on standard error: progress, and warnings in the command line's own terms.
 
-use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
+use parking_lot::Mutex;
 
 /// Warnings that count cells differ from batch to batch, so a long input could have no end of them.
 const MAX_WARNINGS: usize = 200;
@@ -38,18 +38,18 @@ const FLAGS: [(&str, &str); 17] = [
 pub struct Report {
     /// It draws only if standard error is a terminal.
     bar: ProgressBar,
-    warned: RefCell<HashSet<(String, String)>>,
-    warned_since: Cell<Instant>,
-    warned_for_good: RefCell<HashSet<(String, String)>>,
+    warned: Mutex<HashSet<(String, String)>>,
+    warned_since: Mutex<Instant>,
+    warned_for_good: Mutex<HashSet<(String, String)>>,
 }
 
 impl Report {
     pub fn new() -> Self {
         Self {
             bar: ProgressBar::no_length(),
-            warned: RefCell::default(),
-            warned_since: Cell::new(Instant::now()),
-            warned_for_good: RefCell::default(),
+            warned: Mutex::default(),
+            warned_since: Mutex::new(Instant::now()),
+            warned_for_good: Mutex::default(),
         }
     }
 
@@ -100,16 +100,16 @@ impl Report {
 
     /// For a state of affairs that a follower meets again at every look. No number of other warnings silences it.
     pub fn warn_once(&self, source: &str, warning: &str) {
-        if self.warned_for_good.borrow_mut().insert((source.to_owned(), warning.to_owned())) {
+        if self.warned_for_good.lock().insert((source.to_owned(), warning.to_owned())) {
             self.say(format_args!("warning: {source}: {warning}"));
         }
     }
 
     fn warn_unless_said(&self, key: (String, String), source: &str, warning: &str) {
-        let mut warned = self.warned.borrow_mut();
-        if self.warned_since.get().elapsed() > REPEAT_AFTER {
+        let mut warned = self.warned.lock();
+        if self.warned_since.lock().elapsed() > REPEAT_AFTER {
             warned.clear();
-            self.warned_since.set(Instant::now());
+            *self.warned_since.lock() = Instant::now();
         }
         if warned.len() < MAX_WARNINGS && warned.insert(key) {
             self.say(format_args!("warning: {source}: {warning}"));

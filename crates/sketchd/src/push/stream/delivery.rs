@@ -3,7 +3,7 @@
 use sketchd_table::{Piece, Rows};
 
 use super::rejects::{Position, Reject};
-use super::sink::{Halt, Posted, Sink};
+use super::sink::{Halt, Post, Posted, Sink};
 use crate::failure::{Exit, Failure};
 use crate::push::client::{GRACE, Refusal};
 use crate::report::reword;
@@ -61,7 +61,19 @@ impl Delivery<'_> {
         to: String,
         track: &dyn Track,
     ) -> Result<Option<Refusal>, Halt> {
-        match sink.post(piece, records, self.source, to)? {
+        let posted = sink.post(Post { piece, records, source: self.source, to })?;
+        self.judge(sink, posted, piece, track)
+    }
+
+    /// Passes the server's warnings on. Returns the refusal, if a row may be at fault.
+    pub fn judge(
+        &self,
+        sink: &Sink,
+        posted: Posted,
+        piece: &Piece,
+        track: &dyn Track,
+    ) -> Result<Option<Refusal>, Halt> {
+        match posted {
             Posted::Stored(warnings) => {
                 warnings
                     .iter()

@@ -45,6 +45,15 @@ pub trait Stream {
     }
 }
 
+/// A piece, and the move of its source's cursor.
+pub struct Post<'a> {
+    pub piece: &'a Piece,
+    /// How many the piece is taken to hold, should the server's count be lost.
+    pub records: usize,
+    pub source: &'a str,
+    pub to: String,
+}
+
 pub enum Posted {
     /// With the server's warnings.
     Stored(Vec<String>),
@@ -104,10 +113,41 @@ impl<'a> Sink<'a> {
         format!("{}{source}", self.namespace)
     }
 
-    /// `records` is how many the piece is taken to hold, should the server's count be lost.
-    pub fn post(&mut self, piece: &Piece, records: usize, source: &str, to: String) -> Result<Posted, Halt> {
-        let cursor = CursorMove { source: &self.full_name(source), from: self.cursor(source), to: &to };
-        let warnings = match self.job.client.post(piece, Guard::Cursor(cursor), Wait::UntilStored) {
+    pub fn post(&mut self, post: Post) -> Result<Posted, Halt> {
+        let cursor = CursorMove { source: &self.full_name(post.source), from: self.cursor(post.source), to: &post.to };
+        let answer = self.job.client.post(post.piece, Guard::Cursor(cursor), Wait::UntilStored);
+        self.settle(post, answer)
+    }
+
+    /// Sends the posts of different sources side by side. Those after a refusal may not be sent, and have no outcome.
+    #[cfg(feature = "kafka")]
+    pub fn post_together(&mut self, posts: Vec<Post>) -> Vec<Option<Result<Posted, Halt>>> {
+        const LANES: usize = 4;
+        let client = &self.job.client;
+        let named: Vec<_> = posts.iter().map(|it| (it, self.full_name(it.source), self.cursor(it.source))).collect();
+        let send_lane = |lane: &[(&Post, String, Option<&str>)]| {
+            let mut answers = Vec::new();
+            for (post, source, from) in lane {
+                let cursor = Guard::Cursor(CursorMove { source, from: *from, to: &post.to });
+                let may_go_on = answers.last().is_none_or(|last| matches!(last, Some(Ok(_))));
+                answers.push(may_go_on.then(|| client.post(post.piece, cursor, Wait::UntilStored)));
+            }
+            answers
+        };
+        let answers: Vec<_> = std::thread::scope(|scope| {
+            let lanes = named.chunks(named.len().div_ceil(LANES).max(1));
+            let sending: Vec<_> = lanes.map(|lane| scope.spawn(|| send_lane(lane))).collect();
+            sending.into_iter().flat_map(|lane| lane.join().expect("posting does not panic")).collect()
+        });
+        posts.into_iter().zip(answers).map(|(post, answer)| Some(self.settle(post, answer?))).collect()
+    }
+
+    fn settle(
+        &mut self,
+        Post { records, source, to, .. }: Post,
+        answer: Result<Stored, Refusal>,
+    ) -> Result<Posted, Halt> {
+        let warnings = match answer {
             Ok(Stored { rows, total_rows, warnings, .. }) => {
                 let mut tally = self.job.tally.borrow_mut();
                 tally.new_rows += rows;
@@ -138,7 +178,7 @@ impl<'a> Sink<'a> {
         if self.cursor(source) == Some(&to) {
             return Ok(());
         }
-        match self.post(&no_rows(), 0, source, to)? {
+        match self.post(Post { piece: &no_rows(), records: 0, source, to })? {
             Posted::Stored(_) => Ok(()),
             Posted::Refused(refusal) => Err(refusal.failure.into()),
         }

@@ -1,9 +1,9 @@
 //! A librdkafka consumer of assigned partitions. It joins no group and commits no offset.
 
 use std::mem::ManuallyDrop;
-use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
@@ -58,7 +58,7 @@ impl ClientContext for Context {
         if let Some(code) = error.rdkafka_error_code().filter(|code| *code != Code::AllBrokersDown) {
             // The time that it gives would make each repeat a new warning.
             let reason = reason.split(" (after ").next().unwrap_or(reason);
-            *self.trouble.lock().unwrap_or_else(PoisonError::into_inner) = Some((code, reason.to_owned()));
+            *self.trouble.lock() = Some((code, reason.to_owned()));
         }
     }
 }
@@ -128,7 +128,7 @@ impl Client {
     /// What may pass by itself has the exit code of a server that is away.
     pub fn explain(&self, error: &KafkaError) -> Failure {
         let own = error.rdkafka_error_code().unwrap_or(Code::Unknown);
-        let trouble = self.consumer.context().trouble.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let trouble = self.consumer.context().trouble.lock().take();
         let is_vague = matches!(own, Code::BrokerTransportFailure | Code::OperationTimedOut | Code::AllBrokersDown);
         let trouble = trouble.filter(|(code, _)| is_vague || *code == own);
         let (code, reason) = trouble.unwrap_or_else(|| (own, own.to_string()));
@@ -156,7 +156,7 @@ impl Client {
             let mut has_reason = false;
             while !has_reason && started.elapsed() < REASON_WITHIN {
                 self.consumer.poll(stop::GLANCE);
-                has_reason = self.consumer.context().trouble.lock().is_ok_and(|trouble| trouble.is_some());
+                has_reason = self.consumer.context().trouble.lock().is_some();
                 stop::check()?;
             }
             failure = self.explain(&error);

@@ -3,6 +3,8 @@
 #[cfg(feature = "kafka")]
 mod client;
 #[cfg(feature = "kafka")]
+mod gather;
+#[cfg(feature = "kafka")]
 mod partition;
 #[cfg(feature = "kafka")]
 mod topic;

@@ -1,14 +1,15 @@
 //! The records of one partition that have come and are not stored yet.
 
 use std::collections::HashMap;
+use std::mem::{replace, take};
 
 use sketchd_table::{LineFormat, Piece, Rows, Sequel};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::failure::{Exit, Failure};
-use crate::push::stream::delivery::{Delivery, Track};
+use crate::push::stream::delivery::{Delivery, Track, without_rows};
 use crate::push::stream::rejects::Position;
-use crate::push::stream::sink::{Halt, Sink};
+use crate::push::stream::sink::{Halt, Post, Sink};
 use crate::report::reword;
 
 /// A schema registry's serialiser puts a zero and the schema's number before the JSON.
@@ -46,16 +47,31 @@ pub struct Partition {
     pub next: Cursor,
     /// A line for each record.
     text: Vec<u8>,
+    trail: Trail,
+    is_behind: bool,
+}
+
+/// What the lines of a partition's text were made from.
+#[derive(Default)]
+struct Trail {
     /// After each of them.
     cursors: Vec<Cursor>,
-    /// The values that are not as in `text`, by their position.
+    /// The values that are not as in the text, by their position.
     originals: HashMap<usize, Vec<u8>>,
-    is_behind: bool,
+}
+
+/// Records that have left their partition, to be stored.
+pub struct Batch {
+    source: String,
+    name: String,
+    end: Cursor,
+    rows: Rows,
+    trail: Trail,
 }
 
 impl Partition {
     pub fn new(source: String, name: String, next: Cursor) -> Self {
-        Self { source, name, next, text: Vec::new(), cursors: Vec::new(), originals: HashMap::new(), is_behind: false }
+        Self { source, name, next, text: Vec::new(), trail: Trail::default(), is_behind: false }
     }
 
     /// A record with no value makes no row.
@@ -71,45 +87,86 @@ impl Partition {
         if is_object && memchr::memchr2(b'\n', b'\r', json).is_none() {
             self.text.extend_from_slice(json);
         } else {
-            self.originals.insert(self.cursors.len(), value.to_vec());
+            self.trail.originals.insert(self.trail.cursors.len(), value.to_vec());
             let one_line = if is_object { json } else { b"?" };
             self.text.extend(one_line.iter().map(|&byte| if matches!(byte, b'\n' | b'\r') { b' ' } else { byte }));
         }
         self.text.push(b'\n');
-        self.cursors.push(self.next);
+        self.trail.cursors.push(self.next);
     }
 
     /// The caller keeps the records to fewer than one cut can have.
-    pub fn store(&mut self, sink: &mut Sink, format: &LineFormat) -> Result<(), Halt> {
-        if !std::mem::take(&mut self.is_behind) {
-            return Ok(());
-        }
-        let rows = format.cut(std::mem::take(&mut self.text).into(), 1, Sequel::End).rows;
-        Delivery { source: &self.source, input: &self.name }.send(sink, &rows, 0, self)?;
-        self.cursors = Vec::new();
-        self.originals = HashMap::new();
-        Ok(())
+    pub fn take_batch(&mut self, format: &LineFormat) -> Option<Batch> {
+        take(&mut self.is_behind).then(|| {
+            let room = Vec::with_capacity(self.text.len() + self.text.len() / 8);
+            let rows = format.cut(replace(&mut self.text, room).into(), 1, Sequel::End).rows;
+            Batch {
+                source: self.source.clone(),
+                name: self.name.clone(),
+                end: self.next,
+                rows,
+                trail: take(&mut self.trail),
+            }
+        })
     }
 }
 
-impl Track for Partition {
+impl Batch {
+    fn delivery(&self) -> Delivery<'_> {
+        Delivery { source: &self.source, input: &self.name }
+    }
+
+    /// All its rows, if there are some and none is known to be bad.
+    fn whole(&self) -> Option<Piece> {
+        let count = self.rows.count();
+        let is_sound = count > 0 && (0..count).all(|at| self.rows.flaw(at).is_none());
+        is_sound.then(|| self.rows.piece(0..count).ok())?
+    }
+}
+
+/// Stores a batch of each of some partitions. They first go side by side, and any that has a bad record goes again alone.
+pub fn store(sink: &mut Sink, batches: &[Batch]) -> Result<(), Halt> {
+    // The first post settles the columns.
+    let together = if sink.columns().is_empty() { &[] } else { batches };
+    let whole: Vec<(&Batch, Piece)> = together.iter().filter_map(|batch| Some((batch, batch.whole()?))).collect();
+    let posts = whole.iter().map(|(batch, piece)| Post {
+        piece,
+        records: batch.rows.count(),
+        source: &batch.source,
+        to: batch.end.spelling(),
+    });
+    for ((batch, piece), outcome) in whole.iter().zip(sink.post_together(posts.collect())) {
+        if let Some(posted) = outcome {
+            batch.delivery().judge(sink, posted?, piece, *batch)?;
+        }
+    }
+    for batch in batches {
+        if sink.cursor(&batch.source) != Some(&batch.end.spelling()) {
+            batch.delivery().send(sink, &batch.rows, 0, batch)?;
+        }
+    }
+    Ok(())
+}
+
+impl Track for Batch {
     fn cursor(&self, rows: usize) -> String {
-        let within = rows.checked_sub(1).filter(|_| rows < self.cursors.len()).map(|last| self.cursors[last]);
-        within.unwrap_or(self.next).spelling()
+        let within =
+            rows.checked_sub(1).filter(|_| rows < self.trail.cursors.len()).map(|last| self.trail.cursors[last]);
+        within.unwrap_or(self.end).spelling()
     }
 
     fn position(&self, _: &Rows, at: usize) -> Position {
-        Position { offset: u64::try_from(self.cursors[at].offset - 1).ok(), ..Position::default() }
+        Position { offset: u64::try_from(self.trail.cursors[at].offset - 1).ok(), ..Position::default() }
     }
 
     fn record(&self, rows: &Rows, at: usize) -> Option<Vec<u8>> {
-        self.originals.get(&at).cloned().or_else(|| rows.spelling(at))
+        self.trail.originals.get(&at).cloned().or_else(|| rows.spelling(at))
     }
 
     fn reword(&self, message: &str, piece: &Piece) -> String {
         let offset_at =
-            |line: u64| Some(self.cursors.get((piece.line_offset + line).checked_sub(1)? as usize)?.offset - 1);
-        let message = reword(&crate::push::stream::delivery::without_rows(message), 0, 0);
+            |line: u64| Some(self.trail.cursors.get((piece.line_offset + line).checked_sub(1)? as usize)?.offset - 1);
+        let message = reword(&without_rows(message), 0, 0);
         let mut parts = message.split(" line ");
         let first = parts.next().unwrap_or_default().to_owned();
         parts.fold(first, |reworded, part| {

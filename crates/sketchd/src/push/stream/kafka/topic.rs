@@ -1,52 +1,30 @@
 //! Reads all the partitions of a topic from their cursors.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, Instant};
+use std::sync::mpsc::sync_channel;
+use std::thread;
+use std::time::Duration;
 
 use rdkafka::consumer::Consumer;
 use rdkafka::error::{KafkaError, RDKafkaErrorCode as Code};
-use rdkafka::{Message, Offset, TopicPartitionList};
+use rdkafka::{Offset, TopicPartitionList};
 use sketchd_table::LineFormat;
 
 use super::Address;
 use super::client::Client;
-use super::partition::{Cursor, Partition};
-use crate::failure::{Exit, Failure};
+use super::gather::{Gatherer, LINGER, Outcome, Reading, replaced};
+use super::partition::{Cursor, Partition, store};
+use crate::failure::Exit;
 use crate::push::job::Job;
 use crate::push::stream::StreamFlags;
 use crate::push::stream::sink::{Halt, Sink, Stream};
 use crate::stop;
-
-/// A record waits so long for others to share its post, unless more are queued behind it.
-const LINGER: Duration = Duration::from_millis(200);
-const LONGEST_LINGER: Duration = Duration::from_secs(1);
-/// No more than one cut of lines takes.
-const MAX_RECORDS: usize = 1 << 20;
-
-const LOOK_FOR_PARTITIONS_EVERY: Duration = Duration::from_secs(5);
-const LOOK_FOR_PARTITIONS_FOR: Duration = Duration::from_secs(1);
-
-/// A push that is to end takes so long a silence for an outage.
-const SILENCE: Duration = Duration::from_secs(15);
 
 pub struct Topic<'a> {
     pub job: &'a Job<'a>,
     pub flags: &'a StreamFlags,
     pub address: &'a Address,
     pub client: Client,
-}
-
-struct Reading {
-    partitions: BTreeMap<i32, Partition>,
-    /// The end, as it was at the start, of each partition that has not been read to there.
-    ends: BTreeMap<i32, i64>,
-}
-
-/// Why reading stopped.
-enum Outcome {
-    Finished,
-    /// The partitions or their first offsets have changed.
-    Outdated,
 }
 
 impl Topic<'_> {
@@ -108,99 +86,25 @@ impl Topic<'_> {
         Ok(reading)
     }
 
-    fn read(&self, sink: &mut Sink, mut reading: Reading) -> Result<Outcome, Halt> {
-        let format = LineFormat::json(&self.job.input.split_options(Vec::new()));
-        let mut looked = Instant::now();
-        let mut heard = Instant::now();
-        loop {
-            let gathered = self.gather(&mut reading, &mut heard);
-            reading.partitions.values_mut().try_for_each(|partition| partition.store(sink, &format))?;
-            if let Some(outcome) = gathered? {
-                return Ok(outcome);
+    /// One thread takes the next records while this one stores the last.
+    fn read(&self, sink: &mut Sink, reading: Reading) -> Result<Outcome, Halt> {
+        let gatherer = Gatherer {
+            client: &self.client,
+            address: self.address,
+            flags: self.flags,
+            report: self.job.report,
+            batch_bytes: self.job.input.batch_bytes(),
+            format: LineFormat::json(&self.job.input.split_options(Vec::new())),
+        };
+        thread::scope(|scope| {
+            let (sender, rounds) = sync_channel(0);
+            let gathering = scope.spawn(move || gatherer.run(reading, &sender));
+            for batches in rounds {
+                store(sink, &batches)?;
             }
-            stop::check()?;
-            if self.flags.follow && looked.elapsed() >= self.flags.poll_every(LOOK_FOR_PARTITIONS_EVERY) {
-                let numbers = self.client.partitions(&self.address.topic, LOOK_FOR_PARTITIONS_FOR);
-                if numbers.is_ok_and(|numbers| numbers.len() > reading.partitions.len()) {
-                    return Ok(Outcome::Outdated);
-                }
-                looked = Instant::now();
-            }
-        }
+            gathering.join().expect("gathering does not panic")
+        })
     }
-
-    /// Takes records until it is time to store them. `heard` is when the brokers last gave any.
-    fn gather(&self, reading: &mut Reading, heard: &mut Instant) -> Result<Option<Outcome>, Halt> {
-        let started = Instant::now();
-        let mut bytes = 0;
-        let mut records = 0;
-        while bytes < self.job.input.batch_bytes() && records < MAX_RECORDS {
-            if reading.ends.is_empty() && !self.flags.follow {
-                return Ok(Some(Outcome::Finished));
-            }
-            match self.client.consumer.poll(stop::GLANCE) {
-                Some(Ok(message)) => {
-                    let value = message.payload().unwrap_or_default();
-                    reading.take(message.partition(), message.offset(), value)?;
-                    bytes += value.len();
-                    records += 1;
-                }
-                Some(Err(KafkaError::PartitionEOF(number))) => drop(reading.ends.remove(&number)),
-                Some(Err(error)) => match error.rdkafka_error_code() {
-                    Some(Code::AutoOffsetReset | Code::OffsetOutOfRange) => return Ok(Some(Outcome::Outdated)),
-                    // No group is joined, so the right to one is not needed.
-                    Some(Code::GroupAuthorizationFailed | Code::AllBrokersDown) => {}
-                    _ => match self.client.explain(&error) {
-                        // The client connects again by itself.
-                        failure if failure.exit == Exit::Server => {
-                            self.job.report.warn(self.job.dataset, format!("{failure} Trying again."));
-                        }
-                        failure => return Err(failure.into()),
-                    },
-                },
-                None if started.elapsed() >= LINGER => break,
-                None => {}
-            }
-            if started.elapsed() >= LONGEST_LINGER || (!reading.is_behind() && started.elapsed() >= LINGER) {
-                break;
-            }
-        }
-        if records > 0 {
-            *heard = Instant::now();
-            self.job.report.advance(None, bytes);
-        } else if !self.flags.follow && heard.elapsed() > SILENCE {
-            return Err(Halt::Away(Exit::Server.because(format!("{} has stopped answering.", self.address))));
-        }
-        Ok(None)
-    }
-}
-
-impl Reading {
-    fn is_behind(&self) -> bool {
-        !self.ends.is_empty()
-    }
-
-    fn take(&mut self, number: i32, offset: i64, value: &[u8]) -> Result<(), Failure> {
-        let Some(partition) = self.partitions.get_mut(&number) else { return Ok(()) };
-        let next = partition.next;
-        if offset >= next.offset {
-            partition.push(offset, value);
-        } else if offset + 1 == next.offset && next.check.is_some() && Cursor::after(offset, value) != next {
-            return Err(replaced(&partition.name, next.offset));
-        }
-        if self.ends.get(&number).is_some_and(|end| offset + 1 >= *end) {
-            self.ends.remove(&number);
-        }
-        Ok(())
-    }
-}
-
-fn replaced(partition: &str, offset: i64) -> Failure {
-    Exit::Input.because(format!(
-        "{partition}: It no longer has the records that were stored, up to offset {}. The topic was made anew, or lost its \
-         end. To store all that it has now, give --again=LABEL from here on.",
-        offset - 1
-    ))
 }
 
 impl Stream for Topic<'_> {
