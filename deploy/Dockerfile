@@ -5,6 +5,7 @@ WORKDIR /src
 COPY Cargo.toml Cargo.lock README.md ./
 COPY .cargo/config.toml .cargo/
 COPY crates crates
+COPY clients/javascript/sketchd clients/javascript/sketchd
 # Not built, but cargo reads every member of the workspace.
 COPY tests/released-api tests/released-api
 RUN --mount=type=cache,target=/usr/local/cargo/registry \

@@ -1,24 +1,17 @@
 // The list of datasets.
 
-import { call } from "./api.js";
+import { server } from "./api.js";
 import { byId, make } from "./dom.js";
 import { counted } from "./words.js";
 
-/** @typedef {{ name: string, total_rows?: number, error: string | null }} Entry */
+/** @typedef {import("./sketchd/index.js").Schemas["DatasetEntry"]} Entry */
 
 /** @type {Entry[]} */
 let entries = [];
 
 export async function loadDatasets() {
-  /** @type {Entry[]} */
-  const all = [];
-  for (let next = "/v1/datasets"; next; ) {
-    const page = await call(next);
-    all.push(...page.data);
-    next = page.next;
-  }
-  entries = all;
-  return all;
+  entries = await server.datasets();
+  return entries;
 }
 
 /** Links are kept while the names stay the same, so that the keyboard's focus is too. @param {string | null} current */

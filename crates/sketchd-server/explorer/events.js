@@ -1,8 +1,12 @@
-// Follows a dataset's versions. `EventSource` cannot send a token, so the stream is read through `fetch`.
+// Follows a dataset's versions.
 
-import { datasetPath, request } from "./api.js";
+import { server } from "./api.js";
+import { host } from "./host.js";
 
 /** @typedef {{ version: string, total_rows: number }} Newest */
+
+/** An embedded page asks this often, in milliseconds. */
+const POLL_INTERVAL = 3000;
 
 /**
  * Reconnects until it is aborted.
@@ -11,28 +15,10 @@ import { datasetPath, request } from "./api.js";
  * @param {{ version: (newest: Newest) => void, lost: () => void }} on
  */
 export async function follow(name, signal, on) {
-  for (let delay = 500; !signal.aborted; delay = Math.min(delay * 2, 5000)) {
-    try {
-      const { body } = await request(`${datasetPath(name)}/events`, { signal });
-      delay = 500;
-      if (body) await read(body, on.version);
-    } catch {
-      // A broken stream and one that ends call for the same remedy.
-    }
-    if (signal.aborted) return;
-    on.lost();
-    await new Promise((resolve) => setTimeout(resolve, delay));
-  }
-}
-
-/** @param {NonNullable<Response["body"]>} body @param {(newest: Newest) => void} onVersion */
-async function read(body, onVersion) {
-  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
-  let unfinished = "";
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-    const lines = (unfinished + chunk.value).split("\n");
-    unfinished = lines.pop() ?? "";
-    const newest = lines.findLast((line) => line.startsWith("data:"));
-    if (newest) onVersion(JSON.parse(newest.slice("data:".length)));
+  const dataset = server.dataset(name);
+  if (!host.embedding) return dataset.watch(on.version, { signal, onLost: on.lost });
+  while (host.embedding.isLive && !signal.aborted) {
+    if (!document.hidden) await dataset.describe({ signal }).then(on.version, on.lost);
+    await new Promise((resolve) => setTimeout(resolve, POLL_INTERVAL));
   }
 }

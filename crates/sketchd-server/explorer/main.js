@@ -4,6 +4,7 @@ import { urlOf } from "./api.js";
 import { startControls } from "./controls.js";
 import { loadDatasets, showDatasets } from "./datasets.js";
 import { byId } from "./dom.js";
+import { host } from "./host.js";
 import { dismiss, notify, reason } from "./notices.js";
 import { startSelectionBar } from "./selection-bar.js";
 import { change, handlers, open, refresh, reload, shown, state } from "./session.js";
@@ -30,6 +31,24 @@ async function list(wanted) {
   } catch (error) {
     // With a dataset open, its own requests and its event stream report the trouble.
     if (!state.dataset) notify("list", "error", [reason(error)]);
+  }
+}
+
+/** Takes new files, and keeps the list of datasets fresh for ever. */
+async function offerDatasets() {
+  startUploads((dataset) => {
+    open({ ...DEFAULTS, dataset }, true);
+    reload();
+    list();
+  });
+  addEventListener("hashchange", () => {
+    open(readState());
+    list();
+  });
+  await list(readState());
+  for (;;) {
+    await new Promise((resolve) => setTimeout(resolve, LIST_INTERVAL));
+    if (!document.hidden) await list();
   }
 }
 
@@ -66,11 +85,6 @@ function followSize() {
 startTheme(() => refresh());
 startControls(change);
 startSelectionBar(handlers.select);
-startUploads((dataset) => {
-  open({ ...DEFAULTS, dataset }, true);
-  reload();
-  list();
-});
 followSize();
 byId("zoom").onclick = zoomIn;
 byId("back").onclick = zoomOut;
@@ -90,13 +104,10 @@ addEventListener("keydown", (event) => {
   if (state.row !== null) change({ row: null, pins: [] });
   else if (state.brush) change({ brush: null });
 });
-addEventListener("hashchange", () => {
-  open(readState());
-  list();
-});
 
-await list(readState());
-for (;;) {
-  await new Promise((resolve) => setTimeout(resolve, LIST_INTERVAL));
-  if (!document.hidden) await list();
+if (host.embedding) {
+  document.documentElement.classList.add("embedded");
+  open(readState());
+} else {
+  await offerDatasets();
 }

@@ -16,6 +16,7 @@ import { showDatasets, updateCount } from "./datasets.js";
 import { button, byId } from "./dom.js";
 import { follow } from "./events.js";
 import { showConnection, showHeading, showProgress, showWaiting } from "./heading.js";
+import { host } from "./host.js";
 import { dismiss, dismissAll, notify, reason } from "./notices.js";
 import { panelOf } from "./panels/index.js";
 import { loadOddRows } from "./panels/odd-rows.js";
@@ -160,6 +161,7 @@ async function showScene(scene, signal) {
   drawColumnCharts(scene, handlers);
   drawFigure(figure, view.label, handlers);
   paintCounted(scene, odd);
+  host.embedding?.onShown({ version: scene.base, rows: state.rows, zooms: state.zooms, brush: state.brush });
 
   byId("panel").ariaBusy = "true";
   const found = await whenFree(await loadOddRows(scene));
@@ -188,7 +190,10 @@ function recover(error, cause, attempt) {
   status = "failed";
   if (shown) showSelection(state.brush, shown, null);
   const dataset = hasStatus(error, 404) || hasStatus(error, 403) ? null : state.dataset;
-  const startOver = () => location.assign(`#${new URLSearchParams(dataset === null ? {} : { dataset })}`);
+  const startOver = () =>
+    host.embedding
+      ? open({ ...DEFAULTS, dataset: state.dataset })
+      : location.assign(`#${new URLSearchParams(dataset === null ? {} : { dataset })}`);
   const remedies = [button("Try again", () => refresh()), button("Start over", startOver)];
   notify("dataset failure", "error", [reason(error)], remedies);
 }

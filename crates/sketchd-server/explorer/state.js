@@ -1,7 +1,8 @@
-// What the user has chosen. It lives in the URL's fragment, which has room for a long selection.
+// What the user has chosen. It lives in the page's URL.
 
 /** @import { Brush } from "./data/types.js" */
 import { edited, inOrder } from "./data/selection.js";
+import { host } from "./host.js";
 
 /**
  * @typedef {object} State
@@ -72,7 +73,7 @@ function readBrush(value) {
 
 /** A part that makes no sense, as in a link that was cut short, gets its default. @returns {State} */
 export function readState() {
-  const query = new URLSearchParams(location.hash.slice(1));
+  const query = new URLSearchParams(host.readState());
   /** @param {string} name */
   const parsed = (name) => {
     try {
@@ -122,7 +123,7 @@ export function writeState(state, step = false) {
     if (JSON.stringify(value) === JSON.stringify(DEFAULTS[name])) continue;
     query.set(name, typeof value === "string" ? value : JSON.stringify(value));
   }
-  history[step ? "pushState" : "replaceState"](null, "", `#${query}`);
+  host.writeState(String(query), step);
 }
 
 /** Selected points belong to one version, and a zoom is too costly to make again for every new one. @param {State} state */

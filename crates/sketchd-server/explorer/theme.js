@@ -1,11 +1,12 @@
 // Light or dark: the system's choice until the user makes one.
 
 import { byId } from "./dom.js";
+import { host } from "./host.js";
 
 const KEY = "sketchd-theme";
 const system = matchMedia("(prefers-color-scheme: dark)");
 
-export const isDark = () => (localStorage.getItem(KEY) ?? (system.matches ? "dark" : "light")) === "dark";
+export const isDark = () => (host.storage("local").getItem(KEY) ?? (system.matches ? "dark" : "light")) === "dark";
 
 function apply() {
   document.documentElement.classList.toggle("dark", isDark());
@@ -20,7 +21,7 @@ export function startTheme(onChange) {
     onChange();
   };
   byId("theme").onclick = () => {
-    localStorage.setItem(KEY, isDark() ? "light" : "dark");
+    host.storage("local").setItem(KEY, isDark() ? "light" : "dark");
     apply();
     onChange();
   };

@@ -5,7 +5,7 @@ import { loadDatasets } from "./datasets.js";
 import { byId, field, make } from "./dom.js";
 import { agreeOnReading } from "./inspection.js";
 import { dismissAll, notify, reason } from "./notices.js";
-import { authorization } from "./token.js";
+import { token } from "./token.js";
 
 /** Of a larger text with a row on each line, only so many bytes are inspected. */
 const INSPECTED_BYTES = 8 << 20;
@@ -97,7 +97,7 @@ function post(url, file, onProgress) {
   return new Promise((resolve, reject) => {
     const sending = new XMLHttpRequest();
     sending.open("POST", url);
-    for (const [header, value] of Object.entries(authorization())) sending.setRequestHeader(header, value);
+    if (token()) sending.setRequestHeader("Authorization", `Bearer ${token()}`);
     sending.upload.onprogress = ({ loaded, total }) => onProgress?.(loaded / total);
     sending.onloadend = () => {
       if (sending.status === 200 || sending.status === 202) resolve(JSON.parse(sending.responseText));

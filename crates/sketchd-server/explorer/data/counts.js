@@ -3,7 +3,7 @@
 /** @import { Reader } from "./reader.js" */
 /** @import { Cut, Scale } from "./scale.js" */
 /** @import { Brush, Row } from "./types.js" */
-import { FIRST_BIN, MISSING } from "./scale.js";
+import { readCells } from "../sketchd/index.js";
 
 /** @typedef {{ scale: Scale, cut: Cut }} Axis */
 
@@ -13,9 +13,6 @@ export const axisOf = (scale, count) => ({ scale, cut: scale.cut(count) });
 /** @param {Axis} axis */
 export const cellCount = ({ cut }) => cut.above + 1;
 
-/** @param {string} bin */
-const cellOfBin = (bin) => (bin === "" ? MISSING : FIRST_BIN + Number(bin));
-
 /**
  * One array for each grouping of one or two axes, in which the last axis varies fastest.
  * @param {Reader} reader
@@ -23,22 +20,10 @@ const cellOfBin = (bin) => (bin === "" ? MISSING : FIRST_BIN + Number(bin));
  * @param {Axis[][]} groupings
  */
 export async function loadCounts(reader, brush, groupings) {
-  const arrays = groupings.map((axes) => new Float64Array(axes.reduce((cells, axis) => cells * cellCount(axis), 1)));
-  if (groupings.length === 0) return arrays;
+  if (groupings.length === 0) return [];
   const body = { ...brush, groupings: groupings.map((axes) => ({ by: axes.map(({ cut }) => cut.axis) })) };
-  // As CSV the cells are a fifth the size, and hold only numbers.
-  /** @type {string[]} */
-  const lines = (await reader.get("bins", { format: "csv" }, body)).split("\n");
-  for (const line of lines.slice(1, -1)) {
-    const fields = line.split(",");
-    const grouping = Number(fields[0]);
-    const cell = groupings[grouping].reduce(
-      (at, axis, depth) => at * cellCount(axis) + cellOfBin(fields[1 + depth]),
-      0,
-    );
-    arrays[grouping][cell] += Number(fields[fields.length - 1]);
-  }
-  return arrays;
+  const shapes = groupings.map((axes) => axes.map(cellCount));
+  return readCells(await reader.get("bins", { format: "csv" }, body), shapes);
 }
 
 /** @type {WeakMap<Axis, number[]>} The cell of each row of the axis's scene's sample. */

@@ -1,12 +1,10 @@
-// Answers every move of a brush on one column with no request, as Falcon and Mosaic do.
-//
-// The index counts the rows by that column's fine cells and each chart's bars. Summed along the first, it gives the bars
-// under any brush by one subtraction, however long the table is.
+// Answers every move of a brush on one column with no request, from counts by that column's fine cells and each chart's bars.
 
 /** @import { Axis } from "./counts.js" */
 /** @import { Reader } from "./reader.js" */
 /** @import { Brush } from "./types.js" */
 import { d3 } from "../d3.js";
+import { runningSums } from "../sketchd/index.js";
 import { cellCount, loadCounts } from "./counts.js";
 import { FIRST_BIN } from "./scale.js";
 
@@ -23,22 +21,15 @@ export async function loadIndex(reader, others, brushed, charts) {
   const isOwn = (/** @type {Axis} */ chart) => chart.scale.name === brushed.scale.name;
   const linked = charts.filter((chart) => !isOwn(chart));
   const [own, ...tables] = await loadCounts(reader, others, [[brushed], ...linked.map((chart) => [brushed, chart])]);
-  linked.forEach((chart, at) => {
-    const [table, bars] = [tables[at], cellCount(chart)];
-    for (let cell = bars; cell < table.length; cell++) table[cell] += table[cell - bars];
-  });
+  const sums = tables.map((table, at) => runningSums(table, cellCount(linked[at])));
 
   return (first, last) => {
     /** @param {Axis} chart */
     const barsOf = (chart) => {
-      const size = cellCount(chart);
-      const bars = new Float64Array(size);
-      if (isOwn(chart)) {
-        for (let cell = first; cell <= last; cell++) bars[barOfCell(brushed, chart, cell)] += own[cell];
-        return bars;
-      }
-      const table = tables[linked.indexOf(chart)];
-      return bars.map((_, bar) => table[last * size + bar] - (first > 0 ? table[(first - 1) * size + bar] : 0));
+      if (!isOwn(chart)) return sums[linked.indexOf(chart)](first, last);
+      const bars = new Float64Array(cellCount(chart));
+      for (let cell = first; cell <= last; cell++) bars[barOfCell(brushed, chart, cell)] += own[cell];
+      return bars;
     };
     return { count: d3.sum(own.subarray(first, last + 1)), bars: charts.map(barsOf) };
   };

@@ -5,11 +5,10 @@
 
 /** @import { Condition } from "./types.js" */
 import { d3 } from "../d3.js";
+import { BELOW, FIRST_BIN, MISSING } from "../sketchd/index.js";
 import { show } from "../words.js";
 
-export const MISSING = 0;
-export const BELOW = 1;
-export const FIRST_BIN = 2;
+export { BELOW, FIRST_BIN, MISSING };
 
 /**
  * @typedef {object} Cut

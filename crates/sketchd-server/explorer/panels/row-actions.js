@@ -9,7 +9,7 @@ import { button, make } from "../dom.js";
 import { dismiss, notify } from "../notices.js";
 import { partsOf } from "../selection-bar.js";
 import { isHeld } from "../state.js";
-import { authorization } from "../token.js";
+import { token } from "../token.js";
 import { counted } from "../words.js";
 
 /** @param {Context} context @param {number} count */
@@ -49,8 +49,8 @@ function showCurl(scene) {
   const quoted = (/** @type {string} */ text) => `'${text.replaceAll("'", `'\\''`)}'`;
   const url = urlOf(`${scene.reader.path}/brush/rows`, { format: "csv" });
   const body = JSON.stringify(isHeld(scene.state) ? shownRows(scene) : (scene.state.brush ?? {}));
-  const token = authorization().Authorization ? ' -H "Authorization: Bearer $SKETCHD_TOKEN"' : "";
-  const command = make("pre", { tabIndex: 0 }, `curl ${quoted(url.href)}${token} -d ${quoted(body)}`);
+  const bearer = token() ? ' -H "Authorization: Bearer $SKETCHD_TOKEN"' : "";
+  const command = make("pre", { tabIndex: 0 }, `curl ${quoted(url.href)}${bearer} -d ${quoted(body)}`);
   const note = isHeld(scene.state)
     ? "It names the version on screen, which expires in time."
     : "It gets the rows that match when it is run.";

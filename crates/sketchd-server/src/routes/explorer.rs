@@ -21,6 +21,8 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
     base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 static FILES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/explorer");
+/// The JavaScript client, which the page imports from `sketchd/`.
+static CLIENT: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/$SKETCHD_CLIENT_DIR");
 
 /// `vendor/d3/README.md` says where this comes from, and how to renew it.
 const D3_ZSTD: &[u8] = include_bytes!("../../vendor/d3/d3.min.js.zst");
@@ -50,14 +52,17 @@ fn find(name: &str) -> Option<(&'static str, Bytes)> {
 
 /// A debug build reads the file from the source tree if that is there, so an edit needs only a reload.
 fn own_file(name: &str) -> Option<Bytes> {
-    let path = Path::new(name);
+    let (files, folder, path) = match name.strip_prefix("sketchd/") {
+        Some(name) => (&CLIENT, env!("SKETCHD_CLIENT_DIR"), Path::new(name)),
+        None => (&FILES, "explorer", Path::new(name)),
+    };
     if cfg!(debug_assertions)
         && path.components().all(|part| matches!(part, Component::Normal(_)))
-        && let Ok(edited) = fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("explorer").join(path))
+        && let Ok(edited) = fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder).join(path))
     {
         return Some(edited.into());
     }
-    FILES.get_file(path).map(|file| file.contents().into())
+    files.get_file(path).map(|file| file.contents().into())
 }
 
 #[cfg(test)]
