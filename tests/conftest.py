@@ -2,12 +2,14 @@
 
 import contextlib
 import os
+import shutil
 import subprocess
 import uuid
 from pathlib import Path
 
 import pytest
 import requests
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -43,6 +45,12 @@ class Dataset:
 @pytest.fixture(scope="session")
 def binary():
     return Path(os.environ.get("SKETCHD_BIN", ROOT / "target/debug/sketchd")).resolve()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-proxy-server"])
 
 
 @pytest.fixture(scope="session")

@@ -14,6 +14,10 @@ find_openssl() {
   pkg-config --exists openssl 2>/dev/null || apt_get install --yes --no-install-recommends libssl-dev pkg-config make
 }
 
+find_chromium() {
+  command -v chromium >/dev/null || apt_get install --yes --no-install-recommends chromium
+}
+
 # find_in_conda PROGRAM PACKAGE. Fails without micromamba.
 find_in_conda() {
   PATH=$PATH:$target/conda/$1/bin

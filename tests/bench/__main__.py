@@ -14,6 +14,7 @@ from . import (
     paper,
     pictures,
     posts,
+    python,
     quality,
     report,
     scans,
@@ -33,6 +34,7 @@ def compiled(part: str) -> None:
 PARTS: dict[str, Callable[[], None]] = {
     "arrow": posts.arrow,
     "csv": posts.csv,
+    "python": python.run,
     "absorb": posts.absorb,
     "first": partial(compiled, "first"),
     "small-posts": partial(compiled, "small-posts"),

@@ -48,7 +48,8 @@ def push(*arguments: str, variables: dict[str, str], dataset: Dataset, rows: int
 
 
 def follow(path: Path, dataset: Dataset, rows: int) -> None:
-    with subprocess.Popen(command(dataset, "--follow", str(path)), stdout=subprocess.DEVNULL) as follower:
+    following = command(dataset, "--follow", str(path))
+    with subprocess.Popen(following, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as follower:
         try:
             await_rows(dataset, rows)
         finally:

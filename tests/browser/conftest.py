@@ -1,20 +1,12 @@
-"""Chromium, and a table that behaves like a real one."""
-
-import shutil
+"""A page that fails on errors, and a table that behaves like a real one."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from explorer_page import Explorer
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="session")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-proxy-server"])
 
 
 @pytest.fixture

@@ -1,41 +1,19 @@
 """A follower waits for a server that is away, overloaded or silent, and a signal ends the wait."""
 
-import http.server
 import socket
 import threading
 
 import pytest
-import requests
 from numbered import append, ndjson
+from unreliable import unreliable
 
 
 @pytest.fixture
 def proxy(target):
-    """Stands before the server. Each entry of `script` decides the fate of one post."""
+    """Its script, and the flags that push through it."""
     server, name = target.url.split("/v1/datasets/")
-    script = []
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def relay(self):
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            fate = script.pop(0) if self.command == "POST" and script else "pass"
-            if fate == "busy":
-                self.send_response(429)
-                self.send_header("Retry-After", "0")
-                self.end_headers()
-                return
-            answer = requests.request(self.command, server + self.path, data=body, timeout=60)
-            if fate == "pass":
-                self.send_response(answer.status_code)
-                self.end_headers()
-                self.wfile.write(answer.content)
-
-        do_GET = do_POST = do_DELETE = relay
-
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), Handler) as listener:
-        threading.Thread(target=listener.serve_forever, daemon=True).start()
-        yield script, ["--url", f"http://127.0.0.1:{listener.server_port}", "--dataset", name]
-        listener.shutdown()
+    with unreliable(server) as (url, script):
+        yield script, ["--url", url, "--dataset", name]
 
 
 @pytest.mark.parametrize("source", ["-", "app.log"])

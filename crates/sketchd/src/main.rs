@@ -79,6 +79,9 @@ enum Command {
     /// Give Arrow batches their nearest exemplars, for the Spark job
     #[command(hide = true)]
     Assign,
+    /// Serve the process that starts this one, for the Python package
+    #[command(hide = true)]
+    Private,
     /// Verify every stored byte of a data folder, even while a server uses it
     #[command(after_help = folder::CHECK_EXAMPLES)]
     Check(folder::Source),
@@ -107,6 +110,7 @@ fn main() -> ExitCode {
         Command::Outliers(arguments) => outliers::run(arguments),
         Command::Compare(arguments) => compare::run(arguments),
         Command::Assign => assign::run(),
+        Command::Private => serve::private::run(),
         Command::Check(source) => folder::check(source),
         Command::Backup(arguments) => backup::backup(arguments),
         Command::Restore(arguments) => backup::restore(arguments),

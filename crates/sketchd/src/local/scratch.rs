@@ -27,8 +27,12 @@ impl Scratch {
             let _entered = runtime.enter();
             crate::stop::signal().context("cannot listen for signals")?
         };
-        let folder = tempfile::Builder::new().prefix("sketchd-").tempdir_in(parent).with_context(|| {
-            format!("cannot make a temporary folder in {} (choose another with --temp-dir)", parent.display())
+        let mut folder = tempfile::Builder::new();
+        // By default any user could read the rows in it.
+        #[cfg(unix)]
+        folder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let folder = folder.prefix("sketchd-").tempdir_in(parent).with_context(|| {
+            format!("cannot make a temporary folder in {} (choose another with --temp-dir or TMPDIR)", parent.display())
         })?;
         let mut options = Options::default();
         options.sync = false;

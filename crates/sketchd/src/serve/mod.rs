@@ -4,6 +4,7 @@ mod arguments;
 mod demo;
 mod file;
 mod limits;
+pub mod private;
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod trim;
 
