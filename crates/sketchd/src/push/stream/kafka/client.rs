@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use rdkafka::config::RDKafkaLogLevel;
 use rdkafka::consumer::{BaseConsumer, Consumer, ConsumerContext};
 use rdkafka::error::{KafkaError, KafkaResult, RDKafkaErrorCode as Code};
-use rdkafka::{ClientConfig, ClientContext};
+use rdkafka::{ClientConfig, ClientContext, Offset, TopicPartitionList};
 
 use super::{Address, KafkaFlags};
 use crate::failure::{Exit, Failure};
@@ -165,6 +165,20 @@ impl Client {
             }
         }
         Err(failure)
+    }
+
+    /// Where each partition begins or ends, by one request to each broker.
+    pub fn offsets(&self, topic: &str, numbers: &[i32], which: Offset, limit: Duration) -> KafkaResult<Vec<i64>> {
+        let mut asked = TopicPartitionList::new();
+        numbers.iter().try_for_each(|&number| asked.add_partition_offset(topic, number, which))?;
+        let found = self.consumer.offsets_for_times(asked, limit)?;
+        let missing = || KafkaError::OffsetFetch(Code::LeaderNotAvailable);
+        let offset_of = |&number: &i32| {
+            let partition = found.find_partition(topic, number).ok_or_else(missing)?;
+            partition.error()?;
+            partition.offset().to_raw().filter(|offset| *offset >= 0).ok_or_else(missing)
+        };
+        numbers.iter().map(offset_of).collect()
     }
 
     pub fn partitions(&self, topic: &str, limit: Duration) -> KafkaResult<Vec<i32>> {

@@ -54,9 +54,10 @@ impl Topic<'_> {
 
         let mut reading = Reading { partitions: BTreeMap::new(), ends: BTreeMap::new() };
         let mut assignment = TopicPartitionList::new();
-        for number in numbers {
-            let watermarks = self.client.ask(|limit| consumer.fetch_watermarks(topic, number, limit));
-            let (low, high) = watermarks.map_err(Halt::of_source)?;
+        let offsets = |which| self.client.ask(|limit| self.client.offsets(topic, &numbers, which, limit));
+        let lows = offsets(Offset::Beginning).map_err(Halt::of_source)?;
+        let highs = offsets(Offset::End).map_err(Halt::of_source)?;
+        for ((&number, low), high) in numbers.iter().zip(lows).zip(highs) {
             let source = format!("kafka://{cluster}/{topic}/{number}");
             let stored = sink.cursor(&source).map(|text| Cursor::parse(&source, text)).transpose()?;
             let name = format!("{}, partition {number}", self.address);
@@ -72,8 +73,6 @@ impl Topic<'_> {
                     .say(format_args!("warning: {name}: {records} expired unread, at offsets {first} to {last}."));
                 next = Cursor { offset: low, check: None };
             }
-            // Even an empty partition has a cursor, so that what expires from it later is counted.
-            sink.mark(&source, next.spelling())?;
             // The last record that was stored is read again, to tell that this is still the same topic.
             let start = next.offset - i64::from(next.check.is_some() && next.offset > low);
             assignment
@@ -83,6 +82,10 @@ impl Topic<'_> {
             reading.partitions.insert(number, Partition::new(source, name, next));
         }
         consumer.assign(&assignment).map_err(|error| self.refusal(&error))?;
+        // Even an empty partition has a cursor, so that what expires from it later is counted.
+        for partition in reading.partitions.values() {
+            sink.mark(&partition.source, partition.next.spelling())?;
+        }
         Ok(reading)
     }
 
