@@ -96,6 +96,52 @@ def test_logrotate_loses_and_doubles_nothing(target, work, text, is_running, met
     assert "warning" not in follower.errors
 
 
+@pytest.mark.parametrize("is_compressed", [False, True])
+@pytest.mark.parametrize("text", [ndjson, csv])
+def test_shorter_generations_that_begin_alike_are_each_stored(target, work, text, is_compressed):
+    log = work / "app.log"
+
+    def rotate_and_write(numbers):
+        """Only one rotation is kept."""
+        rotated = log.replace(work / "app.log.1")
+        if is_compressed:
+            subprocess.run(["gzip", "--force", rotated], check=True)
+        time.sleep(0.05)
+        append(log, text([-1, *numbers]))
+
+    append(log, text([-1, *range(10)]))
+    follower = target.follow(log)
+    target.await_rows(11)
+    follower.stop()
+    rotate_and_write(range(10, 14))
+    rotate_and_write([14, 15])
+    follower = target.follow(log)
+    target.await_rows(19)
+    follower.stop()
+    append(log, text([16]).splitlines(keepends=True)[-1])
+    rotate_and_write([17])
+    target.follow(log)
+    target.expect_ids([-1] * 4 + list(range(18)), is_ordered=False)
+
+
+@pytest.mark.parametrize("is_compressed", [False, True])
+def test_a_copy_that_lacks_the_last_rows_is_not_read_again(target, work, is_compressed):
+    log = work / "app.log"
+    append(log, ndjson(range(5)))
+    follower = target.follow(log)
+    target.await_rows(5)
+    shutil.copy(log, work / "app.log.1")
+    append(log, ndjson([5, 6]))
+    target.await_rows(7)
+    follower.kill()
+    log.write_text(ndjson([7]))
+    if is_compressed:
+        subprocess.run(["gzip", work / "app.log.1"], check=True)
+    target.follow(log)
+    time.sleep(2.5)
+    target.expect_ids(range(8))
+
+
 def test_a_writer_may_go_on_in_a_file_that_was_renamed_or_removed(target, work):
     target.follow("app.log")
     with (work / "app.log").open("w", buffering=1) as old:

@@ -28,6 +28,8 @@ pub struct Cursor {
     pub file: Option<String>,
     /// That file's stamp, if all of it was read.
     pub stamp: Option<String>,
+    /// The last write to that file when it was last read, in nanoseconds since 1970.
+    pub written: u64,
     /// Only a follower with this scope may say that the file is gone.
     pub scope: String,
     pub state: State,

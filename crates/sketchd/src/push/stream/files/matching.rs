@@ -1,8 +1,9 @@
 //! Decides which cursor each file goes on from. Names, inodes and contents all change as logs are rotated, so a file
 //! must agree with a cursor in its content, and in its id or its name.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::io;
+use std::time::Duration;
 
 use sketchd_table::{Detected, Sequel, Splitter};
 
@@ -14,6 +15,9 @@ use super::view::View;
 use crate::input;
 use crate::push::stream::lines::Naming;
 use crate::report::reword;
+
+/// A log is truncated at most so long after it has been copied.
+const TRUNCATED_WITHIN: Duration = Duration::from_secs(120);
 
 /// What one look at the files found.
 #[derive(Default)]
@@ -30,6 +34,8 @@ pub struct Matches {
 
 enum Verdict {
     Owns(String),
+    /// It may be a copy of this source's file that lacks the last rows, unless another file has them all.
+    ShortCopy(String),
     /// With the key of its source, and the progress of a file that has not been begun.
     New(String, Progress),
     Undecided,
@@ -62,10 +68,12 @@ impl Matcher<'_> {
         }
         // A log goes before its rotations, one of which may be a copy of it.
         strangers.sort_by_key(|&at| self.view.entries[at].is_retired());
-        for at in strangers {
+        let mut turns: VecDeque<(usize, bool)> = strangers.into_iter().map(|at| (at, false)).collect();
+        while let Some((at, has_waited)) = turns.pop_front() {
             let entry = &self.view.entries[at];
             match self.judge(entry).unwrap_or_else(|cause| self.unreadable(entry, &cause)) {
-                Verdict::Owns(source) => drop(self.matches.owners.insert(source, at)),
+                Verdict::ShortCopy(_) if !has_waited => turns.push_back((at, true)),
+                Verdict::Owns(source) | Verdict::ShortCopy(source) => drop(self.matches.owners.insert(source, at)),
                 Verdict::New(key, progress) => self.begin(at, &key, progress),
                 Verdict::Undecided => self.matches.undecided.push(at),
                 Verdict::Empty => {}
@@ -170,6 +178,8 @@ impl Matcher<'_> {
             head.split(|byte| matches!(byte, b'\n' | b'\r')).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
         let first = lines.next().unwrap_or_default();
         let keys = [short_hash(first), short_hash(&[first, lines.next().unwrap_or_default()].join(&b'\n'))];
+        // Generations of a log can begin alike, so the cursor that agrees for longest is this file's.
+        let mut best: Option<(u64, Verdict)> = None;
         for (source, cursor) in keys.iter().flat_map(|key| self.alike(key)) {
             let Progress::Lines(place) = &cursor.progress else { continue };
             let is_rotation = descends_from(&entry.path, &cursor.log());
@@ -196,10 +206,19 @@ impl Matcher<'_> {
             }
             let Some(place) = place else { continue };
             let trail = content.trail(place.offset)?;
-            // Rows that were read between the copying and the truncation are not in the copy.
-            if place.is_end_of(&trail) || (is_rotation && trail.length < place.offset) {
-                return Ok(if owner.is_some() { Verdict::Undecided } else { Verdict::Owns(source.clone()) });
+            let (agreed_bytes, verdict) = if place.is_end_of(&trail) {
+                (place.offset, Verdict::Owns(source.clone()))
+            } else if is_rotation && trail.length < place.offset && may_lack_last_rows(entry, cursor) {
+                (0, Verdict::ShortCopy(source.clone()))
+            } else {
+                continue;
+            };
+            if best.as_ref().is_none_or(|(most, _)| agreed_bytes > *most) {
+                best = Some((agreed_bytes, if owner.is_some() { Verdict::Undecided } else { verdict }));
             }
+        }
+        if let Some((_, verdict)) = best {
+            return Ok(verdict);
         }
         if !self.view.may_begin(entry) {
             return Ok(if sequel == Sequel::End || entry.role == Role::Namesake {
@@ -259,12 +278,20 @@ impl Matcher<'_> {
             progress,
             file: None,
             stamp: None,
+            written: 0,
             scope: String::new(),
             state: State::Open,
         };
         self.cursors.insert(source.clone(), cursor);
         self.matches.owners.insert(source, at);
     }
+}
+
+/// Rows that are written between the copying and the truncation can be read, and are not in the copy. So such a copy was
+/// finished shortly before the last write that the cursor has seen, and a later generation after it.
+fn may_lack_last_rows(copy: &Entry, cursor: &Cursor) -> bool {
+    let lead = u128::from(cursor.written).checked_sub(copy.status.modified);
+    lead.is_some_and(|lead| lead <= TRUNCATED_WITHIN.as_nanos())
 }
 
 fn is_same_whole(content: &Content, size: u64, check: &str) -> io::Result<bool> {

@@ -88,8 +88,9 @@ impl<'a> Reading<'a> {
         let is_closed = is_end
             && (matches!(progress, Progress::Whole { .. }) || self.view.sequel(self.entry, content) == Sequel::End);
         let state = if is_closed { State::Closed } else { State::Open };
-        Cursor { progress, stamp: is_end.then(|| content.status.stamp.clone()), state, ..self.cursor.clone() }
-            .spelling()
+        let stamp = is_end.then(|| content.status.stamp.clone());
+        let written = self.cursor.written.max(content.status.modified.try_into().unwrap_or(u64::MAX));
+        Cursor { progress, stamp, written, state, ..self.cursor.clone() }.spelling()
     }
 
     fn store_lines(&self, sink: &mut Sink, content: &Content, resumed: Option<&Place>) -> Result<(), Setback> {
