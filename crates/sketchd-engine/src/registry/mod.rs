@@ -145,9 +145,12 @@ impl Engine {
     pub fn create(&self, name: &str, settings: Settings) -> Result<(Dataset, bool)> {
         let head = Head::empty(settings.completed()?)?;
         let (dataset, origin) = self.find_or_create(name, &head)?;
-        if dataset.storage().head().plan.settings != head.plan.settings {
-            let message =
-                format!("Dataset {name:?} exists with other settings. Change them with PATCH, or delete it first.");
+        let stored = dataset.storage().head();
+        if stored.plan.settings != head.plan.settings {
+            let names = stored.plan.settings.differences(&head.plan.settings).join("`, `");
+            let message = format!(
+                "Dataset {name:?} exists with other settings: `{names}`. Change them with PATCH, or delete it first."
+            );
             return Err(ErrorKind::DatasetExists.because(message));
         }
         Ok((dataset, origin == Origin::Created))

@@ -86,6 +86,14 @@ pub(crate) fn invalid(message: impl Into<String>) -> Error {
 }
 
 impl Settings {
+    /// The names of the settings in which the two differ.
+    pub(crate) fn differences(&self, other: &Self) -> Vec<String> {
+        let [own, other] = [self, other].map(|settings| serde_json::json!(settings));
+        let names = [&own, &other].into_iter().filter_map(|it| it.as_object()).flat_map(|fields| fields.keys());
+        let differing: std::collections::BTreeSet<_> = names.filter(|name| own[name] != other[name]).collect();
+        differing.into_iter().cloned().collect()
+    }
+
     /// Reads settings as the HTTP API takes them. A null stands for the default.
     ///
     /// ```
