@@ -122,6 +122,30 @@ test("refusals and lost answers double no row", async () => {
   assert.deepEqual(fates, ["unused"]);
 });
 
+test("typed arrays are columns, and an Arrow table is not taken for JSON", async () => {
+  const dataset = fresh();
+  const { version, rows } = await dataset.post({ x: Float64Array.of(1.5, 2, 3), y: BigInt64Array.of(4n, 5n, 6n) });
+  await dataset.post({ x: [7] });
+  const { data } = await dataset.at(version).as(arrow).sample({ version: undefined });
+  assert.deepEqual([rows, [...data.getChild("x")]], [3, [1.5, 2, 3]]);
+  await assert.rejects(dataset.post(data), /tableToIPC/);
+  await assert.rejects(dataset.post([{ x: 1 }], { key: "é" }), /ASCII/);
+});
+
+test("a refused token is renewed, but not tried again", async () => {
+  const tokens = ["first", "second"];
+  const sent = [];
+  async function refusing(_, { headers }) {
+    sent.push(headers.Authorization);
+    return new Response("", { status: 401 });
+  }
+  const onUnauthorized = async () => tokens.length > 1 && tokens.shift();
+  await assert.rejects(fresh({ fetch: refusing, token: async () => tokens[0], onUnauthorized }).sketch(), {
+    status: 401,
+  });
+  assert.deepEqual(sent, ["Bearer first", "Bearer second"]);
+});
+
 test("a refusal keeps the server's words", async () => {
   const error = await stored.post("fare\nabc\n").catch((error) => error);
   assert.ok(error instanceof ApiError);
@@ -141,6 +165,10 @@ test("a watcher follows new rows through a new dataset of the same name", async 
   const dataset = fresh();
   await assert.rejects(dataset.watch(assert.fail), { code: "dataset_not_found" });
   await dataset.post([{ n: 1 }]);
+  await assert.rejects(
+    dataset.watch(() => Promise.reject(new RangeError())),
+    RangeError,
+  );
   const watching = new AbortController();
   const steps = {
     1: () => dataset.post([{ n: 2 }]),

@@ -6,7 +6,7 @@ import { arrow } from "sketchd/arrow";
 const dataset = connect().dataset("trips").at("version");
 const selection: Selection = { where: { km: { min: 1, or_missing: true } } };
 
-export const radius: number = (await dataset.sketch({ rows: 5, column: ["km"] })).fit.radius;
+export const radius: number = (await dataset.sketch({ rows: 5, column: "km" })).fit.radius;
 export const rows: number = (await dataset.as(arrow).brushSample(selection, { rows: 5 })).data.numRows;
 export const bins: Float64Array = (await dataset.crossFilter({ brushed: { column: "km" }, linked: [] })).counts.bins;
 export const isExpired = (error: ApiError) => error.code === "version_expired";

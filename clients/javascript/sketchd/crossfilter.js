@@ -69,14 +69,17 @@ export class CrossFilter {
  * @param {Selection & { brushed: Axis, linked: Axis[] }} request
  */
 export async function loadCrossFilter(bins, { brushed, linked, ...selection }) {
-  const wanted = [brushed, ...linked];
-  const alone = { ...selection, groupings: wanted.map((axis) => ({ by: [axis] })) };
+  if (linked.some((axis) => axis.column === brushed.column)) {
+    throw new TypeError(
+      `"${brushed.column}" is brushed, so it cannot be linked too. The index has its own \`counts\`.`,
+    );
+  }
+  // Only JSON tells the edges and values, and CSV is far smaller. In one version, an axis is always cut alike.
+  const alone = { ...selection, groupings: [brushed, ...linked].map((axis) => ({ by: [axis] })) };
   /** @type {Schemas["BinsAnswer"]} */
   const { version, groupings } = await (await bins("json", alone)).json();
   const axes = (groupings ?? []).map(({ by }) => by[0]);
-  // An axis with no bins cannot be sent back as it came.
-  const [fine, ...others] = axes.map((axis, at) => (binCount(axis) > 0 ? axis : wanted[at]));
-  const paired = [{ by: [fine] }, ...others.map((axis) => ({ by: [fine, axis] }))];
+  const paired = [{ by: [brushed] }, ...linked.map((axis) => ({ by: [brushed, axis] }))];
   const csv = await (await bins("csv", { ...selection, version, groupings: paired })).text();
   const [own, ...widths] = axes.map(cellCount);
   const cells = readCells(csv, [[own], ...widths.map((width) => [own, width])]);

@@ -153,16 +153,16 @@ export class Dataset {
 
   /**
    * Tells of the present version, and of each new one, until `signal` is aborted. It reconnects by itself.
-   * @param {(event: VersionEvent) => void} onVersion
+   * @param {(event: VersionEvent) => unknown} onVersion
    * @param {Cancellable & { onLost?: (error?: unknown) => void }} [options] Without `onLost`, a 401, 403 or 404 rejects.
    */
   watch(onVersion, options = {}) {
-    return watch(() => this.#server.request(`${this.#path}/events`, { signal: options.signal }), onVersion, options);
+    return watch((signal) => this.#server.request(`${this.#path}/events`, { signal }), onVersion, options);
   }
 
-  /** @param {string} route @param {Cancellable} [options] @param {unknown} [body] */
-  #request(route, { signal, ...given } = {}, body = undefined) {
-    const params = { version: this.version, ...given, format: this.#format.name };
+  /** @param {string} route @param {Cancellable & { version?: string }} [options] @param {unknown} [body] */
+  #request(route, { signal, version, ...given } = {}, body = undefined) {
+    const params = { ...given, version: version ?? this.version, format: this.#format.name };
     return this.#server.request(`${this.#path}/${route}`, { params, body, isRepeatable: true, signal });
   }
 

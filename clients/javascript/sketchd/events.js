@@ -7,26 +7,37 @@ import { pause } from "./transport.js";
 const FIRST_PAUSE = 500;
 const LONGEST_PAUSE = 5000;
 
+/** @typedef {(signal: AbortSignal) => Promise<Response>} Open */
+/** @typedef {(error?: unknown) => void} OnLost */
+
 /**
- * @param {() => Promise<Response>} open
- * @param {(event: VersionEvent) => void} onVersion
- * @param {Cancellable & { onLost?: (error?: unknown) => void }} options
+ * A callback that fails ends it, also if that is asynchronous. The next event does not wait for it.
+ * @param {Open} open @param {(event: VersionEvent) => unknown} onVersion @param {Cancellable & { onLost?: OnLost }} options
  */
 export async function watch(open, onVersion, { signal, onLost }) {
-  for (let wait = FIRST_PAUSE; !signal?.aborted; wait = Math.min(wait * 2, LONGEST_PAUSE)) {
+  const failure = new AbortController();
+  /** @param {VersionEvent} event */
+  const tell = (event) => void (async () => onVersion(event))().catch((error) => failure.abort(error));
+  await reconnect(open, tell, AbortSignal.any([failure.signal, ...(signal ? [signal] : [])]), onLost);
+  failure.signal.throwIfAborted();
+}
+
+/** @param {Open} open @param {(event: VersionEvent) => void} onVersion @param {AbortSignal} signal @param {OnLost} [onLost] */
+async function reconnect(open, onVersion, signal, onLost) {
+  for (let wait = FIRST_PAUSE; !signal.aborted; wait = Math.min(wait * 2, LONGEST_PAUSE)) {
     let reason;
     try {
-      for await (const event of eventsOf(await open())) {
+      for await (const event of eventsOf(await open(signal))) {
         wait = FIRST_PAUSE;
         onVersion(event);
       }
     } catch (error) {
-      if (signal?.aborted) return;
+      if (signal.aborted) return;
       const isFinal = !(error instanceof ApiError) || (!onLost && [400, 401, 403, 404].includes(error.status));
       if (isFinal) throw error;
       reason = error;
     }
-    if (signal?.aborted) return;
+    if (signal.aborted) return;
     onLost?.(reason);
     await pause(wait, signal);
   }

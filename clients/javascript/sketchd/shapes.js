@@ -14,16 +14,22 @@
 /** @typedef {Record<string, any>} Row A value for each column, and for each field that sketchd adds, such as `_row`. */
 
 /**
- * @typedef {Row[] | Record<string, unknown[]> | string | Blob | ArrayBuffer | ArrayBufferView} Table
+ * @typedef {Row[] | Record<string, ArrayLike<unknown>> | string | Blob | ArrayBuffer | ArrayBufferView} Table
  * Rows, columns, or the content of a file in any format that sketchd reads.
  */
 
 /** @typedef {{ signal?: AbortSignal }} Cancellable */
 
 /**
+ * A list may be read-only, or its one item.
+ * @template Given
+ * @typedef {{ [Name in keyof Given]: NonNullable<Given[Name]> extends string[] ? string | readonly string[] : Given[Name] }} Loose
+ */
+
+/**
  * The query parameters of an operation, and a signal.
  * @template {keyof operations} Name
- * @typedef {Omit<NonNullable<operations[Name]["parameters"]["query"]>, "format"> & Cancellable} Options
+ * @typedef {Loose<Omit<NonNullable<operations[Name]["parameters"]["query"]>, "format">> & Cancellable} Options
  */
 
 /**

@@ -2,10 +2,12 @@
 
 import { ApiError } from "./errors.js";
 
+/** @typedef {string | null | undefined} Secret */
+
 /**
  * @typedef {object} Connection
- * @property {string | (() => string | null | undefined)} [token] A function is asked before each try.
- * @property {() => Promise<unknown>} [onUnauthorized] Awaited after a 401, before another try. It may throw to give up.
+ * @property {string | (() => Secret | Promise<Secret>)} [token] A function is asked before each try.
+ * @property {() => Promise<unknown>} [onUnauthorized] Awaited after a 401. If the token is then another, it is tried.
  * @property {number} [retries] How often to try again when the server is busy or away. The default is 4.
  * @property {(url: URL, init: RequestInit) => Promise<Response>} [fetch]
  */
@@ -25,6 +27,7 @@ const TURNED_AWAY = [408, 429, 503];
 /** After these, and after no answer, something may have. */
 const IN_DOUBT = [0, 502, 504];
 const FIRST_PAUSE = 250;
+const LONGEST_PAUSE = 5000;
 
 /** @param {number} milliseconds @param {AbortSignal} [signal] @returns {Promise<void>} Early, if it is aborted. */
 export function pause(milliseconds, signal) {
@@ -39,19 +42,21 @@ export function pause(milliseconds, signal) {
   });
 }
 
-/** Where JSON cannot be given the digits of a large integer, they go as text. @param {string} _ @param {unknown} value */
-function spellBigInt(_, value) {
+/** Where JSON cannot be given the digits of a large integer, they go as text. @param {string} _ @param {any} value */
+function spell(_, value) {
+  if (ArrayBuffer.isView(value)) return Array.from(/** @type {any} */ (value));
   if (typeof value !== "bigint") return value;
   if (Number.isSafeInteger(Number(value))) return Number(value);
   return /** @type {any} */ (JSON).rawJSON?.(String(value)) ?? String(value);
 }
 
-/** @param {unknown} body @returns {any} */
+/** @param {any} body @returns {any} */
 function encode(body) {
   const isRaw = typeof body === "string" || body instanceof ArrayBuffer || ArrayBuffer.isView(body);
   // A slice has no media type. The server detects the format better than a browser guesses it from a file's name.
   if (body instanceof Blob) return body.slice();
-  return isRaw ? body : JSON.stringify(body, spellBigInt);
+  if (body?.schema?.fields && body.toArray) throw new TypeError("Post an Arrow table as `tableToIPC(table)`.");
+  return isRaw ? body : JSON.stringify(body, spell);
 }
 
 /** @param {URL} url @param {Call} call @param {Connection} connection @returns {Promise<Response>} One that is ok. */
@@ -60,11 +65,16 @@ export async function send(url, call, { token, onUnauthorized, retries = 4, fetc
   const body = encode(call.body);
   const method = call.method ?? (body === undefined ? "GET" : "POST");
   const isRepeatable = call.isRepeatable ?? method === "GET";
+  const currentSecret = async () => (typeof token === "function" ? token() : token);
+  let renewals = 0;
   for (let retried = 0; ; ) {
     signal?.throwIfAborted();
-    const secret = typeof token === "function" ? token() : token;
-    const headers = { ...call.headers, ...(secret && { Authorization: `Bearer ${secret}` }) };
-    let wait = FIRST_PAUSE * 2 ** retried;
+    const secret = await currentSecret();
+    const headers = { ...call.headers, ...(secret && { Authorization: `Bearer ${secret.trim()}` }) };
+    if (!Object.values(headers).every((value) => /^[ -~]*$/.test(value))) {
+      throw new TypeError("A token or a key may have only printable ASCII characters.");
+    }
+    let wait = Math.min(FIRST_PAUSE * 2 ** retried, LONGEST_PAUSE);
     let error;
     try {
       const answer = await fetch(url, { method, headers, body, signal });
@@ -77,6 +87,8 @@ export async function send(url, call, { token, onUnauthorized, retries = 4, fetc
     }
     if (error.status === 401 && onUnauthorized) {
       await onUnauthorized();
+      if ((await currentSecret()) === secret) throw error;
+      await pause(Math.min(FIRST_PAUSE * renewals++, LONGEST_PAUSE), signal);
       continue;
     }
     const isInDoubt = IN_DOUBT.includes(error.status) || error.code === "key_in_flight";

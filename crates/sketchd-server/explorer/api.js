@@ -6,8 +6,13 @@ import { askForToken, token } from "./token.js";
 
 export { ApiError };
 
+async function awaitOtherToken() {
+  const refused = token();
+  while (token() === refused) await askForToken();
+}
+
 // The page has its own remedies for a failure, and shows them at once.
-export const server = connect(host.url, { token, onUnauthorized: askForToken, retries: 0, fetch: host.fetch });
+export const server = connect(host.url, { token, onUnauthorized: awaitOtherToken, retries: 0, fetch: host.fetch });
 
 export const urlOf = server.urlOf.bind(server);
 export const request = server.request.bind(server);

@@ -6,6 +6,7 @@ import { isOrdered, isTime } from "./data/line.js";
 import { offeredColumns } from "./data/scene.js";
 import { openDialog } from "./dialog.js";
 import { make, menu, textBox } from "./dom.js";
+import { host } from "./host.js";
 
 /** @type {[string, string][]} */
 const SCALES = [
@@ -134,9 +135,7 @@ export function openSettings(scene, onSaved) {
     ),
     make("label", { className: "buttons" }, "A measure’s unit is", scale),
     roles.element,
-    make("h3", {}, "Retention"),
-    window.element,
-    caution,
+    ...(host.embedding ? [] : [make("h3", {}, "Retention"), window.element, caution]),
   ];
   const act = async () => {
     await patchSettings(scene.reader.path, {
