@@ -86,6 +86,10 @@ def test_reads_agree_with_pandas_and_hold_their_version(server, weather):
     assert selection.sketch(10).to_pandas()["_count"].sum() == len(expected)
     assert selection.compare(dataset.select())["count_both"] == len(expected)
 
+    gusts = weather.wind_gust.head(50).unique()
+    assert dataset.select({"wind_gust": {"in": gusts}}).count() == weather.wind_gust.isin(gusts).sum()
+    assert dataset.select({"pressure": {"max": np.inf}}).count() == weather.pressure.notna().sum()
+
     counts = dataset.bins("origin").to_pandas().set_index("origin")["_count"]
     assert counts.to_dict() == weather.origin.value_counts().to_dict()
     sketch = dataset.sketch(rows=20, cols=2)

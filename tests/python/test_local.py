@@ -114,12 +114,33 @@ def test_awkward_frames_are_read_and_left_as_they_were():
         (np.array([(1, "a"), (2, "b")], dtype=[("n", "i8"), ("s", "U1")]), {"n": [1, 2], "s": ["a", "b"]}),
         ([[1, "a"], [2, "b"]], {"x0": [1, 2], "x1": ["a", "b"]}),
         ([{"a": 1}, {"a": 2, "late": "x"}], {"a": [1, 2], "late": [None, "x"]}),
+        (pd.DataFrame([[1, 2]], columns=["a", "a"]), {"a": [1], "a_2": [2]}),
+        (pd.DataFrame({"n": [1, 2]}, index=[7, "b"]), {"n": [1, 2], "index": ["7", "b"]}),
+        (pl.DataFrame({"n": pl.Series([1, 2], dtype=pl.Int128)}), {"n": [1, 2]}),
+        (pl.DataFrame({"n": [1, 2], "o": pl.Series([1, "b"], dtype=pl.Object)}), {"n": [1, 2], "o": ["1", "b"]}),
         (pd.Series([1, 2], name="s"), {"s": [1, 2]}),
         (pd.DataFrame({"a": [1.0]}).head(0), {}),
     ],
 )
 def test_arrays_lists_and_series_are_tables(data, expected):
     assert sketchd.sketch(data).to_arrow().drop_columns(["_row", "_count", "_radius"]).to_pydict() == expected
+
+
+def test_codes_scores_and_durations_are_no_measures_and_large_integers_keep_their_digits():
+    frame = pd.DataFrame({"x": [0.0, 1, 5], "zip": pd.Categorical([10001, 94110, 10001])})
+    frame["wait"] = pd.to_timedelta([1, 2, 3], unit="s")
+    frame["id"] = pd.array([2**53 + 1, None, 7])
+    with pytest.warns(sketchd.SketchdWarning, match='"wait" holds durations'):
+        odd = sketchd.outliers(frame).to_pandas()
+    assert odd.id[0] == 2**53 + 1
+    again = sketchd.sketch(odd.astype({"zip": "category"}))
+    assert [column["name"] for column in again.fit["columns"]] == ["x"]
+
+
+def test_a_list_of_paths_is_one_table(tmp_path):
+    for number in range(2):
+        (tmp_path / f"{number}.csv").write_text(f"n\n{number}\n")
+    assert sketchd.sketch(sorted(map(str, tmp_path.iterdir()))).to_pandas().n.tolist() == [0, 1]
 
 
 def test_a_sample_is_that_of_the_command(binary, weather, tmp_path):
@@ -152,7 +173,7 @@ def test_a_comparison_has_scipys_distances(weather, tmp_path):
 def test_mistakes_are_named(weather, tmp_path):
     for call, error, words in [
         (lambda: sketchd.sketch(weather.head(9), column="tmp"), sketchd.SketchdError, "temp"),
-        (lambda: sketchd.sketch(weather.head(9), scal="robust"), sketchd.SketchdError, "scale"),
+        (lambda: sketchd.sketch(weather.head(9), scal="robust"), TypeError, "scale.*read="),
         (lambda: sketchd.sketch(tmp_path / "absent.csv"), sketchd.SketchdError, "absent.csv"),
         (lambda: sketchd.sketch(np.zeros((2, 2, 2))), ValueError, "3 dimensions"),
         (lambda: sketchd.sketch(None), TypeError, "not a table"),

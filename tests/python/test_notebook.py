@@ -1,5 +1,6 @@
 """`sketchd.explore` in JupyterLab, in Chromium. The browser may reach only Jupyter, as if the kernel were remote."""
 
+import contextlib
 import json
 import os
 import secrets
@@ -65,9 +66,14 @@ class Notebook:
         cell = self.page.locator(".jp-CodeCell").nth(at)
         prompt = cell.locator(".jp-InputPrompt")
         before = prompt.inner_text()
-        prompt.click()
-        self.page.keyboard.press("Control+Enter")
-        expect(prompt).not_to_have_text(before)
+        # While it is still starting, JupyterLab can take the focus away, and miss the key.
+        for _ in range(10):
+            prompt.click()
+            self.page.keyboard.press("Control+Enter")
+            with contextlib.suppress(AssertionError):
+                expect(prompt).not_to_have_text(before, timeout=5000)
+                break
+        assert prompt.inner_text() != before
         expect(prompt).not_to_contain_text("*")
         return cell.locator(".jp-OutputArea")
 
@@ -136,6 +142,17 @@ def test_brushed_rows_come_back_as_rows_of_the_frame(notebook, weather):
     expect(notebook.run(1)).to_contain_text(f"got {count},")
 
 
+def test_two_outputs_of_one_widget_keep_in_step(notebook):
+    notebook.open("import sketchd\nview = sketchd.explore({'a': range(50), 'b': range(50)}, height=500)\nview", "view")
+    views = [notebook.run(at).frame_locator("iframe") for at in range(2)]
+    for view in views:
+        notebook.explorer = view
+        notebook.settle()
+    notebook.type_range("a", 10, 19)
+    for view in views:
+        expect(view.locator("#selected b")).to_have_text("10 rows")
+
+
 def test_a_dataset_on_a_server_is_followed(notebook, server, dataset):
     dataset.post('x,y,note\n1,2,"<img src=x>"\n3,5,b\n')
     name = dataset.url.rsplit("/")[-1]
@@ -172,6 +189,8 @@ def test_a_polars_frame_comes_back_as_one_and_closing_frees_it():
     assert view.selected.equals(frame)
     view.selection = {"brush": {"where": {"n": {"min": 7}}}}
     assert view.selected.equals(frame[7:])
+    window = {"method": "PATCH", "target": view._relay._path, "body": '{"retain": {"rows": 1}}'}
+    assert view._relay.answer(window)[0] == 422
     view.close()
     assert sketchd._private._server().datasets() == []
     with pytest.raises(ValueError, match="no such column"):

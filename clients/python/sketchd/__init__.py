@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from .estimators import ColSketcher as ColSketcher
     from .estimators import RowSketcher as RowSketcher
 
+    __version__: str
+
 __all__ = [
     "Answer",
     "Comparison",

@@ -48,7 +48,12 @@ class Answer:
         return self._table
 
     def to_pandas(self) -> "pandas.DataFrame":
-        return cast("pandas.DataFrame", self._table.to_pandas())
+        frame = cast("pandas.DataFrame", self._table.to_pandas())
+        # Integers with gaps become floats, which would round large ones.
+        for name, values in zip(self._table.column_names, self._table.columns, strict=True):
+            if values.type == pa.int64() and values.null_count and (frame[name].abs() >= 2**53).any():
+                frame[name] = values.to_pandas(integer_object_nulls=True).astype("Int64")
+        return frame
 
     def to_polars(self) -> "polars.DataFrame":
         import polars
@@ -62,6 +67,9 @@ class Answer:
         if field not in self.fields:
             raise KeyError(f"{field!r} is none of the fields {list(self.fields)}. For a column, use .to_pandas().")
         return self.fields[field]
+
+    def __contains__(self, field: object) -> bool:
+        return field in self.fields
 
     def __len__(self) -> int:
         return int(self._table.num_rows)
@@ -96,9 +104,10 @@ class Sketch(Answer):
         return [column["name"] for column in selection["selected"]] if selection else list(self.fields["columns"])
 
     @property
-    def correlation(self) -> float | None:
+    def correlation(self) -> float:
         """Between distances in the chosen columns and those in all."""
-        return (self.fields.get("selection") or {}).get("correlation")
+        selection = self.fields.get("selection")
+        return float(selection["correlation"]) if selection and selection["correlation"] is not None else 1.0
 
 
 class Comparison(Answer):

@@ -12,9 +12,9 @@ import requests
 
 from ._answers import Answer, Sketch
 from ._errors import warn
-from ._posting import Receipt, await_version, is_path, one_body, post_table, push_file
+from ._posting import Receipt, await_version, one_body, paths_in, post_table, push_files
 from ._reader import Reader
-from ._selection import Axis, Selection
+from ._selection import Axis, Selection, condition_on
 from ._settings import Settings
 
 BATCH_BYTES = 32 << 20
@@ -106,8 +106,8 @@ class Dataset:
         transport = self._reader.transport
         path = self._reader.path
         key = key or uuid.uuid4().hex
-        if is_path(data):
-            receipt = push_file(transport, self.name, data, key=key, flags={"batch_bytes": batch_bytes, **params})
+        if paths := paths_in(data):
+            receipt = push_files(transport, self.name, paths, key=key, flags={"batch_bytes": batch_bytes, **params})
         else:
             receipt = post_table(
                 transport, path, data, key=key, params=params, batch_bytes=batch_bytes, wait=wait, progress=progress
@@ -188,6 +188,7 @@ class Dataset:
         polygon: Mapping[str, Any] | None = None,
     ) -> Selection:
         """The rows that meet every part, as in `select({"age": {"min": 30}})`. It sends no request."""
+        where = where and {name: condition_on(name, condition) for name, condition in where.items()}
         parts = {"where": where, "exemplars": None if exemplars is None else list(exemplars), "polygon": polygon}
         return Selection(self._reader, {name: part for name, part in parts.items() if part is not None})
 

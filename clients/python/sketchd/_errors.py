@@ -3,7 +3,6 @@
 import sys
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 
@@ -58,7 +57,7 @@ def warn(messages: Iterable[str]) -> None:
     """Each points at the line that called this package."""
     frame = sys._getframe()
     level = 1
-    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parent):
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "contextlib"):
         frame = frame.f_back
         level += 1
     for message in dict.fromkeys(messages):

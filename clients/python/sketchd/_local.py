@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ._answers import Answer, Comparison, Sketch
 from ._dataset import Dataset
 from ._errors import SketchdError, warn
-from ._frames import index_columns, is_a
+from ._frames import index_columns, is_a, numbered_labels
 from ._private import new_dataset
 from ._settings import Settings
 
@@ -90,13 +90,31 @@ def _load(dataset: Dataset, tables: Sequence[Any], read: Mapping[str, Any] | Non
     return [receipt.rows for receipt in receipts]
 
 
-@contextmanager
-def _scratch(settings: Settings) -> Iterator[Dataset]:
+def _create(settings: Settings, tables: Sequence[Any]) -> Dataset:
+    for name in settings:
+        if name not in Settings.__annotations__:
+            raise TypeError(
+                f"`{name}` is none of the settings: {', '.join(Settings.__annotations__)}. An option for reading a "
+                f'table goes in `read`, as in read={{"{name}": ...}}.'
+            )
     if settings.get("retain"):
         raise ValueError("`retain` is for a dataset on a server. Here every row is kept.")
-    dataset = new_dataset().create(**settings)
+    columns = dict(settings.get("columns") or {})
+    spoken_for = [settings.get("weight"), settings.get("slack"), *(settings.get("group_by") or [])]
+    for name in {name for table in tables for name in numbered_labels(table)}.difference(spoken_for):
+        columns[name] = {"role": "label", **(columns.get(name) or {})}
+    completed: Settings = {**settings, "columns": columns}
+    return new_dataset().create(**completed)
+
+
+@contextmanager
+def _loaded(
+    tables: Sequence[Any], settings: Settings, read: Mapping[str, Any] | None
+) -> Iterator[tuple[Dataset, list[int]]]:
+    """A dataset that lasts for the block, and each table's number of rows."""
+    dataset = _create(settings, tables)
     try:
-        yield dataset
+        yield dataset, _load(dataset, tables, read)
     finally:
         with suppress(SketchdError):
             dataset.delete()
@@ -121,8 +139,7 @@ def sketch(
     """
     if rows is not None and rows > DEFAULT_BUDGET:
         settings.setdefault("max_exemplars", min(rows, LARGEST_BUDGET))
-    with _scratch(settings) as dataset:
-        _load(dataset, [data], read)
+    with _loaded([data], settings, read) as (dataset, _):
         shown = {"min_correlation": min_correlation, "column": column, "envelopes": envelopes, "scores": scores}
         result = _localise(LocalSketch, dataset.sketch(rows, cols, **shown), data)
         exemplars = dataset.at(result.version).assignments().to_arrow()["_exemplar"]
@@ -140,8 +157,7 @@ def sample(
     **settings: Unpack[Settings],
 ) -> LocalSample:
     """Real rows that have the table's shape and its far rows, once each is weighted by its `_count`."""
-    with _scratch(settings) as dataset:
-        _load(dataset, [data], read)
+    with _loaded([data], settings, read) as (dataset, _):
         return _localise(LocalSample, dataset.sample(rows, seed=seed, column=column), data)
 
 
@@ -154,8 +170,7 @@ def outliers(
     **settings: Unpack[Settings],
 ) -> LocalOutliers:
     """The oddest rows, 50 by default, with the columns that make them so, and every row's score."""
-    with _scratch(settings) as dataset:
-        _load(dataset, [data], read)
+    with _loaded([data], settings, read) as (dataset, _):
         result = _localise(LocalOutliers, dataset.outliers(limit, column=column), data)
         scores = dataset.assignments(scores=True).to_arrow()["_score"]
     result.scores = np.asarray(scores, dtype=np.float64)
@@ -171,8 +186,7 @@ def compare(
     **settings: Unpack[Settings],
 ) -> Comparison:
     """How two tables differ, column by column and jointly. Columns are matched by name."""
-    with _scratch(settings) as dataset:
-        rows_of_a, _ = _load(dataset, [a, b], read)
+    with _loaded([a, b], settings, read) as (dataset, (rows_of_a, _)):
         result = dataset.select({"_row": {"max": rows_of_a - 1}}).compare(column=column)
     warn(result.warnings)
     return result
@@ -196,7 +210,7 @@ def explore(
         if settings or read:
             raise ValueError("A dataset on a server has its settings already. Change them with its `configure`.")
         return Explorer(data, chosen, height)
-    dataset = new_dataset().create(**settings)
+    dataset = _create(settings, [data])
     try:
         _load(dataset, [data], read)
         return Explorer(dataset, chosen, height, own_table=data)

@@ -41,16 +41,22 @@ class Receipt:
         self.rows += answer["rows"]
         self.total_rows = answer["total_rows"]
         self.version = answer["version"]
-        self.warnings += [warning for warning in answer["warnings"] if warning not in self.warnings]
+        # Those of a file begin with its name.
+        self.warnings += [new for new in answer["warnings"] if not any(old.endswith(new) for old in self.warnings)]
 
 
-def is_path(data: object) -> bool:
-    return isinstance(data, str | os.PathLike)
+def paths_in(data: object) -> list[str]:
+    """None unless it is a path, or a list of paths that exist."""
+    if isinstance(data, str | os.PathLike):
+        return [os.path.expanduser(data)]
+    if isinstance(data, list | tuple) and all(isinstance(it, str | os.PathLike) and os.path.exists(it) for it in data):
+        return [os.fspath(path) for path in data]
+    return []
 
 
 def one_body(data: Any) -> Body | bytes:
     """For the routes that take a table whole."""
-    if is_path(data):
+    if isinstance(data, str | os.PathLike):
         return Path(data).expanduser().read_bytes()
     return data if isinstance(data, bytes) else next(bodies(to_arrow(data), float("inf")))[0]
 
@@ -81,7 +87,7 @@ def post_table(
     is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     is_shown = is_watched if progress is None else progress
     # A header holds only ASCII, and the caller's key may be any text.
-    prefix = hashlib.sha256(key.encode()).hexdigest()[:32]
+    prefix = key if re.fullmatch(r"[!-~]{1,200}", key) else hashlib.sha256(key.encode()).hexdigest()
     receipt = Receipt()
     delay = 0 if progress else QUIET_SECONDS
     with tqdm(total=total, unit=" rows", unit_scale=True, disable=not is_shown, delay=delay) as bar:
@@ -105,7 +111,7 @@ def post_table(
     return receipt
 
 
-def push_file(transport: Transport, name: str, file: Any, *, key: str, flags: Mapping[str, Any]) -> Receipt:
+def push_files(transport: Transport, name: str, paths: list[str], *, key: str, flags: Mapping[str, Any]) -> Receipt:
     """By `sketchd push`, which reads every format, folders and globs, in bounded memory."""
     given = {"url": transport.url, "dataset": name, "again": key, "cacert": transport.cacert}
     given |= {"retry-for": f"{transport.retry_for:.3f}s", "timeout": f"{transport.timeout:.3f}s"}
@@ -115,7 +121,7 @@ def push_file(transport: Transport, name: str, file: Any, *, key: str, flags: Ma
             if value is not None:
                 command.append(f"--{flag.replace('_', '-')}={str(value).lower() if isinstance(value, bool) else value}")
     done = subprocess.run(
-        [*command, "--", os.path.expanduser(file)],
+        [*command, "--", *paths],
         env={**os.environ, "SKETCHD_TOKEN": transport.token},
         stdin=subprocess.DEVNULL,
         capture_output=True,
@@ -125,6 +131,6 @@ def push_file(transport: Transport, name: str, file: Any, *, key: str, flags: Ma
     counts = re.match(r"Pushed (\d+) rows? .* now has (\d+)", done.stdout)
     if done.returncode != 0 or not counts:
         kind = {4: Unreachable, 5: Denied}.get(done.returncode, SketchdError)
-        raise kind(re.split(r"^error: ", done.stderr, flags=re.MULTILINE)[-1].strip())
+        raise kind(re.split(r"^error: ", done.stderr, flags=re.MULTILINE)[-1].split("\nUsage:")[0].strip())
     warnings = re.findall(r"^warning: (.*)", done.stderr, re.MULTILINE)
     return Receipt(rows=int(counts[1]), total_rows=int(counts[2]), warnings=warnings)

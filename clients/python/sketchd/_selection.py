@@ -1,12 +1,28 @@
 """Some rows of a dataset."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ._answers import Answer, Comparison, Sketch
+from ._frames import is_missing
 from ._reader import Reader
 
 Axis = str | Mapping[str, Any]
+
+
+def condition_on(column: str, condition: Mapping[str, Any]) -> dict[str, Any]:
+    """In the API's terms, in which a missing value is None and an open end is left out."""
+    if not isinstance(condition, Mapping):
+        raise TypeError(f'Give the condition on "{column}" as in {{"min": 1, "max": 5}} or {{"in": ["a", "b"]}}.')
+    parts = dict(condition)
+    for name in ("in", "not_in"):
+        if parts.get(name) is not None and not isinstance(parts[name], str):
+            parts[name] = [None if is_missing(value) else value for value in parts[name]]
+    for name, open_end in [("min", -math.inf), ("max", math.inf)]:
+        if isinstance(parts.get(name), float) and parts[name] == open_end:
+            del parts[name]
+    return parts if parts or not condition else {"missing": False}
 
 
 class Selection:

@@ -14,7 +14,7 @@ try:
 except ImportError as error:
     raise ImportError("The estimators need scikit-learn 1.6 or later: pip install scikit-learn") from error
 
-from ._local import _load, _scratch, sketch
+from ._local import _loaded, sketch
 from ._settings import Scale
 
 __all__ = ["ColSketcher", "RowSketcher"]
@@ -110,8 +110,7 @@ class ColSketcher(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         _check_count("cols", self.cols)
         matrix = _matrix(self, X, reset=True)
-        with _scratch({"scale": self.scale}) as dataset:
-            _load(dataset, [matrix], None)
+        with _loaded([matrix], {"scale": self.scale}, None) as (dataset, _):
             selected = dataset.columns(self.cols, min_correlation=self.min_correlation).to_arrow()
         self.selected_ = np.array([int(name[1:]) for name in selected["name"].to_pylist()], dtype=np.intp)
         self.correlations_ = np.asarray(selected["correlation"], dtype=np.float64)

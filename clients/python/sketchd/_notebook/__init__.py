@@ -93,6 +93,8 @@ class Explorer(anywidget.AnyWidget):
 
         They are rows of the given table, if that is of pandas, Polars or PyArrow, and otherwise a pandas frame.
         """
+        if self.comm is None:
+            raise ValueError("This explorer is closed, and has let go of its rows.")
         if self._table is None:
             return self._selection().rows().to_pandas()
         positions = np.asarray(self._selection().rows(values=False).to_arrow()["_row"], dtype=np.int64)

@@ -36,6 +36,8 @@ class Relay:
                     "A notebook's explorer only reads a dataset. Change it from Python.", {"status": 403}
                 )
             body = request["body"].encode() if request.get("body") else None
+            if request["method"] == "PATCH" and json.loads(body or b"{}").get("retain"):
+                raise SketchdError("A table in a notebook keeps all its rows.", {"status": 422})
             answer = self._transport.send(request["method"], request["target"], body=body)
             return answer.status_code, answer.content
         except Exception as error:

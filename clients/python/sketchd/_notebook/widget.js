@@ -17,6 +17,8 @@ function render({ model, el }) {
   // Every view of the widget hears every answer.
   const view = Math.random().toString(36).slice(2);
   let requests = 0;
+  let ownState = model.get("_state");
+  let ownTheme = notebookTheme();
 
   /** @param {object} request @returns {Promise<Answer>} */
   const ask = (request) =>
@@ -43,6 +45,18 @@ function render({ model, el }) {
     frame.name = JSON.stringify({ state: model.get("_state"), isLive: model.get("_is_live"), theme: notebookTheme() });
   }
 
+  /** Starts the page again if another view of the widget has changed the state, or the notebook its theme. */
+  function keepInStep() {
+    const isOutdated = model.get("_state") !== ownState || notebookTheme() !== ownTheme;
+    ownState = model.get("_state");
+    ownTheme = notebookTheme();
+    nameFrame();
+    if (isOutdated && frame.isConnected) {
+      frame.remove();
+      el.append(frame);
+    }
+  }
+
   function resize() {
     frame.style.height = `${model.get("height")}px`;
   }
@@ -54,14 +68,19 @@ function render({ model, el }) {
       frame.contentWindow?.postMessage({ number: data.number, ...(await ask(data.request)) }, "*");
       return;
     }
-    if (data.state !== undefined) model.set("_state", data.state);
-    nameFrame();
+    if (data.state !== undefined) {
+      ownState = data.state;
+      model.set("_state", ownState);
+    }
     if (data.selection) model.set("selection", data.selection);
     model.save_changes();
   }
 
   model.on("msg:custom", takeAnswer);
   model.on("change:height", resize);
+  model.on("change:_state", keepInStep);
+  const themes = new MutationObserver(keepInStep);
+  themes.observe(document.body, { attributeFilter: ["data-jp-theme-light", "data-vscode-theme-kind"] });
   addEventListener("message", takeMessage);
   resize();
   el.textContent = "The explorer is waiting for the kernel.";
@@ -78,6 +97,8 @@ function render({ model, el }) {
   return () => {
     model.off("msg:custom", takeAnswer);
     model.off("change:height", resize);
+    model.off("change:_state", keepInStep);
+    themes.disconnect();
     removeEventListener("message", takeMessage);
   };
 }
