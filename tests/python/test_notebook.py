@@ -1,6 +1,5 @@
 """`sketchd.explore` in JupyterLab, in Chromium. The browser may reach only Jupyter, as if the kernel were remote."""
 
-import contextlib
 import json
 import os
 import secrets
@@ -59,21 +58,16 @@ class Notebook:
         notebook = {"nbformat": 4, "nbformat_minor": 5, "metadata": metadata, "cells": cells}
         (self.folder / f"{name}.ipynb").write_text(json.dumps(notebook))
         self.page.goto(f"{self.url}/lab/workspaces/{name}/tree/{name}.ipynb?token={self.token}")
-        expect(self.page.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute("data-status", "idle")
+        expect(self.page.locator("#jp-main-statusbar")).to_contain_text("Python 3 (ipykernel) | Idle")
 
     def run(self, at):
         """Returns the cell's output."""
         cell = self.page.locator(".jp-CodeCell").nth(at)
         prompt = cell.locator(".jp-InputPrompt")
         before = prompt.inner_text()
-        # While it is still starting, JupyterLab can take the focus away, and miss the key.
-        for _ in range(10):
-            prompt.click()
-            self.page.keyboard.press("Control+Enter")
-            with contextlib.suppress(AssertionError):
-                expect(prompt).not_to_have_text(before, timeout=5000)
-                break
-        assert prompt.inner_text() != before
+        prompt.click()
+        self.page.keyboard.press("Control+Enter")
+        expect(prompt).not_to_have_text(before)
         expect(prompt).not_to_contain_text("*")
         return cell.locator(".jp-OutputArea")
 
