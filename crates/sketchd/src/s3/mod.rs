@@ -17,7 +17,6 @@ use crate::failure::Failure;
 
 /// An object as it was when it was listed.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "s3"), expect(dead_code, reason = "without a client, none is made"))]
 pub struct Object {
     pub key: String,
     pub size: u64,

@@ -137,7 +137,8 @@ impl<'a> Reading<'a> {
             // A file that is truncated and written again while it is read gives rows from the wrong place.
             let is_intact = |place: &Place| content.trail(place.offset).map(|trail| place.is_end_of(&trail));
             let has_head = || content.text_from(start).map(|(_, text)| begins_with(text, &head.bytes));
-            if !content.is_compressed && !(is_intact(&place)? && is_intact(&end)? && has_head()?) {
+            let is_sound = content.is_compressed || (is_intact(&place)? && is_intact(&end)? && has_head()?);
+            if !is_sound {
                 return Ok(());
             }
             let cursor = |place, is_end| self.at(content, Progress::Lines(Some(place)), is_end);
