@@ -14,8 +14,9 @@ find_openssl() {
   pkg-config --exists openssl 2>/dev/null || apt_get install --yes --no-install-recommends libssl-dev pkg-config make
 }
 
-find_chromium() {
-  command -v chromium >/dev/null || apt_get install --yes --no-install-recommends chromium
+# find_installed PROGRAM PACKAGE
+find_installed() {
+  command -v "$1" >/dev/null || apt_get install --yes --no-install-recommends "$2"
 }
 
 # find_in_conda PROGRAM PACKAGE. Fails without micromamba.
