@@ -10,11 +10,9 @@ from pathlib import Path
 import pytest
 import requests
 from playwright.sync_api import sync_playwright
+from watching import WATCHED
 
 ROOT = Path(__file__).resolve().parent.parent
-
-# The server stops when this shell's input closes, which happens even if pytest is killed.
-WATCHED = '"$@" & exec >&-; read -r _; kill $!; wait'
 
 os.environ["no_proxy"] = "127.0.0.1"
 
@@ -69,9 +67,7 @@ def start_server(binary, tmp_path_factory):
         def start(*flags, folder=None):
             folder = folder or tmp_path_factory.mktemp("data")
             serve = [binary, "serve", "--listen", "127.0.0.1:0", "--data-dir", folder, *flags]
-            process = subprocess.Popen(
-                ["sh", "-c", WATCHED, "sh", *serve], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-            )
+            process = subprocess.Popen([*WATCHED, *serve], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
             line = running.enter_context(process).stdout.readline()
             assert "listening" in line, "the server did not start"
             return line.split()[-1]

@@ -17,9 +17,7 @@ from typing import Any
 
 import confluent_kafka
 import minio
-
-# The server stops when this shell's input closes, which happens even if its starter is killed.
-WATCHED = '"$@" & exec >&-; read -r _; kill $!; wait'
+from watching import WATCHED
 
 ACCESS_KEY = "sketchd-test-key"
 SECRET_KEY = "sketchd-test-secret"
@@ -80,10 +78,7 @@ def object_store() -> Iterator[ObjectStore]:
         keys = {"MINIO_ROOT_USER": ACCESS_KEY, "MINIO_ROOT_PASSWORD": SECRET_KEY}
         environment = {"PATH": os.environ["PATH"], "HOME": folder} | quiet | keys
         command = [
-            "sh",
-            "-c",
-            WATCHED,
-            "sh",
+            *WATCHED,
             "minio",
             "server",
             "--quiet",

@@ -15,16 +15,14 @@ from urllib.parse import urlencode
 
 import numpy as np
 import pyarrow as pa
+from watching import WATCHED
 
 from .tables import Rows
-
-# The server stops when this shell's input closes, which happens even if the benchmark is killed.
-WATCHED = '"$@" & exec >&-; read -r _; kill $!; wait'
 
 
 @contextmanager
 def watched(*command: str, stdout: int, stderr: int = subprocess.DEVNULL) -> Iterator["subprocess.Popen[str]"]:
-    shell = ["sh", "-c", WATCHED, "sh", *command]
+    shell = [*WATCHED, *command]
     with subprocess.Popen(shell, stdin=subprocess.PIPE, stdout=stdout, stderr=stderr, text=True) as process:
         yield process
 

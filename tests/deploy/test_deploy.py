@@ -18,14 +18,12 @@ import requests
 import yaml
 from numbered import append
 from source_servers import free_port
+from watching import WATCHED
 
 ROOT = Path(__file__).resolve().parents[2]
 DEPLOY = ROOT / "deploy"
 TOKEN = secrets.token_hex(32)
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
-
-# The process stops when this shell's input closes, which happens even if pytest is killed.
-WATCHED = ["sh", "-c", '"$@" & exec >&-; read -r _; kill $!; wait', "sh"]
 
 
 def run(*command, **options):

@@ -12,7 +12,8 @@ import pytest
 import requests
 import sketchd
 from playwright.sync_api import expect
-from source_servers import WATCHED, free_port
+from source_servers import free_port
+from watching import WATCHED
 
 pytestmark = pytest.mark.filterwarnings("ignore::sketchd.SketchdWarning")
 expect.set_options(timeout=90_000)
@@ -31,7 +32,7 @@ def lab(tmp_path_factory):
     port = free_port()
     token = secrets.token_hex(16)
     flags = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}", "--ServerApp.port_retries=0", *QUIET]
-    command = ["sh", "-c", WATCHED, "sh", sys.executable, "-m", "jupyterlab", *flags]
+    command = [*WATCHED, sys.executable, "-m", "jupyterlab", *flags]
     environment = os.environ | {"HOME": str(folder), "JUPYTER_TOKEN": token}
     with subprocess.Popen(command, cwd=folder, env=environment, stdin=subprocess.PIPE):
         url = f"http://127.0.0.1:{port}"
