@@ -144,9 +144,8 @@ impl Client {
 
     /// Makes a request, given its time limit. No partition may be assigned, since its records would be thrown away.
     pub fn ask<T>(&self, request: impl Fn(Duration) -> KafkaResult<T>) -> Result<T, Failure> {
-        let mut limits = REQUEST_SECONDS.into_iter().map(Duration::from_secs).peekable();
         let mut failure = Exit::Server.because("");
-        while let Some(limit) = limits.next() {
+        for limit in REQUEST_SECONDS.map(Duration::from_secs) {
             let error = match request(limit) {
                 Ok(answer) => return Ok(answer),
                 Err(error) => error,
@@ -160,7 +159,7 @@ impl Client {
                 stop::check()?;
             }
             failure = self.explain(&error);
-            if has_reason || limits.peek().is_none() {
+            if has_reason {
                 break;
             }
         }
