@@ -1,6 +1,4 @@
 import argparse
-import os
-import subprocess
 from collections.abc import Callable
 from functools import partial
 
@@ -9,6 +7,7 @@ from . import (
     brush,
     chart,
     columns,
+    decoding,
     differences,
     explorer,
     paper,
@@ -22,18 +21,14 @@ from . import (
     spark,
     streams,
 )
-
-
-def compiled(part: str) -> None:
-    """A part whose baseline or client has to be compiled code."""
-    subprocess.run(
-        [os.environ.get("CARGO", "cargo"), "bench", "--quiet", "--locked", "--all-features", "--", part], check=True
-    )
-
+from .compiled import compiled
 
 PARTS: dict[str, Callable[[], None]] = {
     "arrow": posts.arrow,
     "csv": posts.csv,
+    "real": posts.real_tables,
+    "h2o": posts.h2o,
+    "decoding": decoding.run,
     "python": python.run,
     "absorb": posts.absorb,
     "first": partial(compiled, "first"),
@@ -50,6 +45,10 @@ PARTS: dict[str, Callable[[], None]] = {
     "window": partial(compiled, "window"),
     "long": partial(compiled, "long"),
     "refit": partial(compiled, "refit"),
+    "formats": partial(compiled, "formats"),
+    "wide": partial(compiled, "wide"),
+    "reads": partial(compiled, "reads"),
+    "soak": partial(compiled, "soak"),
     "quality": quality.run,
     "pictures": pictures.run,
     "anomalies": anomalies.run,

@@ -53,9 +53,11 @@ def by_datatable(table: Table) -> Outcome:
     return aggregate(frame).check(table)
 
 
-def by_datatable_from_csv(table: Table, path: Path) -> float:
-    seconds, frame = timed(lambda: datatable.fread(path))
-    return seconds + aggregate(frame).check(table).seconds
+def by_datatable_from_csv(path: Path, rows: int) -> float:
+    reading, frame = timed(lambda: datatable.fread(path))
+    aggregating, (exemplars, members) = timed(lambda: datatable.models.aggregate(frame, nd_max_bins=BUDGET, seed=1))
+    assert exemplars["members_count"].sum1() == members.nrows == rows
+    return reading + aggregating
 
 
 def free_port_pair() -> int:

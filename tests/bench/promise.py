@@ -15,8 +15,8 @@ _verified: set[bytes] = set()
 
 
 def scaled(values: Matrix, fit: dict[str, Any]) -> Matrix:
-    offsets, units = (np.array([column[field] for column in fit["columns"]]) for field in ("offset", "unit"))
-    points: Matrix = (values - offsets) / units
+    offsets, units, fills = (np.array([it[field] for it in fit["columns"]]) for field in ("offset", "unit", "fill"))
+    points: Matrix = (np.where(np.isnan(values), fills, values) - offsets) / units
     return points
 
 
@@ -30,7 +30,7 @@ def squared_distances(points: Matrix, others: Matrix) -> Matrix:
 
 def check(dataset: Dataset, values: Matrix) -> Rows:
     """Returns each row's exemplar. An answer that is identical to a verified one is not worked through again."""
-    sketch, assigned = dataset.get("/sketch?column=x0"), dataset.assignments()
+    sketch, assigned = dataset.get("/sketch"), dataset.assignments()
     exemplars, counts = np.unique(assigned, return_counts=True)
     assert len(assigned) == len(values)
     assert [(row["_row"], row["_count"]) for row in sketch["data"]] == list(zip(exemplars, counts, strict=True))

@@ -1,6 +1,7 @@
 //! The measurements in docs/performance.md. `cargo bench -- NAME` runs one part. Every timed run checks its answer.
 
 mod data;
+mod decode;
 mod formats;
 mod huge;
 mod kernels;
@@ -51,7 +52,8 @@ fn record(result: serde_json::Value) {
 }
 
 fn main() {
-    let parts: [(&str, fn()); 12] = [
+    let parts: [(&str, fn()); 13] = [
+        ("decode", decode::run),
         ("formats", formats::run),
         ("kernels", kernels::run),
         ("first", kernels::first),

@@ -1,7 +1,7 @@
 //! The real binary on loopback, with a folder of its own.
 
 use std::io::{BufRead, BufReader};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 
@@ -13,6 +13,7 @@ pub struct Service {
     url: String,
     agent: ureq::Agent,
     folder: Arc<TempDir>,
+    binary: PathBuf,
     flags: &'static [&'static str],
 }
 
@@ -22,25 +23,32 @@ impl Service {
     }
 
     pub fn with_flags(flags: &'static [&'static str]) -> Self {
-        Self::on(Arc::new(tempfile::tempdir().unwrap()), flags)
+        Self::on(env!("CARGO_BIN_EXE_sketchd").into(), Arc::new(tempfile::tempdir().unwrap()), flags)
+    }
+
+    /// The server of the last release, if `SKETCHD_RELEASED_BIN` names it.
+    pub fn released() -> Option<Self> {
+        let binary = std::env::var_os("SKETCHD_RELEASED_BIN")?;
+        Some(Self::on(binary.into(), Arc::new(tempfile::tempdir().unwrap()), &[]))
     }
 
     /// Kills the server and starts another on its folder.
     pub fn restarted(self) -> Self {
         let folder = Arc::clone(&self.folder);
+        let binary = self.binary.clone();
         let flags = self.flags;
         drop(self);
-        Self::on(folder, flags)
+        Self::on(binary, folder, flags)
     }
 
-    fn on(folder: Arc<TempDir>, flags: &'static [&'static str]) -> Self {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_sketchd"));
+    fn on(binary: PathBuf, folder: Arc<TempDir>, flags: &'static [&'static str]) -> Self {
+        let mut command = Command::new(&binary);
         command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(folder.path()).args(flags);
         let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let line = BufReader::new(process.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
         let url = format!("{}/v1/datasets", line.split_whitespace().last().unwrap());
         let agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        Self { process, url, agent, folder, flags }
+        Self { process, url, agent, folder, binary, flags }
     }
 
     /// The URL of `/v1/datasets`.

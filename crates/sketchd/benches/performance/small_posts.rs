@@ -1,4 +1,4 @@
-//! Many small JSON posts to one dataset, beside the rate at which its disk takes one fsync after another.
+//! Many small JSON posts to one dataset, beside the last release and beside one fsync after another on the same disk.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -46,38 +46,59 @@ fn post<'a>(address: &str, requests: impl Iterator<Item = &'a Vec<u8>>) -> u64 {
     answered
 }
 
+/// A server, and the seconds that a post to it took in each round.
+struct Contender {
+    service: Service,
+    requests: Vec<Vec<u8>>,
+    posts: u64,
+    seconds: Vec<f64>,
+}
+
+impl Contender {
+    fn new(service: Service, bodies: &[Vec<u8>]) -> Self {
+        let request = |body: &Vec<u8>| {
+            let head = format!("POST /v1/datasets/t/rows HTTP/1.1\r\nhost: localhost\r\ncontent-length: {}", body.len());
+            [head.as_bytes(), b"\r\n\r\n", body].concat()
+        };
+        Self { service, requests: bodies.iter().map(request).collect(), posts: 0, seconds: Vec::new() }
+    }
+
+    fn run_round(&mut self) {
+        let address = self.service.url().split('/').nth(2).unwrap();
+        let requests = &self.requests;
+        let (seconds, answered) = timed(|| {
+            thread::scope(|scope| {
+                let share = move |first| requests.iter().skip(first).step_by(CONNECTIONS).cycle();
+                let clients: Vec<_> =
+                    (0..CONNECTIONS).map(|first| scope.spawn(move || post(address, share(first)))).collect();
+                clients.into_iter().map(|client| client.join().unwrap()).sum::<u64>()
+            })
+        });
+        self.posts += answered;
+        self.seconds.push(seconds / answered as f64);
+        assert_eq!(counted(&self.service.get("t/sketch")), self.posts * BATCH_ROWS as u64);
+        // A seal in progress would slow whatever is timed next.
+        thread::sleep(Duration::from_secs(1));
+    }
+}
+
 pub fn run() {
     for (columns, clusters) in [(3, 1), (10, 20)] {
-        let service = Service::start();
-        let address = service.url().split('/').nth(2).unwrap();
-        let request = |seed| {
-            let body = data::encode(&data::mixture(BATCH_ROWS, columns, clusters, seed), Format::Json);
-            let head =
-                format!("POST /v1/datasets/t/rows HTTP/1.1\r\nhost: {address}\r\ncontent-length: {}", body.len());
-            [head.as_bytes(), b"\r\n\r\n", &body].concat()
-        };
-        let requests: Vec<Vec<u8>> = (0..BODIES).map(request).collect();
-        let mut posts = 0;
-        let mut ours = Vec::new();
-        let mut theirs = Vec::new();
+        let body = |seed| data::encode(&data::mixture(BATCH_ROWS, columns, clusters, seed), Format::Json);
+        let bodies: Vec<Vec<u8>> = (0..BODIES).map(body).collect();
+        let mut ours = Contender::new(Service::start(), &bodies);
+        let mut released = Service::released().map(|service| Contender::new(service, &bodies));
+        let mut fsyncs = Vec::new();
         for _ in 0..5 {
-            theirs.push(serial_fsync(columns));
-            let (seconds, answered) = timed(|| {
-                thread::scope(|scope| {
-                    let requests = &requests;
-                    let share = move |first| requests.iter().skip(first).step_by(CONNECTIONS).cycle();
-                    let clients: Vec<_> =
-                        (0..CONNECTIONS).map(|first| scope.spawn(move || post(address, share(first)))).collect();
-                    clients.into_iter().map(|client| client.join().unwrap()).sum::<u64>()
-                })
-            });
-            posts += answered;
-            ours.push(seconds / answered as f64);
-            assert_eq!(counted(&service.get("t/sketch")), posts * BATCH_ROWS as u64);
-            // A seal in progress would slow the bare fsyncs.
-            thread::sleep(Duration::from_secs(1));
+            fsyncs.push(serial_fsync(columns));
+            ours.run_round();
+            released.iter_mut().for_each(Contender::run_round);
         }
         let work = format!("JSON posts of 100 x {columns}, each");
-        compare(&work, median(ours), "a serial fsync", median(theirs));
+        let ours = median(ours.seconds);
+        compare(&work, ours, "a serial fsync", median(fsyncs));
+        if let Some(released) = released {
+            compare(&work, ours, "the last release", median(released.seconds));
+        }
     }
 }
