@@ -4,13 +4,14 @@ use fearless_simd::dispatch;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::kernel::{Hit, Index, Packets, Rule, Search, look_up, sweep};
+use crate::kernel::{Block, Hit, Index, Rule, Search, challenged_in_grid, look_up, sweep};
 use crate::{Metric, Points};
 
 const SHORTEST_STEP: usize = 64;
 const LONGEST_STEP: usize = 1 << 16;
-/// The most rows that one task sorts into packets. More make tighter packets, until they outgrow the cache.
-const PACKED_ROWS: usize = 8192;
+/// The most rows and values in one task's block. More rows make tighter cells, until they outgrow the cache.
+const BLOCK_ROWS: usize = 16_384;
+const BLOCK_VALUES: usize = 1 << 19;
 /// The rows that one task takes through several short passes, which stay in the nearest cache.
 const SWEPT_ROWS: usize = 1024;
 
@@ -89,8 +90,8 @@ impl Leader {
     }
 
     /// Like `absorb`, but quicker, for a pass that only needs the exemplars of the first `count` points.
-    pub(crate) fn probe(&mut self, points: &Points, count: usize) -> Option<Vec<u32>> {
-        self.run(points, count, Rule::Any).map(|absorbed| absorbed.founders)
+    pub(crate) fn probe(&mut self, points: &Points, count: usize) -> Option<Absorbed> {
+        self.run(points, count, Rule::Any)
     }
 
     /// For each point, the nearest exemplar within the radius. Nothing is added.
@@ -102,7 +103,7 @@ impl Leader {
 
     /// Makes ready for any number of calls to [`Self::locate_prepared`].
     pub(crate) fn prepared(mut self) -> Self {
-        self.index.prepare(LONGEST_STEP);
+        self.index.prepare(LONGEST_STEP, Rule::First);
         self
     }
 
@@ -117,9 +118,9 @@ impl Leader {
         self.index.exemplars()
     }
 
-    /// For exemplars that are not a radius apart, and would crowd the cells of a grid.
-    pub(crate) fn without_grid(mut self) -> Self {
-        self.index.disable_grid();
+    /// For exemplars that are not a radius apart.
+    pub(crate) fn crowded(mut self) -> Self {
+        self.index.allow_crowding();
         self
     }
 
@@ -136,16 +137,19 @@ impl Leader {
             let end = count.min(start + self.step);
             let hits = &mut absorbed.hits[start..end];
             let known = self.index.len();
-            self.search(points, start, hits, rule);
+            let blocks = self.search(points, start, hits, rule);
+            let misses = hits.iter().filter(|hit| hit.is_miss()).count();
             let founders = self.settle(points, start, hits, rule)?;
             if rule == Rule::Nearest && !founders.is_empty() {
-                self.reconsider(points, start, hits, known, &founders);
+                self.reconsider(points, start, hits, &founders, &blocks);
             }
             // Rows meet the exemplars of their own step one by one, so a step should make few.
-            let few = 16 + known / 64;
-            if founders.len() > 2 * few {
+            let few = if blocks.is_empty() { 16 + known / 64 } else { 64 + known / 8 };
+            // And one core alone settles the rows that found nothing.
+            let few_misses = 2 * few + self.step / 16;
+            if founders.len() > 2 * few || misses > 2 * few_misses {
                 self.step = SHORTEST_STEP.max(self.step / 2);
-            } else if founders.len() < few && end - start == self.step {
+            } else if founders.len() < few && misses < few_misses && end - start == self.step {
                 self.step = LONGEST_STEP.min(self.step * 2);
             }
             absorbed.founders.extend(founders);
@@ -160,18 +164,17 @@ impl Leader {
         (4096 / dims.max(1)).clamp(4, 256)
     }
 
-    /// Searches the exemplars that exist now, for all rows at once.
-    fn search(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) {
-        self.index.prepare(hits.len());
-        self.search_prepared(points, start, hits, rule);
+    /// Searches the exemplars that exist now, for all rows at once. It gives each task's block, if it used blocks.
+    fn search(&mut self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) -> Vec<Block> {
+        self.index.prepare(hits.len(), rule);
+        self.search_prepared(points, start, hits, rule)
     }
 
-    fn search_prepared(&self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) {
+    fn search_prepared(&self, points: &Points, start: usize, hits: &mut [Hit], rule: Rule) -> Vec<Block> {
         let index = &self.index;
-        let grain = self.grain(points.dims());
         let grid = index.grid();
-        if grid.is_some() || rule == Rule::First && index.suits_packets(hits.len()) {
-            return hits.par_chunks_mut(SWEPT_ROWS).enumerate().for_each(|(task, hits)| {
+        if grid.is_some() || index.suits_sweeps(hits.len(), rule) {
+            hits.par_chunks_mut(SWEPT_ROWS).enumerate().for_each(|(task, hits)| {
                 let rows = start + task * SWEPT_ROWS..start + task * SWEPT_ROWS + hits.len();
                 if let Some(grid) = grid {
                     dispatch!(index.level, simd => look_up(simd, index, grid, points, rows, rule, hits));
@@ -179,22 +182,33 @@ impl Leader {
                     dispatch!(index.level, simd => sweep(simd, index, points, rows, hits));
                 }
             });
-        }
-        let packed = packed_rows(hits.len());
-        if rule != Rule::First && index.suits_shared_walks(packed) {
-            return hits.par_chunks_mut(packed).enumerate().for_each(|(task, hits)| {
-                let rows = start + task * packed..start + task * packed + hits.len();
-                dispatch!(index.level, simd => Packets::new(index, points, rows).search(simd, rule, hits));
+        } else if index.suits_blocks(hits.len(), rule) {
+            let size = self.block_rows(hits.len());
+            let search = |(task, hits): (usize, &mut [Hit])| {
+                let rows = start + task * size..start + task * size + hits.len();
+                dispatch!(index.level, simd => Block::search(simd, index, points, rows, rule, hits))
+            };
+            return hits.par_chunks_mut(size).enumerate().map(search).collect();
+        } else {
+            let grain = self.grain(points.dims());
+            hits.par_chunks_mut(grain).enumerate().for_each(|(task, hits)| {
+                let mut search = Search::new(index, rule);
+                dispatch!(index.level, simd => {
+                    for (hit, row) in hits.iter_mut().zip(start + task * grain..) {
+                        *hit = search.all(simd, index, points.row(row));
+                    }
+                });
             });
         }
-        hits.par_chunks_mut(grain).enumerate().for_each(|(task, hits)| {
-            let mut search = Search::new(index, rule);
-            dispatch!(index.level, simd => {
-                for (hit, row) in hits.iter_mut().zip(start + task * grain..) {
-                    *hit = search.all(simd, index, points.row(row));
-                }
-            });
-        });
+        Vec::new()
+    }
+
+    /// The rows per task that share `rows` evenly among the cores.
+    fn block_rows(&self, rows: usize) -> usize {
+        let dims = self.index.exemplars().dims();
+        let most = BLOCK_ROWS.min(BLOCK_VALUES / dims);
+        let cores = rayon::current_num_threads().min(rows / self.grain(dims).max(32)).max(1);
+        rows.div_ceil(rows.div_ceil(most * cores) * cores)
     }
 
     /// Takes the rows that found nothing, in order: each joins an exemplar made since, or becomes one.
@@ -221,32 +235,30 @@ impl Leader {
     }
 
     /// Moves rows from an old exemplar to a nearer one that was made in this step, before they arrived.
-    fn reconsider(&self, points: &Points, start: usize, hits: &mut [Hit], known: usize, founders: &[u32]) {
+    fn reconsider(&self, points: &Points, start: usize, hits: &mut [Hit], founders: &[u32], blocks: &[Block]) {
         let index = &self.index;
-        let grain = 4 * self.grain(points.dims());
-        let first = founders[0] as usize;
-        hits[first - start..].par_chunks_mut(grain).enumerate().for_each(|(task, hits)| {
+        let known = index.len() - founders.len();
+        let made_before = |row: usize| known..known + founders.partition_point(|&founder| (founder as usize) < row);
+        let size = if blocks.is_empty() { 4 * self.grain(points.dims()) } else { self.block_rows(hits.len()) };
+        hits.par_chunks_mut(size).enumerate().for_each(|(task, hits)| {
+            let first = start + task * size;
+            let rivals = made_before(first + hits.len());
+            if rivals.is_empty() {
+                return;
+            }
             let mut search = Search::new(index, Rule::Nearest);
-            let rows = first + task * grain..first + task * grain + hits.len();
-            let made_before = |row: usize| known..known + founders.partition_point(|&founder| (founder as usize) < row);
             dispatch!(index.level, simd => {
-                let challenged = match index.suits_packets(hits.len()) {
-                    true => Packets::new(index, points, rows.clone()).challenged(simd, made_before(rows.end), hits),
-                    false => (0..hits.len()).collect(),
+                let challenged = match blocks.get(task) {
+                    Some(block) => block.challenged(simd, index, rivals, hits),
+                    None if index.grid().is_some() => challenged_in_grid(simd, index, points, first, rivals, hits),
+                    None => (0..hits.len()).collect(),
                 };
                 for at in challenged {
-                    let row = rows.start + at;
                     if (hits[at].ball as usize) < known {
-                        hits[at] = search.among(simd, index, points.row(row), made_before(row), hits[at]);
+                        hits[at] = search.among(simd, index, points.row(first + at), made_before(first + at), hits[at]);
                     }
                 }
             });
         });
     }
-}
-
-/// The rows per task that share `rows` evenly among the cores.
-fn packed_rows(rows: usize) -> usize {
-    let cores = rayon::current_num_threads();
-    rows.div_ceil(rows.div_ceil(PACKED_ROWS * cores).max(1) * cores).max(1)
 }

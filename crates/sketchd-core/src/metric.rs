@@ -50,6 +50,21 @@ pub(crate) fn plain_squared_distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + (a - b) * (a - b))
 }
 
+/// [`plain_squared_distance`] for four pairs at once. Each term of one sum would otherwise wait for the one before.
+#[inline(always)]
+pub(crate) fn plain_squared_distances(pairs: [(&[f64], &[f64]); 4]) -> [f64; 4] {
+    let dims = pairs[0].0.len();
+    let cut = |at: usize| (&pairs[at].0[..dims], &pairs[at].1[..dims]);
+    let pairs = [cut(0), cut(1), cut(2), cut(3)];
+    let mut sums = [0.0; 4];
+    for axis in 0..dims {
+        for (sum, (a, b)) in sums.iter_mut().zip(pairs) {
+            *sum += (a[axis] - b[axis]) * (a[axis] - b[axis]);
+        }
+    }
+    sums
+}
+
 /// A distance over columns.
 #[derive(Clone, Debug)]
 pub struct Metric {
@@ -119,20 +134,35 @@ impl Metric {
 
     /// The coordinates of `rows` rows, given one slice per term: values for a measure, codes otherwise.
     pub fn points(&self, columns: &[&[f64]], rows: usize) -> Points {
+        /// Each column is read in stretches of up to this many rows, while the points that they go to stay in the cache.
         const TILE_ROWS: usize = 256;
+        const TILE_VALUES: usize = 1 << 15;
+        /// So many coordinates of a point are written at once.
+        const ABREAST: usize = 4;
         let level = Level::new();
         let dims = self.dims();
         let mut values = vec![0.0; rows * dims];
-        if let Some(fitting) = 4096usize.checked_div(dims) {
+        if let Some(fitting) = TILE_VALUES.checked_div(dims) {
             let tile_rows = fitting.clamp(8, TILE_ROWS);
             let tiles = values.par_chunks_mut(tile_rows * dims).with_min_len(1 + (1 << 14) / (tile_rows * dims));
             tiles.enumerate().for_each(|(tile, out)| {
                 let span = tile * tile_rows..tile * tile_rows + out.len() / dims;
-                let mut run = [0.0; TILE_ROWS];
+                let mut runs = [[0.0; TILE_ROWS]; ABREAST];
                 dispatch!(level, _simd => {
-                    for axis in 0..dims {
-                        self.place(axis, &columns[self.owners[axis]][span.clone()], &mut run);
-                        out.chunks_exact_mut(dims).zip(&run).for_each(|(point, &value)| point[axis] = value);
+                    for first in (0..dims).step_by(ABREAST) {
+                        for (axis, run) in (first..dims).zip(&mut runs) {
+                            self.place(axis, &columns[self.owners[axis]][span.clone()], run);
+                        }
+                        if first + ABREAST <= dims {
+                            for (row, point) in (0..TILE_ROWS).zip(out.chunks_exact_mut(dims)) {
+                                let [a, b, c, d] = &runs;
+                                point[first..first + ABREAST].copy_from_slice(&[a[row], b[row], c[row], d[row]]);
+                            }
+                        } else {
+                            for (axis, run) in (first..dims).zip(&runs) {
+                                out.chunks_exact_mut(dims).zip(run).for_each(|(point, &value)| point[axis] = value);
+                            }
+                        }
                     }
                 });
             });

@@ -19,7 +19,7 @@ impl Nearest {
         // The kernels search within a radius. This one leaves only rows far outside the exemplars to the plain loop.
         let first = exemplars.rows().next()?;
         let extent = exemplars.rows().map(|other| across_groups.squared_distance(first, other)).fold(0.0, f64::max);
-        let mut leader = Leader::new(metric.clone(), extent.sqrt(), exemplars.len()).without_grid();
+        let mut leader = Leader::new(metric.clone(), extent.sqrt(), exemplars.len()).crowded();
         leader.resume(exemplars);
         Some(Self { metric: metric.clone(), across_groups, leader: leader.prepared() })
     }

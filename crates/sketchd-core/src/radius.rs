@@ -11,7 +11,11 @@ const PREFIX_VALUES: usize = 8 << 20;
 const REHEARSAL_SHARE: u64 = 8;
 const MOST_REHEARSALS: usize = 3;
 /// So many guesses are built outright. An estimate is usually right, and then a trial pass would be wasted.
-const HOPEFUL_PASSES: usize = 2;
+const HOPEFUL_PASSES: usize = 3;
+/// A trial on all rows goes on to this many times the budget, since a count tells more than an extrapolation.
+const OVERRUN: f64 = 1.5;
+/// Two counts whose logarithms differ by this much tell how steeply the count falls.
+const TELLING: f64 = 0.25;
 /// The range of radii whose squares are neither 0 nor infinite.
 const LOG_RADIUS_LIMIT: f64 = 350.0;
 
@@ -73,8 +77,8 @@ pub fn fit_radius<R: Rows, T>(
         estimate.look_around(|radius| extrapolate(on_prefix(radius), total));
     }
 
-    let mut next = Some(estimate.best.map_or(1.0, |best| best.radius));
     let mut steepness = estimate.broad_steepness();
+    let mut next = Some(estimate.best.map_or(1.0, |best| if whole { best.radius } else { estimate.centred(best) }));
     if total / REHEARSAL_SHARE > prefix.count() {
         let margin = (most - fewest) / 2.5;
         let mut rehearsal = Bracket::new(goal, (fewest + margin, most - margin), steepness);
@@ -97,7 +101,7 @@ pub fn fit_radius<R: Rows, T>(
         let Pass { growth, built } = if pass < HOPEFUL_PASSES {
             build(radius)?
         } else {
-            Pass { growth: trial(rows, total, metric, radius, goal.budget)?, built: None }
+            Pass { growth: trial(rows, total, metric, radius, (goal.budget as f64 * OVERRUN) as usize)?, built: None }
         };
         next = search.record(radius, extrapolate(growth, total)).filter(|_| !whole);
         if search.best.is_some_and(|best| best.radius == radius) {
@@ -231,8 +235,18 @@ impl Bracket {
     /// The steepness over a stretch that is long enough for chance to matter little.
     fn broad_steepness(&self) -> f64 {
         let Some(&last) = self.probes.last() else { return self.assumed };
-        let apart = self.probes.iter().rfind(|probe| (probe.count / last.count).ln().abs() > 0.25);
+        let apart = self.probes.iter().rfind(|probe| (probe.count / last.count).ln().abs() > TELLING);
         apart.map(|&probe| last.slope_from(probe)).filter(|&slope| slope > 0.0).unwrap_or(self.assumed)
+    }
+
+    /// The radius that should bring an estimate to the middle of the wanted counts, where its error does least harm.
+    fn centred(&self, estimate: Probe) -> f64 {
+        if self.miss(estimate) > 1.0 {
+            return estimate.radius;
+        }
+        let excess = (estimate.count / (self.fewest * self.most).sqrt()).ln();
+        let radius = round(estimate.radius.ln() + excess / self.broad_steepness().max(1.0));
+        if radius > self.goal.least_radius { radius } else { estimate.radius }
     }
 
     fn satisfied(&self) -> bool {
@@ -245,8 +259,11 @@ impl Bracket {
         self.consider(probe);
         self.probes.push(probe);
         if let [.., last, _] = self.probes[..] {
-            let slope = probe.slope_from(last);
-            self.steepness = if slope > 0.0 { slope } else { self.steepness / 2.0 };
+            // Between close counts the slope is mostly chance. They show only that the last step was too short.
+            let slope = Some(probe.slope_from(last)).filter(|&slope| slope > 0.0);
+            let is_close = (probe.count / last.count).ln().abs() < TELLING;
+            self.steepness =
+                slope.map_or(self.steepness / 2.0, |it| if is_close { it.min(self.steepness) } else { it });
         }
         if self.satisfied() {
             return None;

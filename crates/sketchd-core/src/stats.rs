@@ -1,6 +1,11 @@
 //! Statistics of one column: exact ones over a stream, and weighted estimates from a sketch.
 
+use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
 use serde::{Deserialize, Serialize};
+
+const LANES: usize = 4;
+/// A value that is larger than this, once shrunk, changes the scale.
+const LARGEST_SHRUNK: f64 = 2.0;
 
 /// A sum that carries its own rounding error along.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -18,19 +23,55 @@ impl Sum {
         self.value = sum;
     }
 
-    fn scale(&mut self, factor: f64) {
-        *self = Sum { value: self.value * factor, error: self.error * factor };
-    }
-
     fn total(self) -> f64 {
         self.value + self.error
     }
 }
 
+/// Sums that take the values in turn, so that a vector can add to all at once.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Lanes {
+    values: [f64; LANES],
+    errors: [f64; LANES],
+}
+
+impl Lanes {
+    #[inline(always)]
+    fn add(&mut self, lane: usize, term: f64) {
+        let mut sum = Sum { value: self.values[lane], error: self.errors[lane] };
+        sum.add(term);
+        (self.values[lane], self.errors[lane]) = (sum.value, sum.error);
+    }
+
+    /// The same arithmetic as [`Self::add`], in every lane.
+    #[inline(always)]
+    fn add_each<S: Simd>((values, errors): &mut (f64x4<S>, f64x4<S>), terms: f64x4<S>) {
+        let sums = *values + terms;
+        let taken = sums - *values;
+        *errors += (*values - (sums - taken)) + (terms - taken);
+        *values = sums;
+    }
+
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> (f64x4<S>, f64x4<S>) {
+        (f64x4::load_array(simd, self.values), f64x4::load_array(simd, self.errors))
+    }
+
+    fn scale(&mut self, factor: f64) {
+        self.values.iter_mut().chain(&mut self.errors).for_each(|part| *part *= factor);
+    }
+
+    fn total(self) -> f64 {
+        let mut sum = Sum { value: 0.0, error: self.errors.iter().sum() };
+        self.values.into_iter().for_each(|value| sum.add(value));
+        sum.total()
+    }
+}
+
 /// The count, range, mean and deviation of a column's finite values.
 ///
-/// Values are taken one at a time, so the statistics do not depend on how the stream was cut. They are summed as
-/// distances from the first value, over a power of two, so that neither a large offset nor 1e300 costs precision.
+/// A value's lane depends on the count before it alone, so the statistics do not depend on how the stream was cut. Values
+/// are summed as distances from the first, over a power of two, so that neither a large offset nor 1e300 costs precision.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct ColumnStats {
     count: u64,
@@ -39,55 +80,82 @@ pub struct ColumnStats {
     origin: f64,
     shrink: f64,
     weight: Sum,
-    first: Sum,
-    second: Sum,
+    first: Lanes,
+    second: Lanes,
 }
 
 impl Default for ColumnStats {
     fn default() -> Self {
-        let zero = Sum::default();
-        let (min, max) = (f64::INFINITY, f64::NEG_INFINITY);
-        Self { count: 0, min, max, origin: 0.0, shrink: 2f64.powi(1000), weight: zero, first: zero, second: zero }
+        Self {
+            count: 0,
+            min: f64::INFINITY,
+            max: f64::NEG_INFINITY,
+            origin: 0.0,
+            shrink: 2f64.powi(1000),
+            weight: Sum::default(),
+            first: Lanes::default(),
+            second: Lanes::default(),
+        }
     }
 }
 
 impl ColumnStats {
     pub fn add(&mut self, values: &[f64], weights: Option<&[f64]>) {
-        let mut done = 0;
-        while done < values.len() {
-            done += match weights {
-                Some(weights) => self.add_in_range(&values[done..], weights[done..].iter().copied(), true),
-                None => self.add_in_range(&values[done..], std::iter::repeat(1.0), false),
-            };
-            match values.get(done) {
-                Some(&value) if value.is_finite() => *self = self.widened(value),
-                _ => done += 1,
+        if let Some(weights) = weights {
+            return values.iter().zip(weights).for_each(|(&value, &weight)| self.add_one(value, weight));
+        }
+        let mut rest = values;
+        while let Some((&value, later)) = rest.split_first() {
+            self.add_one(value, 1.0);
+            rest = later;
+            if self.count.is_multiple_of(LANES as u64) && self.count > 0 {
+                rest = &rest[dispatch!(Level::new(), simd => self.add_in_range(simd, rest))..];
             }
         }
     }
 
-    /// Takes values until one lies outside the range so far, and returns how many it took.
     #[inline(always)]
-    fn add_in_range(&mut self, values: &[f64], weights: impl Iterator<Item = f64>, weighted: bool) -> usize {
-        // Copies stay in registers.
-        let Self { min, max, origin, shrink, mut weight, mut first, mut second, .. } = *self;
-        let mut taken = 0;
-        for (value, share) in values.iter().take_while(|&&value| min <= value && value <= max).zip(weights) {
-            let gap = value * shrink - origin * shrink;
-            if weighted {
-                weight.add(share);
+    fn add_one(&mut self, value: f64, weight: f64) {
+        if !(self.min <= value && value <= self.max) {
+            if !value.is_finite() {
+                return;
             }
-            first.add(share * gap);
-            second.add(share * gap * gap);
-            taken += 1;
+            *self = self.widened(value);
         }
-        if !weighted {
-            weight.add(taken as f64);
+        let lane = self.count as usize % LANES;
+        let gap = value * self.shrink - self.origin * self.shrink;
+        self.weight.add(weight);
+        self.first.add(lane, weight * gap);
+        self.second.add(lane, weight * gap * gap);
+        self.count += 1;
+    }
+
+    /// Takes whole vectors of values until one is missing or too large for the scale, and returns how many it took.
+    #[inline(always)]
+    fn add_in_range<S: Simd>(&mut self, simd: S, values: &[f64]) -> usize {
+        let shrink = self.shrink;
+        let origin = self.origin * shrink;
+        let (mut min, mut max) = (f64x4::splat(simd, self.min), f64x4::splat(simd, self.max));
+        let mut first = self.first.load(simd);
+        let mut second = self.second.load(simd);
+        let mut taken = 0;
+        for values in values.as_chunks::<LANES>().0 {
+            let values = f64x4::load_array_ref(simd, values);
+            let shrunk = values * shrink;
+            if !shrunk.abs().simd_le(LARGEST_SHRUNK).all_true() {
+                break;
+            }
+            (min, max) = (min.min(values), max.max(values));
+            let gaps = shrunk - origin;
+            Lanes::add_each(&mut first, gaps);
+            Lanes::add_each(&mut second, gaps * gaps);
+            taken += LANES;
         }
+        (self.min, self.max) = (min.reduce_min(), max.reduce_max());
+        self.first = Lanes { values: first.0.into(), errors: first.1.into() };
+        self.second = Lanes { values: second.0.into(), errors: second.1.into() };
         self.count += taken as u64;
-        self.weight = weight;
-        self.first = first;
-        self.second = second;
+        self.weight.add(taken as f64);
         taken
     }
 
@@ -98,7 +166,7 @@ impl ColumnStats {
         }
         self.min = self.min.min(value);
         self.max = self.max.max(value);
-        if value.abs() * self.shrink > 2.0 {
+        if value.abs() * self.shrink > LARGEST_SHRUNK {
             let shrink = (-value.abs().log2().floor().min(1022.0)).exp2();
             let factor = shrink / self.shrink;
             self.first.scale(factor);
@@ -122,10 +190,10 @@ impl ColumnStats {
         self.count += other.count;
         self.weight.add(weight);
         for term in [first, weight * shift] {
-            self.first.add(term);
+            self.first.add(0, term);
         }
         for term in [other.second.total() * factor * factor, 2.0 * shift * first, weight * shift * shift] {
-            self.second.add(term);
+            self.second.add(0, term);
         }
     }
 
@@ -140,7 +208,8 @@ impl ColumnStats {
     }
 
     pub fn range(&self) -> Option<(f64, f64)> {
-        (self.count > 0).then_some((self.min, self.max))
+        // Adding 0 turns -0 into 0: which of the two an end is depends on the lanes.
+        (self.count > 0).then_some((self.min + 0.0, self.max + 0.0))
     }
 
     pub fn mean(&self) -> Option<f64> {

@@ -87,7 +87,7 @@ fn every_instruction_set_and_cutting_assigns_as_the_oracle_does() {
     }
 }
 
-/// Long streams of plain numbers, which are what the grid and the packets take.
+/// Long streams of plain numbers, which are what the grid and the blocks take.
 #[test]
 fn long_streams_with_ties_and_strays_are_assigned_as_the_oracle_does() {
     for seed in 0..18 {
@@ -124,6 +124,45 @@ fn long_streams_with_ties_and_strays_are_assigned_as_the_oracle_does() {
                 assert!(assigned.eq(expected.iter().copied()), "seed {seed}, {assignment:?}, {level:?}");
             }
         }
+    }
+}
+
+/// A matrix product loses digits where one cell holds rows that are far apart.
+#[test]
+fn wide_rows_in_distant_clusters_are_assigned_as_the_oracle_does() {
+    for seed in 0..12 {
+        let mut rng = Rng::with_seed(seed);
+        let dims = [9, 40, 300][seed as usize % 3];
+        let apart = [30.0, 3e3, 1e6, 1e12][seed as usize / 3];
+        let cluster: Vec<u8> = (0..1500).map(|_| rng.u8(..3)).collect();
+        // Eighths make ties, and rows on the very boundary.
+        let mut column = |_| cluster.iter().map(|&at| f64::from(at) * apart + f64::from(rng.u8(..4)) / 8.0).collect();
+        let columns: Vec<Vec<f64>> = (0..dims).map(&mut column).collect();
+        let metric = Metric::new(vec![plain(1.0, false); dims]);
+        let (points, radius) = (table(&metric, &columns), [0.375, 1.0, 3.25][seed as usize % 3]);
+        let expected = oracle::leader(&metric, &points, radius, Assignment::Nearest);
+        for level in levels() {
+            let mut leader = Leader::new(metric.clone(), radius, usize::MAX).with_level(level);
+            let absorbed = leader.absorb(&points, Assignment::Nearest).unwrap();
+            assert!((20..1000).contains(&absorbed.founders.len()), "seed {seed}: {}", absorbed.founders.len());
+            let assigned = absorbed.balls().map(|ball| absorbed.founders[ball as usize] as usize);
+            assert!(assigned.eq(expected.iter().copied()), "seed {seed}, {level:?}");
+        }
+    }
+}
+
+#[test]
+fn a_reduction_has_the_oracles_exemplars_and_all_the_weight() {
+    for seed in 0..12 {
+        let mut rng = Rng::with_seed(seed);
+        let (metric, points) = random_table(&mut rng, 5000, 2 + seed as usize % 6, false);
+        let weights: Vec<f64> = (0..points.len()).map(|_| f64::from(rng.u8(1..9))).collect();
+        let goal = Goal { least_radius: 0.0, budget: 200, fill: (0.35, 0.8) };
+        let Reduced { radius, exemplars } = reduce(&points, &weights, &metric, goal).unwrap();
+        let expected = oracle::leader(&metric, &points, radius, Assignment::First);
+        assert!(exemplars.iter().map(|&(row, _)| row).eq((0..points.len()).filter(|&row| expected[row] == row)));
+        assert!(exemplars.len() <= goal.budget);
+        assert_eq!(exemplars.iter().map(|(_, weight)| weight).sum::<f64>(), weights.iter().sum::<f64>());
     }
 }
 

@@ -22,7 +22,7 @@ pub fn coarsen(metric: &Metric, exemplars: &Points, wanted: usize) -> Option<Gro
     let goal = Goal { least_radius: 0.0, budget: wanted, fill: (0.93, 1.0) };
     let Ok(found) = fit_radius(exemplars, metric, goal, |radius| {
         let mut leader = Leader::new(metric.clone(), radius, wanted);
-        let founders = leader.probe(exemplars, exemplars.len());
+        let founders = leader.probe(exemplars, exemplars.len()).map(|absorbed| absorbed.founders);
         Ok(Pass { growth: leader.growth(), built: founders.map(|founders| (leader, founders)) })
     });
     let (_, (mut leader, mut kept)) = found?;

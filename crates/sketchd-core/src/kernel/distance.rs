@@ -6,7 +6,7 @@
 
 use fearless_simd::{Simd, f32x16, prelude::*};
 
-use super::Vector;
+use super::{Vector, WIDTH};
 
 /// Exemplars whose distances are summed side by side, to hide the latency of each sum.
 pub(super) const ABREAST: usize = 4;
@@ -16,40 +16,43 @@ pub(super) const ABREAST: usize = 4;
 pub(super) fn row_to_leaf<S: Simd>(simd: S, row: &[f32], leaf: &[Vector]) -> f32x16<S> {
     let mut sum = f32x16::splat(simd, 0.0);
     for (points, &value) in leaf.iter().zip(row) {
-        let gap = f32x16::load_array_ref(simd, &points.0) - value;
+        let gap = points.load(simd) - value;
         sum = gap.mul_add(gap, sum);
     }
     sum
 }
 
-/// From sixteen rows to each point in one group of [`ABREAST`] slots of a leaf: a lane for each row.
+/// From a box to each of a leaf's points: a lane for each point.
 #[inline(always)]
-pub(super) fn packet_to_group<S: Simd>(
+pub(super) fn box_to_leaf<S: Simd>(simd: S, low: &[f32], high: &[f32], leaf: &[Vector]) -> f32x16<S> {
+    let mut sum = f32x16::splat(simd, 0.0);
+    for ((points, &low), &high) in leaf.iter().zip(low).zip(high) {
+        let points = points.load(simd);
+        // The box's closest point is the leaf's, clamped to the box.
+        let gap = points.max(low).min(high) - points;
+        sum = gap.mul_add(gap, sum);
+    }
+    sum
+}
+
+/// A tile of a matrix product: for one group of [`ABREAST`] slots of a leaf, each slot's `start` plus its inner product
+/// with each of sixteen rows. A lane for each row.
+#[inline(always)]
+pub(super) fn tile<S: Simd>(
     simd: S,
     rows: &[Vector],
     leaf: &[Vector],
+    starts: &Vector,
     group: usize,
 ) -> [f32x16<S>; ABREAST] {
-    let mut sums = [f32x16::splat(simd, 0.0); ABREAST];
-    for (row, points) in rows.iter().zip(leaf) {
-        let row = f32x16::load_array_ref(simd, &row.0);
-        for (slot, sum) in sums.iter_mut().enumerate() {
-            let gap = row - points.0[group * ABREAST + slot];
-            *sum = gap.mul_add(gap, *sum);
+    let group = group % (WIDTH / ABREAST);
+    let [a, b, c, d] = starts.0.as_chunks::<ABREAST>().0[group];
+    let mut sums = [f32x16::splat(simd, a), f32x16::splat(simd, b), f32x16::splat(simd, c), f32x16::splat(simd, d)];
+    for (rows, points) in rows.iter().zip(leaf) {
+        let rows = rows.load(simd);
+        for (sum, &value) in sums.iter_mut().zip(&points.0.as_chunks::<ABREAST>().0[group]) {
+            *sum = rows.mul_add(value, *sum);
         }
     }
     sums
-}
-
-/// From sixteen rows to the box in one slot of a node: a lane for each row.
-#[inline(always)]
-pub(super) fn packet_to_box<S: Simd>(simd: S, rows: &[Vector], boxes: &[[Vector; 2]], slot: usize) -> f32x16<S> {
-    let mut sum = f32x16::splat(simd, 0.0);
-    for (row, [low, high]) in rows.iter().zip(boxes) {
-        let row = f32x16::load_array_ref(simd, &row.0);
-        // The box's closest point is the row, clamped to the box.
-        let gap = row.max(low.0[slot]).min(high.0[slot]) - row;
-        sum = gap.mul_add(gap, sum);
-    }
-    sum
 }

@@ -79,14 +79,38 @@ impl F32Space {
         }
     }
 
+    /// The same copies, without their margins.
+    #[inline(always)]
+    pub(super) fn copy_of(&self, points: &[f64]) -> Vec<f32> {
+        let mut copy = vec![0.0; points.len()];
+        for (out, &value) in copy.iter_mut().zip(points) {
+            *out = self.shrink(value);
+        }
+        copy
+    }
+
     #[inline(always)]
     fn shrink(&self, value: f64) -> f32 {
         ((value * self.scale) as f32).clamp(-LARGEST_COORDINATE, LARGEST_COORDINATE)
     }
 
     #[inline(always)]
-    fn margin(&self, squared_norm: f32) -> f32 {
+    pub(super) fn margin(&self, squared_norm: f32) -> f32 {
         squared_norm * self.margin_per_squared_norm + UNDERFLOW_MARGIN
+    }
+
+    /// [`Self::margin`] for each row of a packet.
+    #[inline(always)]
+    pub(super) fn margins<S: Simd>(&self, squared_norms: f32x16<S>) -> f32x16<S> {
+        squared_norms * self.margin_per_squared_norm + UNDERFLOW_MARGIN
+    }
+
+    /// What a matrix product can add to, or take from, a squared distance within `limits`. The rows lie `offsets` from
+    /// the product's origin.
+    #[inline(always)]
+    pub(super) fn product_errors<S: Simd>(&self, offsets: f32x16<S>, limits: f32x16<S>) -> f32x16<S> {
+        let lengths = offsets + offsets + limits.sqrt();
+        lengths * lengths * ((self.dims() as i32 + EXTRA_ROUNDINGS) as f32 * f32::EPSILON) + UNDERFLOW_MARGIN
     }
 
     /// No exemplar that is truly as close as one at `best` in f32 is farther than this in f32.

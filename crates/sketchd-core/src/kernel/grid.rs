@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Simd, prelude::*};
+use fearless_simd::{Simd, f64x8, prelude::*};
 
 use super::distance::row_to_leaf;
 use super::margins::{GRID_FARTHEST, GRID_MOST_MARGIN, GRID_ROUNDING};
@@ -203,4 +203,40 @@ fn settle_clear_hits<S: Simd, const DIMS: usize, const NEAREST: bool>(
         }
     }
     unsettled
+}
+
+/// The rows from `first` on for which one of the exemplars `balls` is nearer than their hit. In so few dimensions,
+/// f64 needs no filter.
+#[inline(always)]
+pub(crate) fn challenged_in_grid<S: Simd>(
+    simd: S,
+    index: &Index,
+    points: &Points,
+    first: usize,
+    balls: Range<usize>,
+    hits: &[Hit],
+) -> Vec<usize> {
+    const ROWS: usize = 8;
+    let padded = |point: &[f64]| -> [f64; MOST_DIMS] { std::array::from_fn(|axis| *point.get(axis).unwrap_or(&0.0)) };
+    let exemplars: Vec<_> = balls.map(|ball| padded(index.exemplars.row(ball))).collect();
+    let mut challenged = Vec::new();
+    for (start, hits) in (0..).step_by(ROWS).zip(hits.chunks(ROWS)) {
+        let mut axes = [[0.0; ROWS]; MOST_DIMS];
+        let mut own = [0.0; ROWS];
+        for (lane, hit) in hits.iter().enumerate() {
+            axes.iter_mut().zip(points.row(first + start + lane)).for_each(|(axis, &value)| axis[lane] = value);
+            own[lane] = hit.squared;
+        }
+        let [x, y, z] = [0, 1, 2].map(|axis| f64x8::load_array_ref(simd, &axes[axis]));
+        let mut best = f64x8::splat(simd, f64::INFINITY);
+        for &[a, b, c] in &exemplars {
+            best = best.min((x - a) * (x - a) + (y - b) * (y - b) + (z - c) * (z - c));
+        }
+        let mut nearer = best.simd_lt(f64x8::load_array(simd, own)).to_bitmask();
+        while nearer != 0 {
+            challenged.push(start + nearer.trailing_zeros() as usize);
+            nearer &= nearer - 1;
+        }
+    }
+    challenged
 }

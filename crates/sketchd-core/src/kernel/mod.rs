@@ -9,17 +9,19 @@
 //! |---|---|---|
 //! | `grid` | looks up the one leaf of the row's cell | up to three measures |
 //! | `sweep` | takes all rows through the leaves, oldest first | [`Rule::First`] |
-//! | `packet` | takes sixteen neighbouring rows through the `tree` together | the other rules |
+//! | `block` | cuts many rows into cells, which each meet the exemplars near them | the other rules |
 //! | `search` | takes one row through the `tree` | any metric, and the close calls of the other three |
 //!
 //! Whatever uses vectors is `#[inline(always)]`, because only code inside `dispatch!` is compiled for the chosen
 //! instructions.
 
+mod block;
+mod cell;
 mod distance;
 mod f32_space;
 mod grid;
 mod margins;
-mod packet;
+mod packed;
 mod range;
 mod search;
 mod sweep;
@@ -27,13 +29,14 @@ mod tree;
 
 use std::ops::Range;
 
-use fearless_simd::Level;
+use fearless_simd::{Level, Simd, f32x16, prelude::*};
 
 use crate::{Metric, Points};
+pub(crate) use block::Block;
 use f32_space::F32Space;
 use grid::Grid;
-pub(crate) use grid::look_up;
-pub(crate) use packet::Packets;
+pub(crate) use grid::{challenged_in_grid, look_up};
+use packed::Flat;
 pub use range::{Bounds, bits_in_range};
 pub(crate) use search::{Hit, Rule, Search};
 pub(crate) use sweep::sweep;
@@ -46,6 +49,13 @@ const WIDTH: usize = 16;
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Vector([f32; WIDTH]);
+
+impl Vector {
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> f32x16<S> {
+        f32x16::load_array_ref(simd, &self.0)
+    }
+}
 
 /// The name of the vector instructions that this CPU runs the kernels with.
 pub fn instruction_set() -> &'static str {
@@ -80,6 +90,10 @@ pub(crate) struct Index {
     f32_space: F32Space,
     /// Every exemplar in order of age, as leaves. Those that the tree does not hold yet are scanned from here.
     by_age: Vec<Vector>,
+    /// The same row by row, if the metric suits blocks.
+    flat: Vec<f32>,
+    /// The exemplars are a radius apart, so that few are in reach of any one row.
+    is_spaced: bool,
     tree: Tree,
     /// Leaf visits spent outside the tree since it was built.
     visits_outside_tree: usize,
@@ -94,6 +108,8 @@ impl Index {
             level: Level::new(),
             f32_space: F32Space::new(&metric, radius),
             by_age: Vec::new(),
+            flat: Vec::new(),
+            is_spaced: true,
             tree: Tree::default(),
             visits_outside_tree: 0,
             grid: GridState::Waiting { rows_searched: 0 },
@@ -117,21 +133,23 @@ impl Index {
         }
         let mut point_f32 = vec![0.0; dims];
         self.f32_space.convert(point, &mut point_f32);
+        if self.has_plain_metric() {
+            self.flat.extend(&point_f32);
+        }
         let leaf = self.by_age.len() - dims;
         self.by_age[leaf..].iter_mut().zip(point_f32).for_each(|(vector, value)| vector.0[slot] = value);
         self.exemplars.push(point);
     }
 
     /// Rebuilds the tree if, counting the next `rows` searches, scanning outside it has cost as much as a rebuild.
-    pub(crate) fn prepare(&mut self, rows: usize) {
+    pub(crate) fn prepare(&mut self, rows: usize, rule: Rule) {
         const VISITS_PER_EXEMPLAR_BUILT: usize = 32;
         self.prepare_grid(rows);
-        // Beside a grid, the tree gets only the close calls.
-        let rows = if self.grid().is_some() { rows.div_ceil(32) } else { rows };
+        // Beside a grid or blocks, the tree gets only the close calls.
+        let rows = if self.grid().is_some() || self.suits_blocks(rows, rule) { rows / 256 } else { rows };
         self.visits_outside_tree += rows * self.unindexed().len().div_ceil(WIDTH);
         if self.len() > 4 * WIDTH && self.visits_outside_tree > VISITS_PER_EXEMPLAR_BUILT * self.len() {
-            // Whole groups of four, which is how packets meet the exemplars outside it.
-            self.tree = Tree::build(&self.f32_space, &self.exemplars, self.len() / 4 * 4);
+            self.tree = Tree::build(&self.f32_space, &self.exemplars, self.len());
             self.visits_outside_tree = 0;
         }
     }
@@ -162,28 +180,44 @@ impl Index {
         }
     }
 
-    pub(crate) fn disable_grid(&mut self) {
+    /// For exemplars that are not a radius apart, and would crowd the cells of a grid.
+    pub(crate) fn allow_crowding(&mut self) {
         self.grid = GridState::Off;
+        self.is_spaced = false;
     }
 
-    /// Whether [`Packets`] can serve this metric, and are worth setting up for so many rows.
-    pub(crate) fn suits_packets(&self, rows: usize) -> bool {
+    fn has_plain_metric(&self) -> bool {
+        const MOST_DIMS: usize = 2048;
+        self.f32_space.difference_dims() == self.f32_space.dims() && (1..=MOST_DIMS).contains(&self.f32_space.dims())
+    }
+
+    fn flat(&self) -> Flat<'_> {
+        Flat { values: &self.flat, dims: self.f32_space.dims() }
+    }
+
+    /// Whether a [`sweep`] can serve, and is worth setting up for so many rows.
+    pub(crate) fn suits_sweeps(&self, rows: usize, rule: Rule) -> bool {
+        // It gives up no sum early.
         const MOST_DIMS: usize = 128;
-        self.f32_space.difference_dims() == self.f32_space.dims()
-            && (1..=MOST_DIMS).contains(&self.f32_space.dims())
-            && rows >= 8 * WIDTH
+        rule == Rule::First && self.has_plain_metric() && self.f32_space.dims() <= MOST_DIMS && rows >= 8 * WIDTH
     }
 
-    /// Whether so many rows lie densely enough among the tree's leaves to share their walks.
-    pub(crate) fn suits_shared_walks(&self, rows: usize) -> bool {
-        self.suits_packets(rows) && (1..=rows / 2).contains(&self.tree.leaves.len())
+    /// The same for a [`Block`].
+    pub(crate) fn suits_blocks(&self, rows: usize, rule: Rule) -> bool {
+        const EXEMPLARS_PER_ROW: usize = 16;
+        rule != Rule::First && self.has_plain_metric() && rows >= (2 * WIDTH).max(self.len() / EXEMPLARS_PER_ROW)
+    }
+
+    #[inline(always)]
+    fn is_in_reach(&self, squared: f64) -> bool {
+        squared < self.squared_radius || squared == 0.0
     }
 
     /// f32 can misjudge a row near a boundary or a tie; f64 decides, so that every CPU agrees.
     #[inline(always)]
     fn judge(&self, point: &[f64], ball: u32) -> Hit {
         let squared = self.metric.squared_distance(point, self.exemplars.row(ball as usize));
-        if squared < self.squared_radius || squared == 0.0 { Hit { ball, squared } } else { Hit::MISS }
+        if self.is_in_reach(squared) { Hit { ball, squared } } else { Hit::MISS }
     }
 
     fn unindexed(&self) -> Range<usize> {

@@ -260,7 +260,7 @@ impl Search {
 
 /// The slot with the least distance, among `slots`, which are not empty.
 #[inline(always)]
-pub(super) fn least<S: Simd>(distances: f32x16<S>, slots: u32) -> usize {
+fn least<S: Simd>(distances: f32x16<S>, slots: u32) -> usize {
     let simd = distances.simd;
     let chosen = fearless_simd::mask32x16::from_bitmask(simd, u64::from(slots));
     let minimum = chosen.select(distances, f32x16::splat(simd, f32::INFINITY)).reduce_min();

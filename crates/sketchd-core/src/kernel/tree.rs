@@ -1,6 +1,5 @@
 //! A sixteen-way tree of bounding boxes over the exemplars' f32 copies.
 
-use super::margins::ROUNDED_UP;
 use super::{F32Space, Vector, WIDTH};
 use crate::Points;
 
@@ -28,10 +27,6 @@ pub(super) struct Tree {
     pub(super) nodes: Vec<Slots>,
     /// Per node and coordinate, the children's lower and upper bounds.
     pub(super) boxes: Vec<[Vector; 2]>,
-    /// Per node and coordinate, the children's means.
-    pub(super) centres: Vec<Vector>,
-    /// Per node, how far from its mean each child reaches, rounded up.
-    pub(super) reaches: Vec<Vector>,
     pub(super) leaves: Vec<Slots>,
     pub(super) coordinates: Vec<Vector>,
 }
@@ -73,9 +68,7 @@ impl Builder<'_> {
         let dims = self.f32_space.dims();
         let node = self.tree.nodes.len();
         self.tree.nodes.push(Slots::default());
-        self.tree.reaches.push(Vector([0.0; WIDTH]));
         self.tree.boxes.resize((node + 1) * dims, [Vector([0.0; WIDTH]); 2]);
-        self.tree.centres.resize((node + 1) * dims, Vector([0.0; WIDTH]));
 
         let parts = self.divide(items);
         for (slot, part) in parts.into_iter().enumerate() {
@@ -85,10 +78,6 @@ impl Builder<'_> {
                     (*low, *high) = (low.min(value), high.max(value));
                 }
             }
-            let mean = self.mean(part);
-            self.tree.centres[node * dims..].iter_mut().zip(&mean).for_each(|(centres, &mean)| centres.0[slot] = mean);
-            let farthest = part.iter().map(|item| squared_distance(self.row(item), &mean)).fold(0.0, f32::max);
-            self.tree.reaches[node].0[slot] = farthest.sqrt() * ROUNDED_UP;
             for (axis, [lows, highs]) in self.tree.boxes[node * dims..][..dims].iter_mut().enumerate() {
                 lows.0[slot] = low[axis];
                 highs.0[slot] = high[axis];
@@ -99,7 +88,7 @@ impl Builder<'_> {
         node as u32
     }
 
-    /// Up to sixteen parts. They keep their order, so that leaves with close numbers lie close together.
+    /// Up to sixteen parts.
     fn divide<'i>(&self, items: &'i mut [Item]) -> Vec<&'i mut [Item]> {
         let len = items.len();
         let mut parts = vec![&mut *items];

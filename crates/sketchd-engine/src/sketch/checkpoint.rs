@@ -13,7 +13,7 @@ use crate::fit::{FitRecord, Statistics};
 use crate::rows::{RowId, RowRange};
 
 /// Raise this with any change to what a checkpoint holds; older ones are then ignored.
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 /// Replaying fewer values than this is quicker than it is worth saving.
 const WORTHWHILE_VALUES: u64 = 1 << 18;
 /// Saving a ball costs about as much as absorbing this many rows.
