@@ -7,15 +7,14 @@ use fearless_simd::{Level, Simd, dispatch, f64x8, prelude::*};
 
 use super::matrix::{Matrix, MatrixView};
 
-/// A tile of 8 by 6 takes 12 of the 16 registers of AVX2, and leaves the rest for the factors.
-const TILE_ROWS: usize = 8;
-const TILE_COLUMNS: usize = 6;
+/// The f64 values in a vector.
+const LANES: usize = 8;
 
 /// The terms of each sum that one pass adds. A panel of this length stays in the first-level cache.
 const PASS_TERMS: usize = 256;
 
 /// The panels of so many rows of the left factor stay in the second-level cache.
-const BAND_ROWS: usize = 12 * TILE_ROWS;
+const BAND_ROWS: usize = 96;
 
 /// The half of the work that a product can skip.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,63 +43,95 @@ pub(crate) fn lower_cross_products(factor: MatrixView<'_>) -> Matrix {
     products
 }
 
+/// Each entry is summed in the same order, whatever the tile.
 fn multiply(left: MatrixView<'_>, right: MatrixView<'_>, skip: Skip) -> Matrix {
     assert_eq!(left.columns(), right.rows());
+    let level = Level::new();
+    // A tile's sums take three quarters of the registers, and leave the rest for the factors.
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    if let Level::Avx512(simd) = level {
+        return simd.vectorize(
+            #[inline(always)]
+            || in_tiles::<_, 3, 24, 8>(simd, left, right, skip),
+        );
+    }
+    dispatch!(level, simd => in_tiles::<_, 1, 8, 6>(simd, left, right, skip))
+}
+
+/// A tile has `ROWS` rows, which are `VECTORS` vectors, and `COLUMNS` columns.
+#[inline(always)]
+fn in_tiles<S: Simd, const VECTORS: usize, const ROWS: usize, const COLUMNS: usize>(
+    simd: S,
+    left: MatrixView<'_>,
+    right: MatrixView<'_>,
+    skip: Skip,
+) -> Matrix {
+    const { assert!(ROWS == VECTORS * LANES && BAND_ROWS.is_multiple_of(ROWS)) };
     let rows = left.rows();
     let columns = right.columns();
     let mut product = Matrix::zeros(rows, columns);
-    let mut left_panels = Panels::<TILE_ROWS>::default();
-    let mut right_panels = Panels::<TILE_COLUMNS>::default();
-    dispatch!(Level::new(), simd => {
-        for first_term in (0..left.columns()).step_by(PASS_TERMS) {
-            let terms = first_term..left.columns().min(first_term + PASS_TERMS);
-            right_panels.fill(right.transposed().block(0..columns, terms.clone()));
-            let first_row = if skip == Skip::UpperLeftFactor { first_term } else { 0 };
-            for band_top in (first_row..rows).step_by(BAND_ROWS) {
-                let band = band_top..rows.min(band_top + BAND_ROWS);
-                left_panels.fill(left.block(band.clone(), terms.clone()));
-                for (first_column, right_panel) in (0..).step_by(TILE_COLUMNS).zip(right_panels.iter()) {
-                    for (top, left_panel) in band.clone().step_by(TILE_ROWS).zip(left_panels.iter()) {
-                        let bottom = top + TILE_ROWS;
-                        let needed_terms = match skip {
-                            Skip::UpperProduct if bottom <= first_column => continue,
-                            Skip::UpperLeftFactor => terms.len().min(bottom - first_term),
-                            _ => terms.len(),
-                        };
-                        let tile = tile(simd, &left_panel[..needed_terms], right_panel);
-                        add_tile(simd, &mut product, (top, first_column), tile);
+    let mut left_panels = Panels::<ROWS>::default();
+    let mut right_panels = Panels::<COLUMNS>::default();
+    for first_term in (0..left.columns()).step_by(PASS_TERMS) {
+        let terms = first_term..left.columns().min(first_term + PASS_TERMS);
+        right_panels.fill(right.transposed().block(0..columns, terms.clone()));
+        let first_row = if skip == Skip::UpperLeftFactor { first_term } else { 0 };
+        for band_top in (first_row..rows).step_by(BAND_ROWS) {
+            let band = band_top..rows.min(band_top + BAND_ROWS);
+            left_panels.fill(left.block(band.clone(), terms.clone()));
+            for (first_column, right_panel) in (0..).step_by(COLUMNS).zip(right_panels.iter()) {
+                for (top, left_panel) in band.clone().step_by(ROWS).zip(left_panels.iter()) {
+                    let bottom = top + ROWS;
+                    let needed_terms = match skip {
+                        Skip::UpperProduct if bottom <= first_column => continue,
+                        Skip::UpperLeftFactor => terms.len().min(bottom - first_term),
+                        _ => terms.len(),
+                    };
+                    let tile = tile::<S, VECTORS, ROWS, COLUMNS>(simd, &left_panel[..needed_terms], right_panel);
+                    for (top, strip) in (top..rows).step_by(LANES).zip(tile) {
+                        add_strip(simd, &mut product, (top, first_column), strip);
                     }
                 }
             }
         }
-    });
+    }
     product
 }
 
-/// The product of two panels, column by column.
+/// The product of two panels, in strips that are one vector high.
 #[inline(always)]
-fn tile<S: Simd>(simd: S, left: &[[f64; TILE_ROWS]], right: &[[f64; TILE_COLUMNS]]) -> [f64x8<S>; TILE_COLUMNS] {
-    let mut sums = [f64x8::splat(simd, 0.0); TILE_COLUMNS];
+fn tile<S: Simd, const VECTORS: usize, const ROWS: usize, const COLUMNS: usize>(
+    simd: S,
+    left: &[[f64; ROWS]],
+    right: &[[f64; COLUMNS]],
+) -> [[f64x8<S>; COLUMNS]; VECTORS] {
+    let mut sums = [[f64x8::splat(simd, 0.0); COLUMNS]; VECTORS];
     for (left, right) in left.iter().zip(right) {
-        let left = f64x8::load_array_ref(simd, left);
-        for column in 0..TILE_COLUMNS {
-            sums[column] = left.mul_add(f64x8::splat(simd, right[column]), sums[column]);
+        for (column, &right) in right.iter().enumerate() {
+            for (sums, left) in sums.iter_mut().zip(left.as_chunks().0) {
+                sums[column] = f64x8::load_array_ref(simd, left).mul_add(f64x8::splat(simd, right), sums[column]);
+            }
         }
     }
     sums
 }
 
-/// Adds the part of a tile that lies inside the product.
+/// Adds the part of a strip that lies inside the product.
 #[inline(always)]
-fn add_tile<S: Simd>(simd: S, product: &mut Matrix, (top, left): (usize, usize), tile: [f64x8<S>; TILE_COLUMNS]) {
-    if top + TILE_ROWS <= product.rows() && left + TILE_COLUMNS <= product.columns() {
-        for (column, &sums) in tile.iter().enumerate() {
+fn add_strip<S: Simd, const COLUMNS: usize>(
+    simd: S,
+    product: &mut Matrix,
+    (top, left): (usize, usize),
+    strip: [f64x8<S>; COLUMNS],
+) {
+    if top + LANES <= product.rows() && left + COLUMNS <= product.columns() {
+        for (column, &sums) in strip.iter().enumerate() {
             let entries = &mut product.column_mut(left + column)[top..].as_chunks_mut().0[0];
             *entries = (f64x8::load_array_ref(simd, entries) + sums).into();
         }
         return;
     }
-    for (column, sums) in (left..product.columns()).zip(&tile) {
+    for (column, sums) in (left..product.columns()).zip(&strip) {
         let entries = &mut product.column_mut(column)[top..];
         entries.iter_mut().zip(sums.as_slice()).for_each(|(entry, sum)| *entry += sum);
     }
