@@ -88,6 +88,10 @@ pub fn concat(arrays: &[ArrayRef]) -> Result<ArrayRef> {
         Some(_) if arrays.len() == 1 => Ok(Arc::clone(&arrays[0])),
         Some(DataType::Float64) => Ok(concat_values::<Float64Type>(arrays, rows)),
         Some(DataType::Int64) => Ok(concat_values::<Int64Type>(arrays, rows)),
+        Some(DataType::Date32) => Ok(concat_values::<Date32Type>(arrays, rows)),
+        Some(DataType::Timestamp(TimeUnit::Microsecond, _)) => {
+            Ok(concat_values::<TimestampMicrosecondType>(arrays, rows))
+        }
         Some(DataType::Utf8) => {
             let texts = || arrays.iter().map(|array| array.as_string::<i32>());
             let bytes = |texts: &StringArray| (texts.value_offsets()[texts.len()] - texts.value_offsets()[0]) as usize;
@@ -100,7 +104,7 @@ pub fn concat(arrays: &[ArrayRef]) -> Result<ArrayRef> {
 }
 
 fn concat_values<T: ArrowPrimitiveType>(arrays: &[ArrayRef], rows: usize) -> ArrayRef {
-    let mut builder = PrimitiveBuilder::<T>::with_capacity(rows);
+    let mut builder = PrimitiveBuilder::<T>::with_capacity(rows).with_data_type(arrays[0].data_type().clone());
     arrays.iter().for_each(|array| builder.append_array(array.as_primitive()));
     Arc::new(builder.finish())
 }

@@ -87,7 +87,13 @@ fn next_schema(decoded: &Decoded, stored: &Arc<Schema>) -> Arc<Schema> {
 /// An integer anywhere in the array that `f64` would round.
 pub fn wide_integer(array: &dyn Array) -> Option<i64> {
     match array.data_type() {
-        DataType::Int64 => array.as_primitive::<Int64Type>().iter().flatten().find(|value| !fits_f64(*value)),
+        DataType::Int64 => {
+            let integers = array.as_primitive::<Int64Type>();
+            // Nearly always they are all small, which vector instructions can tell.
+            let sizes = integers.values().iter().fold(0, |sizes, value| sizes | (value ^ (value >> 63)));
+            let may_be_wide = sizes >> f64::MANTISSA_DIGITS != 0;
+            may_be_wide.then(|| integers.iter().flatten().find(|value| !fits_f64(*value))).flatten()
+        }
         DataType::List(_) => wide_integer(array.as_list::<i32>().values()),
         DataType::Struct(_) => array.as_struct().columns().iter().find_map(|member| wide_integer(member)),
         _ => None,

@@ -121,3 +121,55 @@ fn a_row_that_only_begins_like_the_others_is_read_in_full() {
         assert!(refusal(broken).message.contains("JSON"), "{broken}");
     }
 }
+
+/// Enough rows for several blocks. Keys come late, go missing and change places, and some values look like rows.
+fn many_rows(has_lookalikes: bool) -> Vec<serde_json::Value> {
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut row = |at: usize| {
+        let mut row = json!({"n": at, "text": format!("line\n{}", at % 7), "a rather long name": random.f64()});
+        match random.u8(..40) {
+            0 if at > 20_000 => row["late"] = json!("x"),
+            1 => drop(row.as_object_mut().unwrap().shift_remove("text")),
+            2 if at > 0 => row = json!({"text": null, "n": at}),
+            _ if has_lookalikes && at > 9000 => row["list"] = json!([{"n": 1}, {"n": 2}, {"n": 3}]),
+            _ => {}
+        }
+        row
+    };
+    (0..30_000).map(&mut row).collect()
+}
+
+fn as_lines(rows: &[serde_json::Value]) -> String {
+    rows.iter().map(|row| format!("{row}\n")).collect()
+}
+
+#[test]
+fn long_texts_have_the_rows_that_serde_wrote() {
+    for has_lookalikes in [false, true] {
+        let written = many_rows(has_lookalikes);
+        let wrapped = serde_json::to_string_pretty(&json!({ "data": written })).unwrap();
+        for text in [as_lines(&written), json!(written).to_string(), wrapped] {
+            let table = first(text);
+            assert!(table.batches.len() > 1);
+            assert_eq!(names(&table)[..3], ["n", "text", "a rather long name"]);
+            let read = rows(&table);
+            assert_eq!(read.as_array().unwrap().len(), written.len());
+            for (read, written) in read.as_array().unwrap().iter().zip(&written) {
+                for key in ["n", "text", "a rather long name", "late"] {
+                    assert_eq!(read[key], written[key]);
+                }
+                assert_eq!(read["list"].is_string(), written.get("list").is_some());
+            }
+        }
+    }
+}
+
+#[test]
+fn the_first_fault_in_a_long_text_is_named_by_its_place() {
+    let text = as_lines(&many_rows(false));
+    let spoil = |with: &str| text.replace("\"n\":17000,", with).replace("\"n\":29000,", with);
+    assert_eq!(refusal(spoil("\"n\":,")).line, Some(17_001));
+    let error = Dataset::after(r#"{"n": 1}"#).post(spoil("\"n\":\"many\",")).unwrap_err();
+    assert_eq!((error.kind, error.line, error.row), (ErrorKind::BadValue, Some(17_001), Some(17_001)));
+    assert_eq!(refusal(format!("[{text}]")).line, Some(2));
+}

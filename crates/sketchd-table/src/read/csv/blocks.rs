@@ -1,17 +1,12 @@
 //! Cuts the rows of a delimited text into blocks, and finds each block's cells.
 
 use super::records::{Broken, Record, Records, Syntax, next_line};
+use super::regular::Stops;
 use crate::error::{Error, Place, quote};
 use crate::limits::{ARRAY_BYTES, Budget, Limits};
 use crate::options::OnError;
-use crate::read::typing::{Grid, Span, Spans};
+use crate::read::typing::{Grid, Span, Spans, block_bytes};
 use crate::read::warnings::count;
-
-/// A block and its spans fit in a core's cache.
-const BLOCK_BYTES: usize = 1 << 20;
-
-/// Every column of every block is an array of its own, so a wide table needs longer blocks to spread that cost.
-const BLOCK_BYTES_PER_COLUMN: usize = 2 << 10;
 
 const CELLS_PER_CHARGE: usize = 1 << 16;
 
@@ -56,17 +51,13 @@ impl<'a> Rows<'a> {
         self.header_lines.iter().any(is_it)
     }
 
-    fn block_bytes(&self) -> usize {
-        BLOCK_BYTES.max(self.names.len() * BLOCK_BYTES_PER_COLUMN)
-    }
-
     /// Block edges at line ends. They are right unless one falls inside quotes, and then the block before it ends
     /// with [`Broken::OpenQuote`].
     pub fn likely_edges(&self) -> Vec<usize> {
         let mut edges = vec![self.start];
         let mut at = self.start;
         while at < self.text.len() {
-            at = next_line(self.text, (at + self.block_bytes()).min(self.text.len()));
+            at = next_line(self.text, (at + block_bytes(self.names.len())).min(self.text.len()));
             edges.push(at);
         }
         edges
@@ -78,7 +69,7 @@ impl<'a> Rows<'a> {
         let mut records = self.records(self.start, self.text.len());
         let mut scratch = String::new();
         while !records.is_done() {
-            let goal = records.at + self.block_bytes();
+            let goal = records.at + block_bytes(self.names.len());
             while !records.is_done() && records.at < goal {
                 scratch.clear();
                 records.next(0, &mut Vec::new(), &mut scratch).map_err(|broken| broken.into_error(self.text))?;
@@ -92,14 +83,22 @@ impl<'a> Rows<'a> {
     pub fn grid(&self, start: usize, end: usize, budget: &Budget) -> Result<(Grid<'a>, Irregular), Broken> {
         let width = self.names.len();
         let mut records = self.records(start, end);
-        let mut spans = Vec::with_capacity((end - start) / 8);
+        let mut spans = Vec::with_capacity((end - start) / 4);
         let mut scratch = String::new();
         let mut starts = Vec::new();
         let mut irregular = Irregular::default();
         let mut charged = 0;
+        let stops = Stops::find(&records);
         while !records.is_done() {
             let before = spans.len();
-            let record = records.next(width, &mut spans, &mut scratch)?;
+            spans.resize(before + width, Span::MISSING);
+            let record = match stops.as_ref().and_then(|stops| stops.read(records.at, &mut spans[before..])) {
+                Some(next) => Record::regular(std::mem::replace(&mut records.at, next), width),
+                None => {
+                    spans.truncate(before);
+                    records.next(width, &mut spans, &mut scratch)?
+                }
+            };
             if record.blank {
                 irregular.only_separators += usize::from(record.fields > 1);
                 spans.truncate(before);

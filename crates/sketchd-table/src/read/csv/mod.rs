@@ -7,6 +7,7 @@ mod heading;
 pub(super) mod layout;
 mod quoting;
 pub(super) mod records;
+mod regular;
 mod sample;
 
 use std::borrow::Cow;
@@ -20,7 +21,7 @@ use self::layout::Layout;
 use self::records::Broken;
 pub(super) use self::records::{Syntax, next_line};
 use super::names::{Posted, bind_by_name, bind_by_position};
-use super::typing::{Block, Look, Separator, Typist, look};
+use super::typing::{Block, Look, Separator, Typist, look, spreads};
 use super::warnings::{Warnings, count};
 use super::{Decoded, Job};
 use crate::body::Label;
@@ -199,7 +200,7 @@ fn read_blocks(
 ) -> Result<Vec<(Block, Irregular)>, Broken> {
     let read = |start: usize, end: usize| {
         let (grid, irregular) = rows.grid(start, end, budget)?;
-        Ok((typist.guess(&grid, edges.len() == 2)?, irregular))
+        Ok((typist.guess(&grid, spreads(edges.len() - 1))?, irregular))
     };
     if let [start, end] = edges {
         return Ok(vec![read(*start, *end)?]);

@@ -1,5 +1,7 @@
 //! Finds texts whose quotes do not follow RFC 4180: those that are data, and those escaped by a backslash.
 
+use rayon::prelude::*;
+
 use super::records::{Record, Records, Syntax, next_line};
 use super::sample::Sample;
 use crate::hints::{Escape, Quote};
@@ -9,6 +11,7 @@ use crate::read::typing::{Look, tidy_look};
 
 /// So many doubtful lines are tried before the usual rules are taken to hold.
 const TRIED_LINES: usize = 20;
+const PIECE_BYTES: usize = 4 << 20;
 
 /// The syntax that explains the text's quotes, with the offset of the line that shows it, if that is not the sample's.
 pub fn detect(text: &str, sample: &Sample, job: &Job) -> Option<(Syntax, usize)> {
@@ -39,6 +42,10 @@ impl Reader<'_> {
 
     fn backslashes(&self, from: usize, usual: Syntax) -> Option<(Syntax, usize)> {
         let escaped = Syntax { escape: Escape::Backslash, ..usual };
+        // Most texts have none, and all cores can look.
+        let has_backslash = |piece: &[u8]| memchr::memchr(b'\\', piece).is_some();
+        let from =
+            from + PIECE_BYTES * self.text.as_bytes()[from..].par_chunks(PIECE_BYTES).position_first(has_backslash)?;
         let found = memchr::memmem::find_iter(&self.text.as_bytes()[from..], b"\\\"").take(TRIED_LINES);
         for start in found.map(|at| self.line_start(from + at)) {
             match (self.sound_end(start, usual), self.sound_end(start, escaped)) {

@@ -77,6 +77,12 @@ pub struct Record {
     pub has_stray_quote: bool,
 }
 
+impl Record {
+    pub fn regular(start: usize, fields: usize) -> Self {
+        Self { start, fields, blank: false, surplus: None, has_stray_quote: false }
+    }
+}
+
 /// A cursor over the records of `text[at..end]`.
 pub struct Records<'a> {
     pub text: &'a str,

@@ -1,5 +1,6 @@
 //! Reads JSON and NDJSON tables in their usual layouts.
 
+mod blocks;
 mod columns;
 mod envelope;
 mod layout;
@@ -8,12 +9,13 @@ mod scanner;
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use self::blocks::Between;
 use self::columns::Columns;
 use self::layout::{Layout, Member};
 use self::scanner::Scanner;
 use super::header::has_header;
 use super::names::{Posted, bind_by_name, bind_by_position};
-use super::typing::{Grid, Span, Spans, Typist};
+use super::typing::{Span, Typist};
 use super::warnings::{Warnings, count, list};
 use super::{Decoded, Job};
 use crate::body::Label;
@@ -146,7 +148,7 @@ impl<'a> Reader<'a> {
                 !holds_rows && self.job.schema.columns().len() <= 1 && ahead.skip().is_ok() && ahead.peek().is_none();
             if holds_rows || is_column {
                 while scanner.peek().is_some() {
-                    scanner.array(|scanner| self.read_row(scanner))?;
+                    scanner.array(|scanner| self.read_rows(scanner, Between::Comma))?;
                 }
             }
         }
@@ -154,9 +156,21 @@ impl<'a> Reader<'a> {
             if !matches!(first, b'{' | b'[') {
                 return Err(scanner.expected("a row"));
             }
-            self.read_row(&mut scanner)?;
+            self.read_rows(&mut scanner, Between::Blanks)?;
         }
         Ok(())
+    }
+
+    /// Reads the next row. If that is the table's first, it may read many.
+    fn read_rows(&mut self, scanner: &mut Scanner<'a>, between: Between) -> Result<(), Error> {
+        if self.shape.is_none() && self.names.is_none() && self.index.is_empty() {
+            self.starts = blocks::read_many(scanner, between, &mut self.columns, self.job.limits)?;
+            if !self.starts.is_empty() {
+                self.shape = Some(Shape::Object);
+                return Ok(());
+            }
+        }
+        self.read_row(scanner)
     }
 
     fn read_row(&mut self, scanner: &mut Scanner<'a>) -> Result<(), Error> {
@@ -224,7 +238,7 @@ impl<'a> Reader<'a> {
             self.columns.add_column(name)?;
         }
         self.names = inner.names;
-        value.array(|scanner| self.read_row(scanner))
+        value.array(|scanner| self.read_rows(scanner, Between::Comma))
     }
 
     fn read_object(
@@ -284,7 +298,7 @@ impl<'a> Reader<'a> {
             let ignored = list(ignored.into_iter());
             warnings.add(format!("Read the rows under {key}, and ignored the other keys: {ignored}."));
         }
-        members[rows].value.clone().array(|scanner| self.read_row(scanner))?;
+        members[rows].value.clone().array(|scanner| self.read_rows(scanner, Between::Comma))?;
         if !self.index.is_empty() && self.index.len() != self.columns.rows {
             let labels = count(self.index.len(), "label");
             let rows = count(self.columns.rows, "row");
@@ -382,6 +396,7 @@ impl<'a> Reader<'a> {
 
     fn finish(mut self, warnings: &mut Warnings) -> Result<Decoded, Error> {
         let job = self.job;
+        self.columns.settle();
         if self.columns.rows > 0 && self.columns.columns.is_empty() {
             return Err(Error::malformed(
                 "The rows have no values, so the table has no columns. Give each row a value.",
@@ -416,8 +431,8 @@ impl<'a> Reader<'a> {
                 Place::of_row(first)
             ));
         }
-        let Columns { columns, rows, scratch, .. } = self.columns;
-        for (target, _) in targets.iter().zip(&columns).filter(|(_, column)| column.holds_json) {
+        let Columns { columns, rows, .. } = &self.columns;
+        for (target, _) in targets.iter().zip(columns).filter(|(_, column)| column.holds_json) {
             warnings.add_for_column("had arrays kept as text", || {
                 format!(
                     "Column {} holds arrays or objects, which were stored as JSON text.",
@@ -425,11 +440,10 @@ impl<'a> Reader<'a> {
                 )
             });
         }
-        job.budget.charge_cells(rows, columns.len())?;
-        job.budget.charge(columns.len() as u64 * ARRAY_BYTES)?;
-        let spans = Spans::ByColumn(columns.into_iter().map(|column| column.spans).collect());
-        let grid = Grid { text: self.text, scratch, spans, rows, starts: self.starts, first_row: Some(0) };
-        Typist::new(targets, job).read(&[grid], warnings)
+        job.budget.charge_cells(*rows, columns.len())?;
+        let grids = self.columns.into_grids(self.text, &self.starts);
+        job.budget.charge((targets.len() * grids.len()) as u64 * ARRAY_BYTES)?;
+        Typist::new(targets, job).read(&grids, warnings)
     }
 }
 

@@ -4,9 +4,37 @@
 //! was posted with until its column's type is known.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use crate::error::{Error, Place, quote};
 use crate::limits::{Limits, too_large};
+
+/// How a name is recognised as a key.
+#[derive(Clone, Copy)]
+pub enum Spelling {
+    /// With its closing quote it fits in one register.
+    Short {
+        bytes: u128,
+        mask: u128,
+    },
+    Long,
+    /// It cannot be written as it is.
+    Escaped,
+}
+
+impl Spelling {
+    pub fn of(name: &str) -> Self {
+        let mut bytes = [0; size_of::<u128>()];
+        if name.contains(['"', '\\']) {
+            return Self::Escaped;
+        } else if name.len() >= bytes.len() {
+            return Self::Long;
+        }
+        bytes[..name.len()].copy_from_slice(name.as_bytes());
+        bytes[name.len()] = b'"';
+        Self::Short { bytes: u128::from_le_bytes(bytes), mask: u128::MAX >> (8 * (bytes.len() - name.len() - 1)) }
+    }
+}
 
 #[derive(Clone)]
 pub struct Scanner<'a> {
@@ -21,14 +49,22 @@ impl<'a> Scanner<'a> {
         Self { text, at, depth: 0, limits }
     }
 
+    /// One at the same depth, and another place.
+    pub fn moved_to(&self, at: usize) -> Self {
+        Self { at, ..self.clone() }
+    }
+
     /// The next byte that is not white space.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> Option<u8> {
         let bytes = self.text.as_bytes();
-        while matches!(bytes.get(self.at), Some(b' ' | b'\n' | b'\r' | b'\t')) {
+        loop {
+            let byte = *bytes.get(self.at)?;
+            if byte > b' ' || !matches!(byte, b' ' | b'\n' | b'\r' | b'\t') {
+                return Some(byte);
+            }
             self.at += 1;
         }
-        bytes.get(self.at).copied()
     }
 
     /// The first byte inside the array or object that comes next.
@@ -39,7 +75,7 @@ impl<'a> Scanner<'a> {
         ahead.peek()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn eat(&mut self, byte: u8) -> bool {
         let found = self.peek() == Some(byte);
         self.at += usize::from(found);
@@ -145,20 +181,32 @@ impl<'a> Scanner<'a> {
     }
 
     /// Moves past a key and its colon, if the key is `name` to the byte.
-    #[inline]
-    pub fn eat_key(&mut self, name: &str) -> bool {
+    #[inline(always)]
+    pub fn eat_key(&mut self, name: &str, spelling: Spelling) -> bool {
         let found = self.eat(b'"') && {
-            let mut rest = self.text.as_bytes()[self.at..].iter();
-            let spelling = name.as_bytes();
-            spelling.iter().all(|byte| rest.next() == Some(byte) && !b"\"\\".contains(byte))
-                && rest.next() == Some(&b'"')
+            let rest = &self.text.as_bytes()[self.at..];
+            match (spelling, rest.first_chunk()) {
+                (Spelling::Short { bytes, mask }, Some(head)) => u128::from_le_bytes(*head) & mask == bytes,
+                (Spelling::Escaped, _) => false,
+                _ => rest.get(name.len()) == Some(&b'"') && rest.starts_with(name.as_bytes()),
+            }
         };
         self.at += if found { name.len() + 1 } else { 0 };
         found && self.eat(b':')
     }
 
+    /// Moves past a string with no escapes, if one comes next, and returns where its content lies.
+    #[inline(always)]
+    pub fn eat_plain_string(&mut self) -> Option<Range<usize>> {
+        let bytes = self.text.as_bytes();
+        let start = (self.peek()? == b'"').then_some(self.at + 1)?;
+        let end = string_stop(bytes, start)?;
+        (bytes[end] == b'"').then(|| self.at = end + 1)?;
+        Some(start..end)
+    }
+
     /// Moves past a number, if one comes next, and returns where it began.
-    #[inline]
+    #[inline(always)]
     pub fn eat_number(&mut self) -> Option<usize> {
         self.peek();
         let start = self.at;
@@ -191,10 +239,25 @@ impl<'a> Scanner<'a> {
     }
 }
 
+const ONES: u64 = u64::from_le_bytes([1; 8]);
+
+/// Where the next quote or backslash is. Most strings are too short to repay a call to `memchr`.
+#[inline(always)]
+fn string_stop(bytes: &[u8], at: usize) -> Option<usize> {
+    if let Some(word) = bytes[at..].first_chunk().map(|word| u64::from_le_bytes(*word)) {
+        // Sets the top bit of the lowest byte that is 0.
+        let zeros = |word: u64| word.wrapping_sub(ONES) & !word & (ONES << 7);
+        let found = zeros(word ^ (ONES * u64::from(b'"'))) | zeros(word ^ (ONES * u64::from(b'\\')));
+        if found != 0 {
+            return Some(at + found.trailing_zeros() as usize / 8);
+        }
+    }
+    Some(at + memchr::memchr2(b'"', b'\\', &bytes[at..])?)
+}
+
 /// Where the digits that begin at `at` end. Their number varies at random, so they are counted eight at a time.
-#[inline]
+#[inline(always)]
 fn digits_end(bytes: &[u8], mut at: usize) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
     while let Some(word) = bytes[at..].first_chunk().map(|word| u64::from_le_bytes(*word) ^ (ONES * u64::from(b'0'))) {
         // A digit is now below 10. A carry can only spoil the bytes after one that is not.
         let others = (word | word.wrapping_add(ONES * (0x80 - 10))) & (ONES << 7);
@@ -206,15 +269,19 @@ fn digits_end(bytes: &[u8], mut at: usize) -> usize {
     at + bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count()
 }
 
-#[inline]
+#[inline(always)]
+fn some_digits_end(bytes: &[u8], from: usize) -> Option<usize> {
+    Some(digits_end(bytes, from)).filter(|&end| end > from)
+}
+
+#[inline(always)]
 fn number_len(bytes: &[u8]) -> Option<usize> {
-    let digits = |from: usize| Some(digits_end(bytes, from)).filter(|&end| end > from);
-    let mut at = digits(usize::from(bytes.first() == Some(&b'-')))?;
+    let mut at = some_digits_end(bytes, usize::from(bytes.first() == Some(&b'-')))?;
     if bytes.get(at) == Some(&b'.') {
-        at = digits(at + 1)?;
+        at = some_digits_end(bytes, at + 1)?;
     }
     if matches!(bytes.get(at), Some(b'e' | b'E')) {
-        at = digits(at + 1 + usize::from(matches!(bytes.get(at + 1), Some(b'+' | b'-'))))?;
+        at = some_digits_end(bytes, at + 1 + usize::from(matches!(bytes.get(at + 1), Some(b'+' | b'-'))))?;
     }
     Some(at)
 }

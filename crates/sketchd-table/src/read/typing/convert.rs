@@ -2,16 +2,14 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, BooleanArray, NullArray, NullBufferBuilder, PrimitiveArray, StringBuilder};
-use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::array::{ArrayRef, AsArray, BooleanArray, NullArray, NullBufferBuilder, PrimitiveArray, StringArray};
+use arrow::buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer};
 use arrow::datatypes::{ArrowPrimitiveType, Date32Type, Float64Type, Int64Type, TimestampMicrosecondType};
 
 use super::goal::Goal;
 use super::grid::{Cell, GridColumn, Spot};
-use super::number::{is_missing, is_padded, number, plain_integer, plain_number};
+use super::number::{is_missing, is_padded, number};
 use super::reading::Reading;
-use super::sentinel::Ends;
-use super::survey::{COMMA, INTEGER, NUMBER, POINT, Survey};
 use super::time::date_time;
 use crate::error::Error;
 use crate::limits::{Budget, too_large};
@@ -33,67 +31,6 @@ pub struct Notes {
     pub padded: Option<Box<Spot>>,
     pub rounded: Option<Box<Spot>>,
     pub truncated: Option<Box<Spot>>,
-}
-
-/// Surveys and converts in one pass a block that holds nothing but plainly written numbers, as most do.
-pub fn convert_plain(column: GridColumn, goal: &Goal) -> Option<(Survey, Converted)> {
-    let mut survey = Survey::new(goal);
-    let (reading, array): (_, ArrayRef) = if goal.allowed & INTEGER != 0
-        && let Some(array) = plain::<Int64Type>(column, plain_integer)
-    {
-        survey.fits &= INTEGER | NUMBER;
-        survey.ends = Ends::of(array.values(), |integer| integer as f64);
-        survey.greatest_unmarked = Some(survey.ends.magnitude());
-        (Reading::Integer, Arc::new(array))
-    } else if goal.allowed & POINT != 0 {
-        let array = plain::<Float64Type>(column, plain_number)?;
-        survey.fits &= NUMBER;
-        survey.ends = Ends::of(array.values(), |number| number);
-        // Nearly always the first cell shows that its point does not group thousands.
-        for (row, cell) in column.strings().filter(|(_, cell)| cell.text.contains('.')) {
-            if number(cell.text.trim_ascii(), Decimal::Comma).is_none() {
-                survey.fits &= !COMMA;
-                survey.marks = POINT;
-                break;
-            }
-            column.note(&mut survey.doubtful, row);
-        }
-        if survey.marks == 0 && survey.doubtful.is_some() {
-            let unmarked = column.present().filter(|(_, cell)| !cell.text.contains('.'));
-            survey.greatest_unmarked = unmarked.map(|(row, _)| array.value(row).abs()).reduce(f64::max);
-        }
-        (Reading::Number(Decimal::Point), Arc::new(array))
-    } else {
-        return None;
-    };
-    survey.values = array.len() - array.null_count();
-    survey.numbers = survey.values;
-    (survey.values > 0).then(|| (survey, Converted { reading, array, notes: Notes::default() }))
-}
-
-#[inline]
-fn plain<T: ArrowPrimitiveType>(
-    column: GridColumn,
-    parse: impl Fn(&str) -> Option<T::Native>,
-) -> Option<PrimitiveArray<T>> {
-    let mut values = Vec::with_capacity(column.rows());
-    let mut nulls = NullBufferBuilder::new(column.rows());
-    for row in 0..column.rows() {
-        let cell = column.get(row);
-        let text = cell.map_or("", |cell| cell.text.trim_ascii());
-        let value = parse(text);
-        if value.is_none() && (!is_missing(text) || cell.is_some_and(is_bare_nan)) {
-            return None;
-        }
-        values.push(value.unwrap_or_default());
-        nulls.append(value.is_some());
-    }
-    Some(PrimitiveArray::new(values.into(), nulls.finish()))
-}
-
-/// Python's JSON writes this for a float NaN, and so also for a gap in any column of a dataframe.
-fn is_bare_nan(cell: Cell) -> bool {
-    cell.literal && cell.text == "NaN"
 }
 
 pub fn convert(column: GridColumn, reading: Reading, goal: &Goal) -> Result<Converted, Error> {
@@ -165,7 +102,7 @@ fn collect<T: Copy + Default>(
     let mut nulls = NullBufferBuilder::new(column.rows());
     for row in 0..column.rows() {
         let value = match column.get(row) {
-            Some(cell) if is_bare_nan(cell) => nan,
+            Some(cell) if cell.is_bare_nan() => nan,
             Some(cell) if !is_missing(cell.text.trim_ascii()) => {
                 let value = parse(row, cell, notes).or_else(|| {
                     let undressed = goal.undress(cell)?;
@@ -186,18 +123,35 @@ fn collect<T: Copy + Default>(
 }
 
 fn text(column: GridColumn) -> Result<ArrayRef, Error> {
-    let bytes: usize = column.present().map(|(_, cell)| cell.text.len()).sum();
-    if i32::try_from(bytes).is_err() {
+    /// So many bytes are copied at once, whatever the length of a short cell, and the excess is then cut off.
+    const SHORT: usize = 16;
+    let mut bytes = Vec::with_capacity(column.bytes_at_most() + SHORT);
+    let mut offsets = Vec::with_capacity(column.rows() + 1);
+    let mut nulls = NullBufferBuilder::new(column.rows());
+    offsets.push(0);
+    for row in 0..column.rows() {
+        let short = column.raw(row).filter(|raw| raw.len <= SHORT && !raw.literal);
+        if let Some((raw, padded)) = short.and_then(|raw| Some((raw, raw.onward.first_chunk::<SHORT>()?))) {
+            bytes.extend_from_slice(padded);
+            bytes.truncate(bytes.len() - SHORT + raw.len);
+        } else if let Some(cell) = column.get(row).filter(|cell| !cell.is_bare_nan()) {
+            bytes.extend_from_slice(cell.text.as_bytes());
+        } else {
+            nulls.append_n_non_nulls(row - nulls.len());
+            nulls.append_null();
+        }
+        offsets.push(bytes.len() as i32);
+    }
+    nulls.append_n_non_nulls(column.rows() - nulls.len());
+    if i32::try_from(bytes.len()).is_err() {
         return Err(too_large(format!(
-            "One column holds {bytes} bytes of text, and the limit for a batch is {}. Post it in smaller batches.",
+            "One column holds {} bytes of text, and the limit for a batch is {}. Post it in smaller batches.",
+            bytes.len(),
             i32::MAX
         )));
     }
-    let mut builder = StringBuilder::with_capacity(column.rows(), bytes);
-    for row in 0..column.rows() {
-        builder.append_option(column.get(row).filter(|cell| !is_bare_nan(*cell)).map(|cell| cell.text));
-    }
-    Ok(Arc::new(builder.finish()))
+    let array = StringArray::try_new(OffsetBuffer::new(offsets.into()), Buffer::from_vec(bytes), nulls.finish());
+    Ok(Arc::new(array.map_err(|cause| Error::damaged("table", cause))?))
 }
 
 impl Converted {

@@ -1,9 +1,13 @@
-//! Converts the commonest spelling of a number, `-12.345`, to the nearest `f64`.
+//! Converts the commonest spellings of numbers, `-12` and `-12.345`, eight digits at a time.
 //!
-//! The standard parser branches on the sign and on the number of digits, which vary at random down a column, and its
-//! mispredictions were half the cost of reading a CSV file. This one leaves to it whatever it is not sure of.
+//! General parsers branch on the sign and on the number of digits, which vary at random down a column. These functions
+//! do not, because they know where a cell ends and may load the bytes after it. They leave to the standard parser
+//! whatever they are not sure of.
+
+use super::grid::Raw;
 
 const MAX_DIGITS: usize = 19;
+const ONES: u64 = u64::from_le_bytes([1; 8]);
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 const POWERS_OF_TEN: [u64; MAX_DIGITS + 1] = {
     let mut table = [1; MAX_DIGITS + 1];
@@ -28,88 +32,90 @@ const RECIPROCALS: [(u64, u32); MAX_DIGITS + 1] = {
     table
 };
 
-/// `None` does not mean that the text is no number.
-#[inline]
-pub fn short_decimal(text: &[u8]) -> Option<f64> {
-    let negative = *text.first()? == b'-';
-    let unsigned = &text[usize::from(negative)..];
-    if let Some(bits) = long_decimal(unsigned) {
-        return Some(f64::from_bits(bits | u64::from(negative) << 63));
-    }
-    let mut mantissa = 0u64;
-    let mut whole = 0;
-    while *unsigned.get(whole)? != b'.' {
-        mantissa = push_digit(mantissa, unsigned[whole])?;
-        whole += 1;
-    }
-    let fraction = &unsigned[whole + 1..];
-    let padded = whole > 1 && unsigned[0] == b'0';
-    let digits = fraction.len() + if unsigned[0] == b'0' { 0 } else { whole };
-    if padded || fraction.is_empty() || digits > MAX_DIGITS {
-        return None;
+/// A cell's sign, and enough bytes after that for the longest number.
+struct Unsigned<'a> {
+    is_negative: bool,
+    bytes: &'a [u8; 25],
+    /// How many of them are the cell's. It is huge for an empty cell before a minus.
+    len: usize,
+}
+
+impl<'a> Unsigned<'a> {
+    #[inline(always)]
+    fn of(cell: Raw<'a>) -> Option<Self> {
+        let signed: &[u8; 26] = cell.onward.first_chunk()?;
+        let is_negative = signed[0] == b'-';
+        let sign = usize::from(is_negative);
+        Some(Self { is_negative, bytes: signed[sign..].first_chunk()?, len: cell.len.wrapping_sub(sign) })
     }
 
-    let (words, rest) = fraction.as_chunks::<8>();
-    for word in words {
-        mantissa = mantissa * 100_000_000 + eight_digits(u64::from_le_bytes(*word))?;
+    /// Eight bytes, in which each digit has become its value.
+    #[inline(always)]
+    fn word(&self, at: usize) -> u64 {
+        self.bytes[at..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word) ^ ZEROS)
     }
-    if let Some(last) = fraction.last_chunk::<8>() {
-        // The last eight bytes hold the rest, after digits that have been counted and so are turned to zeros.
-        let counted = u64::MAX >> (8 * rest.len());
-        let word = u64::from_le_bytes(*last) & !counted | ZEROS & counted;
-        mantissa = mantissa * POWERS_OF_TEN[rest.len()] + eight_digits(word)?;
+}
+
+/// An unpadded integer of up to eight digits.
+#[inline(always)]
+pub fn quick_integer(cell: Raw) -> Option<i64> {
+    let text = Unsigned::of(cell).filter(|text| (1..=8).contains(&text.len))?;
+    let digits = text.word(0) << (64 - 8 * text.len);
+    let is_padded = (text.bytes[0] == b'0') & (text.len > 1);
+    let value = eight_digits(digits) as i64;
+    ((non_digits(digits) == 0) & !is_padded).then_some(if text.is_negative { -value } else { value })
+}
+
+/// An unpadded number with up to seven digits before its point, or up to eight and no point.
+#[inline(always)]
+pub fn quick_number(cell: Raw) -> Option<f64> {
+    let text = Unsigned::of(cell)?;
+    let whole = (non_digits(text.word(0)).trailing_zeros() as usize / 8).min(text.len);
+    let has_point = whole < text.len;
+    let count = text.len - usize::from(has_point);
+    let places = count - whole;
+    let is_small = text.bytes[0] == b'0';
+    let has_bad_point = has_point & ((text.bytes[whole] != b'.') | (places == 0) | (whole == 8));
+    if (whole == 0) | has_bad_point | (is_small & (whole > 1)) | (count > MAX_DIGITS + usize::from(is_small)) {
+        return None;
+    }
+    let before_point = u64::MAX >> (64 - 8 * whole);
+    let first = text.word(0) & before_point | text.word(1) & !before_point;
+    let bits = if count <= 8 {
+        let digits = first << (64 - 8 * count);
+        // Both numbers are exact, so their quotient is the nearest float.
+        let quotient = eight_digits(digits) as i64 as f64 / POWERS_OF_TEN[places] as i64 as f64;
+        (non_digits(digits) == 0).then_some(quotient.to_bits())?
     } else {
-        mantissa = rest.iter().try_fold(mantissa, |mantissa, byte| push_digit(mantissa, *byte))?;
-    }
-    Some(f64::from_bits(divide(mantissa, fraction.len())? | u64::from(negative) << 63))
+        let second_count = (count - 8).min(8);
+        let third_count = count - 8 - second_count;
+        let second = text.word(9) << (64 - 8 * second_count);
+        let third = (text.word(17) << 32) << (32 - 8 * third_count);
+        if non_digits(first) | non_digits(second) | non_digits(third) != 0 {
+            return None;
+        }
+        let leading = eight_digits(first) * POWERS_OF_TEN[second_count] + eight_digits(second);
+        divide(leading * POWERS_OF_TEN[third_count] + eight_digits(third), places)?
+    };
+    Some(f64::from_bits(bits | u64::from(text.is_negative) << 63))
 }
 
-/// The bits of a number that is written in full, with up to 7 digits before the point and 8 or more after it. No branch
-/// depends on how many there are.
-#[inline]
-fn long_decimal(text: &[u8]) -> Option<u64> {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let word = |at: usize| Some(u64::from_le_bytes(*text.get(at..)?.first_chunk()?));
-    let head = word(0)?;
-    let middle = word(text.len().checked_sub(16)?)?;
-    let tail = word(text.len() - 8)?;
-    let points = head ^ (ONES * u64::from(b'.'));
-    let whole = (points.wrapping_sub(ONES) & !points & (ONES << 7)).trailing_zeros() as usize / 8;
-    let places = text.len() - whole - 1;
-    let is_small = text[0] == b'0';
-    let digits = places + whole - usize::from(is_small);
-    if !(1..8).contains(&whole) | (digits > MAX_DIGITS) | (is_small & (whole > 1)) {
-        return None;
-    }
-    // The first or the last `count` digits of a word, after zeros.
-    let zeros = |count: usize| u64::MAX.checked_shr(8 * count as u32).unwrap_or(0);
-    let last = |word: u64, count: usize| eight_digits(word & !zeros(count) | ZEROS & zeros(count));
-    let first = |word: u64, count: usize| last(word.checked_shl(64 - 8 * count as u32).unwrap_or(0), count);
-    let leading = first(word(whole + 1)?, places.saturating_sub(16))?;
-    let fraction = (leading * 100_000_000 + last(middle, (places - 8).min(8))?) * 100_000_000 + eight_digits(tail)?;
-    divide(first(head, whole)? * POWERS_OF_TEN[places] + fraction, places)
+/// Sets the top bit of the first byte that is over 9, and perhaps of later ones.
+#[inline(always)]
+fn non_digits(word: u64) -> u64 {
+    (word | word.wrapping_add(ONES * (0x80 - 10))) & (ONES << 7)
 }
 
-/// May wrap, but only on more digits than are accepted.
-#[inline]
-fn push_digit(mantissa: u64, byte: u8) -> Option<u64> {
-    byte.is_ascii_digit().then(|| mantissa.wrapping_mul(10).wrapping_add(u64::from(byte - b'0')))
-}
-
-/// Joins eight ASCII digits into pairs, then fours, then one number.
-#[inline]
-fn eight_digits(word: u64) -> Option<u64> {
-    let digits = word.wrapping_sub(ZEROS);
-    if (digits | word.wrapping_add(0x4646_4646_4646_4646)) & 0x8080_8080_8080_8080 != 0 {
-        return None;
-    }
-    let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
-    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-    Some((fours & 0xFFFF) * 10_000 + (fours >> 32))
+/// Joins eight digits into pairs, then fours, then one number.
+#[inline(always)]
+fn eight_digits(digits: u64) -> u64 {
+    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_FFFF_0000_FFFF;
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
 }
 
 /// The bits of the float nearest to `mantissa / 10^places`, by the first step of Eisel and Lemire's method.
-#[inline]
+#[inline(always)]
 fn divide(mantissa: u64, places: usize) -> Option<u64> {
     if mantissa == 0 {
         return Some(0);
@@ -132,10 +138,13 @@ fn divide(mantissa: u64, places: usize) -> Option<u64> {
 
 #[cfg(test)]
 mod tests {
-    use super::short_decimal;
+    use super::*;
 
     fn agrees(text: &str) -> bool {
-        let Some(value) = short_decimal(text.as_bytes()) else { return false };
+        let onward = format!("{text}{}", "7".repeat(26));
+        let Some(value) = quick_number(Raw { onward: onward.as_bytes(), len: text.len(), literal: false }) else {
+            return false;
+        };
         assert_eq!(Ok(value.to_bits()), text.parse::<f64>().map(f64::to_bits), "{text}");
         true
     }
@@ -144,15 +153,36 @@ mod tests {
     fn random_digits_give_the_same_bits_as_the_standard_parser() {
         let mut random = fastrand::Rng::with_seed(4);
         let mut answered = 0;
-        for _ in 0..200_000 {
+        for _ in 0..250_000 {
             let alphabet: &[u8] =
                 [&b"0123456789"[..], b"0123456789", b"09", b"005", b"0123456789/:e.-"][random.usize(..5)];
             let mut text: String =
-                (0..random.usize(1..23)).map(|_| char::from(alphabet[random.usize(..alphabet.len())])).collect();
-            text.insert(random.usize(..=text.len()), '.');
+                (0..random.usize(2..21)).map(|_| char::from(alphabet[random.usize(..alphabet.len())])).collect();
+            text.insert(random.usize(..=text.len().min(8)), '.');
             answered += usize::from(agrees(&format!("{}{text}", if random.bool() { "-" } else { "" })));
         }
         assert!(answered > 80_000, "{answered}");
+    }
+
+    #[test]
+    fn short_cells_are_read_as_the_standard_parser_reads_them_whatever_follows() {
+        let mut random = fastrand::Rng::with_seed(6);
+        let (mut integers, mut numbers) = (0, 0);
+        for _ in 0..250_000 {
+            let text: String = (0..40).map(|_| char::from(b"0001234567899-.,"[random.usize(..16)])).collect();
+            let cell = Raw { onward: text.as_bytes(), len: random.usize(..11), literal: false };
+            let text = &text[..cell.len];
+            let is_padded = super::super::number::is_padded(text);
+            if let Some(value) = quick_integer(cell) {
+                assert!(text.parse() == Ok(value) && !is_padded, "{text}");
+                integers += 1;
+            }
+            if let Some(value) = quick_number(cell) {
+                assert!(text.parse().map(f64::to_bits) == Ok(value.to_bits()) && !is_padded, "{text}");
+                numbers += 1;
+            }
+        }
+        assert!(integers > 40_000 && numbers > integers + 10_000, "{integers} {numbers}");
     }
 
     #[test]
@@ -160,12 +190,10 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(5);
         let mut answered = 0;
         for _ in 0..10_000 {
-            // Floats of this size are whole numbers, so a half is a tie.
-            let whole = random.u64(1 << 52..1 << 53);
-            answered += ["5", "499", "501", "0", "999"]
-                .iter()
-                .filter(|fraction| agrees(&format!("{whole}.{fraction}")))
-                .count();
+            // Floats from 2^22 on are 2^-30 apart. These are the twelve places around a point halfway between two.
+            let halves = u128::from(2 * random.u64(1 << 52..1 << 53) + 1);
+            let (whole, fraction) = (halves >> 31, ((halves % (1 << 31)) * 10u128.pow(12)) >> 31);
+            answered += (fraction - 1..fraction + 3).filter(|places| agrees(&format!("{whole}.{places:012}"))).count();
         }
         assert!(answered > 20_000, "{answered}");
         assert!(["0.0", "-0.0", "0.5", "0.9999999999999999999", "0.0000000000000000001"].into_iter().all(agrees));

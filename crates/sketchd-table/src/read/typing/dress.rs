@@ -5,7 +5,10 @@ use super::spelling::is_unit;
 
 const MAX_BYTES: usize = 48;
 const SIGNS: [char; 16] = ['$', '€', '£', '¥', '₹', '₩', '₽', '¢', '₺', '₪', '₫', '₱', '₴', '₦', '฿', '￥'];
-const CURRENCY_WORDS: &str = "USD EUR GBP CHF JPY CAD AUD CNY INR SEK NOK DKK PLN BRL MXN kr kr. zł Kč Ft Rs Rs. 元 円";
+const CURRENCY_WORDS: [&str; 24] = [
+    "USD", "EUR", "GBP", "CHF", "JPY", "CAD", "AUD", "CNY", "INR", "SEK", "NOK", "DKK", "PLN", "BRL", "MXN", "kr",
+    "kr.", "zł", "Kč", "Ft", "Rs", "Rs.", "元", "円",
+];
 const PERCENT: [&str; 3] = ["%", "‰", "％"];
 
 /// A number, and what it wore.
@@ -24,7 +27,7 @@ pub struct Undressed<'a> {
 fn is_currency(text: &str) -> bool {
     // `US$` and `R$` name whose dollar it is.
     let is_country = |country: &str| country.len() <= 2 && country.bytes().all(|byte| byte.is_ascii_uppercase());
-    text.strip_suffix(SIGNS).is_some_and(is_country) || CURRENCY_WORDS.split(' ').any(|word| word == text)
+    text.strip_suffix(SIGNS).is_some_and(is_country) || CURRENCY_WORDS.contains(&text)
 }
 
 fn is_trimming(sign: char) -> bool {

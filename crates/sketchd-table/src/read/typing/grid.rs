@@ -1,5 +1,7 @@
 //! Cells that have been found in a text but not yet typed.
 
+use std::ops::Range;
+
 use crate::error::{Error, Place, shorten};
 use crate::limits::{Limits, too_large};
 
@@ -28,6 +30,18 @@ impl Span {
             Ok(start) if len < MAX_LEN as usize => Ok(Self { start, tagged_len: len as u32 }),
             _ => Err(too_large(format!("A cell holds {len} bytes, and no cell may reach {MAX_LEN}. Shorten it."))),
         }
+    }
+
+    /// The most bytes that [`Self::new`] takes.
+    pub fn longest(limits: &Limits) -> usize {
+        limits.max_cell_bytes.min(MAX_LEN as usize - 1)
+    }
+
+    /// A field that is missing if it is empty. The span is good only if it is no longer than [`Self::longest`].
+    #[inline(always)]
+    pub fn of_short(field: Range<usize>) -> Self {
+        let span = Self { start: field.start as u32, tagged_len: (field.end - field.start) as u32 };
+        if span.tagged_len == 0 { Self::MISSING } else { span }
     }
 
     /// Stores text that differs from the body's, because it had escapes.
@@ -64,6 +78,15 @@ pub enum Spans {
     ByColumn(Vec<Vec<Span>>),
 }
 
+/// How much text makes a block of rows.
+pub fn block_bytes(columns: usize) -> usize {
+    /// A block and its spans fit in a core's cache.
+    const USUAL: usize = 512 << 10;
+    /// Every column of every block is an array of its own, so a wide table needs longer blocks to spread that cost.
+    const PER_COLUMN: usize = 2 << 10;
+    USUAL.max(columns * PER_COLUMN)
+}
+
 /// A block of rows.
 #[derive(Clone)]
 pub struct Grid<'a> {
@@ -81,6 +104,40 @@ pub struct Grid<'a> {
 pub struct Cell<'a> {
     pub text: &'a str,
     pub literal: bool,
+}
+
+impl Cell<'_> {
+    /// Python's JSON writes this for a float NaN, and so also for a gap in any column of a dataframe.
+    pub fn is_bare_nan(self) -> bool {
+        self.literal && self.text == "NaN"
+    }
+}
+
+/// A cell where it stands in the body, so that it can be loaded as whole words.
+#[derive(Clone, Copy)]
+pub struct Raw<'a> {
+    /// The body from the cell's first byte on.
+    pub onward: &'a [u8],
+    pub len: usize,
+    pub literal: bool,
+}
+
+impl<'a> Raw<'a> {
+    #[inline(always)]
+    pub fn text(self) -> &'a [u8] {
+        &self.onward[..self.len]
+    }
+}
+
+impl Grid<'_> {
+    /// Brings the rows' text into the cache. Going through it once in order is quicker than column by column.
+    pub fn fetch(&self) {
+        const CACHE_LINE: usize = 64;
+        if let [first, .., last] = self.starts[..] {
+            let lines = self.text.as_bytes()[first as usize..last as usize].iter().step_by(CACHE_LINE);
+            std::hint::black_box(lines.fold(0, |all, byte| all ^ byte));
+        }
+    }
 }
 
 /// One column of a grid.
@@ -111,6 +168,21 @@ impl<'a> GridColumn<'a> {
         let text = span.resolve(self.grid.text, &self.grid.scratch);
         let declared_null = !self.nulls.is_empty() && self.nulls.iter().any(|null| spells(null, text.trim_ascii()));
         (!declared_null).then_some(Cell { text, literal: span.tagged_len & LITERAL != 0 })
+    }
+
+    /// The cell that [`Self::get`] gives, where that takes no more than a look at its span.
+    #[inline(always)]
+    pub fn raw(&self, row: usize) -> Option<Raw<'a>> {
+        // The tag of a missing cell has this bit too.
+        let span = self.spans.get(row * self.stride).filter(|span| span.tagged_len & IN_SCRATCH == 0)?;
+        let onward = self.grid.text.as_bytes().get(span.start as usize..).filter(|_| self.nulls.is_empty())?;
+        Some(Raw { onward, len: (span.tagged_len & MAX_LEN) as usize, literal: span.tagged_len & LITERAL != 0 })
+    }
+
+    /// The length of all cells together, counting any that spell a declared null.
+    pub fn bytes_at_most(&self) -> usize {
+        let spans = self.spans.iter().step_by(self.stride);
+        spans.map(|span| if span.is_missing() { 0 } else { (span.tagged_len & MAX_LEN) as usize }).sum()
     }
 
     /// The cells that are not missing, each with its row.

@@ -9,14 +9,17 @@ mod decimal;
 mod dress;
 mod goal;
 mod grid;
+mod iso;
 mod marks;
 mod number;
+mod plain;
 mod reading;
 mod report;
 mod sentinel;
 mod spelling;
 mod survey;
 mod time;
+mod words;
 
 use std::borrow::Cow;
 use std::sync::PoisonError;
@@ -26,10 +29,11 @@ use arrow::datatypes::DataType;
 use rayon::prelude::*;
 
 pub(super) use self::census::Tally;
-use self::convert::{Converted, convert, convert_plain};
+use self::convert::{Converted, convert};
 use self::goal::Goal;
 use self::grid::GridColumn;
-pub(super) use self::grid::{Grid, Span, Spans, spells};
+pub(super) use self::grid::{Grid, Span, Spans, block_bytes, spells};
+use self::plain::convert_plain;
 pub(super) use self::reading::Separator;
 use self::reading::{Evidence, Reading, choose, proven_notation};
 use self::report::Report;
@@ -45,6 +49,11 @@ use crate::types::ColumnType;
 
 /// Below this many cells, handing work to other threads costs more than it saves.
 const PARALLEL_CELLS: usize = 32_768;
+
+/// Whether a table has too few blocks to keep every core busy, so that their columns should be shared out too.
+pub(super) fn spreads(blocks: usize) -> bool {
+    blocks < 4 * rayon::current_num_threads()
+}
 
 /// What a cell appears to be, taken alone.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -124,7 +133,15 @@ impl<'a> Typist<'a> {
 
     /// Types a table that is all in memory.
     pub fn read(self, grids: &[Grid], warnings: &mut Warnings) -> Result<Decoded, Error> {
-        let blocks = grids.iter().map(|grid| self.guess(grid, true)).collect::<Result<_, _>>()?;
+        let blocks = match grids {
+            [grid] => vec![self.guess(grid, true)],
+            _ => grids
+                .par_iter()
+                .inspect(|grid| grid.fetch())
+                .map(|grid| self.guess(grid, spreads(grids.len())))
+                .collect(),
+        };
+        let blocks = blocks.into_iter().collect::<Result<_, _>>()?;
         let text = grids.first().map_or("", |grid| grid.text);
         self.finish(blocks, text, |block| Ok(Cow::Borrowed(&grids[block])), warnings)
     }

@@ -1,6 +1,5 @@
 //! Spellings of numbers, booleans and missing values.
 
-use super::decimal::short_decimal;
 use super::spelling::in_ascii;
 use crate::options::Decimal;
 
@@ -61,9 +60,6 @@ pub fn plain_integer(text: &str) -> Option<i64> {
 /// A finite number that raises no question: unpadded, ungrouped, with a point, and not a long integer.
 #[inline]
 pub fn plain_number(text: &str) -> Option<f64> {
-    if let Some(value) = short_decimal(text.as_bytes()) {
-        return Some(value);
-    }
     if is_padded(text) {
         return None;
     }

@@ -8,6 +8,7 @@ use super::number::{Number, is_missing, is_padded, number};
 use super::sentinel::Ends;
 use super::spelling::is_dressed_number;
 use super::time::{Order, date_time};
+use super::words::{Key, Word, Words};
 use crate::options::Decimal;
 
 /// Whole numbers below this may be ranks, grades or chromosomes, among which a letter is one more value.
@@ -91,23 +92,42 @@ impl Survey {
 
     pub fn of(column: GridColumn, goal: &Goal) -> Self {
         let mut survey = Self::new(goal);
-        for (row, cell) in column.present() {
-            let text = cell.text.trim_ascii();
-            if is_missing(text) {
-                if !text.is_empty() && !cell.literal {
-                    column.note(&mut survey.token, row);
-                }
-                continue;
-            }
-            let Some(fits) = survey.fit_cell(column, row, cell, goal) else { continue };
-            let fits = fits & goal.allowed;
-            survey.values += 1;
-            // In a typed column a cell that fits nothing is an error of its own, and says nothing about the rest.
-            if goal.open || fits & !ORDERS != 0 {
-                survey.fits &= fits;
+        let mut words = Words::new(column.rows());
+        for row in 0..column.rows() {
+            let mut forgotten = None;
+            let known = match column.raw(row) {
+                Some(raw) => words.entry(Key::of(raw)),
+                None => &mut forgotten,
+            };
+            match known {
+                Some(Word::Mark) => survey.gaps.cells += 1,
+                Some(Word::Other) => survey.values += 1,
+                None => *known = column.get(row).and_then(|cell| survey.add(column, row, cell, goal)),
             }
         }
         survey
+    }
+
+    /// Takes in a cell. If another like it would only be counted, it says as what.
+    fn add(&mut self, column: GridColumn, row: usize, cell: Cell, goal: &Goal) -> Option<Word> {
+        let text = cell.text.trim_ascii();
+        if is_missing(text) {
+            if !text.is_empty() && !cell.literal {
+                column.note(&mut self.token, row);
+            }
+            return None;
+        }
+        let like_numbers = |survey: &Self| survey.numbers + survey.with_units + survey.padded;
+        let before = like_numbers(self);
+        let Some(fits) = self.fit_cell(column, row, cell, goal) else { return Some(Word::Mark) };
+        let is_word = fits == 0 && like_numbers(self) == before;
+        let fits = fits & goal.allowed;
+        self.values += 1;
+        // In a typed column a cell that fits nothing is an error of its own, and says nothing about the rest.
+        if goal.open || fits & !ORDERS != 0 {
+            self.fits &= fits;
+        }
+        is_word.then_some(Word::Other)
     }
 
     /// `None` for a mark, which fits every reading.
