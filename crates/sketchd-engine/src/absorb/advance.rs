@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use sketchd_store::Entry;
+use sketchd_store::{Entry, Log};
 
 use crate::error::Result;
 use crate::fit::{FitRecord, Statistics, Verdict, review};
@@ -25,29 +25,45 @@ pub(super) enum Reason {
     Dropped,
 }
 
-/// A new fit is in the log on return.
-pub(super) fn advance(storage: &Storage, mut builder: Builder, head: &Head) -> Result<Builder> {
+/// A sketch that has been brought forward.
+#[must_use]
+pub(super) struct Advanced {
+    builder: Builder,
+    has_new_fit: bool,
+}
+
+impl Advanced {
+    /// Puts a new fit in the log, where its rows must be by now.
+    pub fn record(self, storage: &Storage) -> Result<Builder> {
+        if self.has_new_fit {
+            let meta = vec![fit_meta(&self.builder.sketch.record)?];
+            storage.writer().append(&[Entry { meta, ..Entry::default() }])?;
+        }
+        Ok(self.builder)
+    }
+}
+
+/// `log` has the rows of `head`.
+pub(super) fn advance(storage: &Storage, log: &Log, mut builder: Builder, head: &Head) -> Result<Advanced> {
     let last = Arc::clone(&builder.sketch.record);
     let has_first_rows = builder.sketch.fitted_rows() == 0 && head.total_rows() > 0;
     let reason = if last.revision != head.revision || has_first_rows {
         Reason::Afresh
     } else {
-        let new_rows = storage.source(head).over(RowRange::new(builder.sketch.end, head.end));
+        let new_rows = storage.source_in(log, head).over(RowRange::new(builder.sketch.end, head.end));
         let statistics = builder.sketch.statistics.continued(&new_rows, &head.plan)?;
         builder.sketch.plan = Arc::clone(&head.plan);
         let verdict = review(&last, &head.plan, &statistics, &new_rows)?;
         if verdict == Verdict::Suits && builder.absorb(&new_rows)? == Absorption::Complete {
             builder.sketch.statistics = Arc::new(statistics);
-            return Ok(builder);
+            return Ok(Advanced { builder, has_new_fit: false });
         }
         Reason::Outgrown(statistics)
     };
     // A refit needs the memory.
     let last = Last::of(&builder.sketch);
     drop(builder);
-    let builder = fit_afresh(storage, &last, head, reason)?;
-    storage.writer().append(&[Entry { meta: vec![fit_meta(&builder.sketch.record)?], ..Entry::default() }])?;
-    Ok(builder)
+    Ok(Advanced { builder: fit_afresh(storage, log, &last, head, reason)?, has_new_fit: true })
 }
 
 /// The fit that a new one follows.
@@ -63,7 +79,7 @@ impl Last {
 }
 
 /// The sketch of the rows of `head` under a new fit, which is not in the log yet.
-pub(super) fn fit_afresh(storage: &Storage, last: &Last, head: &Head, reason: Reason) -> Result<Builder> {
+pub(super) fn fit_afresh(storage: &Storage, log: &Log, last: &Last, head: &Head, reason: Reason) -> Result<Builder> {
     let started = Instant::now();
     let plan = &head.plan;
     let rows = head.total_rows();
@@ -76,7 +92,7 @@ pub(super) fn fit_afresh(storage: &Storage, last: &Last, head: &Head, reason: Re
         record.replayed_rows = last.replayed_rows + replayed_rows;
     };
     let fit = || {
-        let source = storage.source(head);
+        let source = storage.source_in(log, head);
         let (statistics, fullness) = match reason {
             Reason::Dropped if is_refit && last.revision == head.revision => {
                 (Statistics::of(&source, plan)?, Fullness::RoomToGrow)

@@ -4,6 +4,7 @@
 //! `remove` takes rows out, and `upkeep` then takes them out of the files.
 
 mod advance;
+mod expected;
 mod recover;
 mod remove;
 mod upkeep;
@@ -13,8 +14,10 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 use roaring::RoaringTreemap;
+use sketchd_store::{Entry, Log};
 
-use advance::advance;
+use advance::{Advanced, advance};
+use expected::{Appending, Expected};
 use recover::{Recovered, recover};
 use remove::{Removal, remove};
 use upkeep::Upkeep;
@@ -31,6 +34,8 @@ use crate::versions::Versions;
 
 /// How long the thread, and with it the index of exemplars, waits for another batch.
 const LINGER: Duration = Duration::from_millis(500);
+/// Fewer values than this are written too soon for the absorber to gain by starting early.
+const EXPECTED_VALUES: usize = 1 << 17;
 const LONGEST_RETRY: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
@@ -39,6 +44,7 @@ struct Signal {
     pending: bool,
     /// When the window has to be looked at, though nothing was posted.
     alarm: Option<Instant>,
+    expected: Option<Expected>,
 }
 
 /// What the thread does after a wait.
@@ -102,6 +108,20 @@ impl Absorber {
             let absorber = Arc::clone(self);
             signal.running = self.versions.context.threads.spawn("absorber", move || absorber.run()).is_ok();
         }
+    }
+
+    /// Has the absorber start on entries that are about to be appended, and lead to `head`, if they have many rows.
+    pub fn expect(self: &Arc<Self>, entries: &[Entry], head: &Head) -> Option<Appending> {
+        let values =
+            entries.iter().flat_map(|entry| &entry.batches).map(|batch| batch.num_rows() * batch.num_columns());
+        // A window may drop rows first, which takes an append of its own.
+        if values.sum::<usize>() < EXPECTED_VALUES || head.plan.settings.retain.is_some() {
+            return None;
+        }
+        let (expected, appending) = Expected::new(head.clone(), self.storage().log.ahead(entries));
+        self.signal.lock().expected = Some(expected);
+        self.wake();
+        Some(appending)
     }
 
     /// When there will be work to do, though nothing is posted.
@@ -190,21 +210,43 @@ impl Absorber {
         Ok(())
     }
 
+    fn advance(&self, work: &mut Work, log: &Log, head: &Head) -> Result<Advanced> {
+        let from = match work.builder.take() {
+            Some(kept) => kept,
+            None => {
+                let latest = self.versions.latest()?;
+                Builder::new(Snapshot::clone(&latest), latest.plan.settings.budget())?
+            }
+        };
+        advance(self.storage(), log, from, head)
+    }
+
+    fn publish(&self, work: &mut Work, advanced: Advanced) -> Result<()> {
+        let builder = work.builder.insert(advanced.record(self.storage())?);
+        self.versions.publish(Arc::new(builder.sketch.clone()));
+        Ok(())
+    }
+
     fn step(&self, work: &mut Work) -> Result<()> {
         let storage = self.storage();
         let clock = &self.versions.context.options.clock;
         let (started, before) = (Instant::now(), self.versions.latest()?);
         let head = storage.head();
         storage.log.set_has_window(head.plan.settings.retain.is_some());
-        if let Some(kept) = work.retention.due(storage, &head, clock.since_1970())? {
+        let expected = self.signal.lock().expected.take();
+        if let Some(expected) = expected.filter(Expected::is_being_written) {
+            let advanced = self.advance(work, &expected.log, &expected.head)?;
+            if expected.is_stored() {
+                self.publish(work, advanced)?;
+            } else {
+                // Earlier rows may still be waiting.
+                self.signal.lock().pending = true;
+            }
+        } else if let Some(kept) = work.retention.due(storage, &head, clock.since_1970())? {
             self.remove(work, &head, Removal::Drop(kept))?;
         } else if before.end != head.end || before.record.revision != head.revision {
-            let from = match work.builder.take() {
-                Some(kept) => kept,
-                None => Builder::new(Snapshot::clone(&before), before.plan.settings.budget())?,
-            };
-            let advanced = work.builder.insert(advance(storage, from, &head)?);
-            self.versions.publish(Arc::new(advanced.sketch.clone()));
+            let advanced = self.advance(work, &storage.log, &head)?;
+            self.publish(work, advanced)?;
         }
         let sketch = self.versions.latest()?;
         if !Arc::ptr_eq(&sketch, &before) {

@@ -36,7 +36,7 @@ pub(super) fn recover(storage: &Storage) -> Result<Recovered> {
     let start = checkpoint.unwrap_or_else(empty);
     let resume = || Builder::new(start.clone(), plan.settings.budget());
 
-    let sketch = match advance(storage, resume()?, &head) {
+    let sketch = match advance(storage, &storage.log, resume()?, &head).and_then(|advanced| advanced.record(storage)) {
         // A new fit is due and cannot be logged. The last one serves what it is known to cover, as it did before.
         Err(error) if matches!(error.kind, ErrorKind::DiskFull | ErrorKind::Storage) && has_current_settings => {
             let source = up_to(start.end, start.end.max(record.end));

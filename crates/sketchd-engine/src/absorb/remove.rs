@@ -31,7 +31,7 @@ pub(super) fn remove(versions: &Versions, head: &Head, removal: Removal) -> Resu
         Removal::Deletion(kept) => (Arc::new(kept), Reason::Afresh),
     };
     let is_drop = matches!(reason, Reason::Dropped);
-    let builder = fit_afresh(storage, &last, &with_only(storage, head, &kept)?, reason)?;
+    let builder = fit_afresh(storage, &storage.log, &last, &with_only(storage, head, &kept)?, reason)?;
     // Its envelopes hold the values of rows.
     storage.log.remove_checkpoint().map_err(from_store)?;
 

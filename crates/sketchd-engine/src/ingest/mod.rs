@@ -174,7 +174,9 @@ impl Ingest {
         let outcomes = posts.into_iter().map(admit).collect();
         let removals = head.kept.removals();
         if !entries.is_empty() {
+            let appending = self.absorber.expect(&entries, &head);
             writer.advance(&entries, head)?;
+            appending.into_iter().for_each(|appending| appending.succeeded());
             self.absorber.wake();
         }
         *self.groups.lock() = Some((removals, groups));

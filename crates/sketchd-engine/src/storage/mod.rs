@@ -60,7 +60,12 @@ impl Storage {
 
     /// The rows of a head, for work that ends when the dataset is closed.
     pub fn source(&self, head: &Head) -> Source<'_> {
-        Source::new(&self.log, head.schema(), head.rows(), Arc::clone(&head.kept), &self.closed)
+        self.source_in(&self.log, head)
+    }
+
+    /// The same, through another handle to the log.
+    pub fn source_in<'a>(&'a self, log: &'a Log, head: &Head) -> Source<'a> {
+        Source::new(log, head.schema(), head.rows(), Arc::clone(&head.kept), &self.closed)
     }
 
     /// Set once the dataset is closed.

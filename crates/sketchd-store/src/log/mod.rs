@@ -1,5 +1,6 @@
 //! One dataset's rows and metadata.
 
+mod ahead;
 mod lease;
 mod pin;
 mod purge;
@@ -25,6 +26,7 @@ use crate::manifest::Manifest;
 use crate::receipts::{Receipt, SealedReceipts, digest};
 use crate::shared::Shared;
 
+use ahead::Unwritten;
 pub use lease::Lease;
 pub(crate) use pin::Held;
 use pin::Pin;
@@ -35,6 +37,7 @@ pub use purge::{Purge, Purged};
 pub struct Log {
     open: Arc<Open>,
     pin: Option<Arc<Pin>>,
+    ahead: Option<Arc<[Unwritten]>>,
 }
 
 impl Deref for Log {
@@ -111,7 +114,7 @@ impl Log {
 
     /// The number that the next row will get.
     pub fn rows(&self) -> u64 {
-        self.state.read().newest.end_row
+        self.unwritten().last().map_or_else(|| self.state.read().newest.end_row, Unwritten::end_row)
     }
 
     pub fn kept(&self) -> Arc<Kept> {

@@ -76,7 +76,7 @@ impl Log {
             pins.retain(|pin| pin.strong_count() > 0);
         }
         pins.push(Arc::downgrade(&pin));
-        Self { open: Arc::clone(&self.open), pin: Some(pin) }
+        Self { pin: Some(pin), ..self.clone() }
     }
 
     /// Says that a pinned handle needs only the rows of `kept` before `end`.

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use sketchd_table::arrays::{concat, take, take_rows};
 use sketchd_table::conform_column;
 
-use super::Log;
+use super::{Log, Unwritten};
 use crate::blocks::{Block, block_rows};
 use crate::disk::File;
 use crate::error::Error;
@@ -41,6 +41,7 @@ enum Source {
     /// With its files, if it has left the folder.
     Segment(Segment, Option<Arc<Files>>),
     Chunk(Chunk),
+    Unwritten(Unwritten),
     /// The rows are gone, and in no file. They read as nulls.
     Nowhere,
 }
@@ -120,6 +121,7 @@ impl Log {
             let place = self.locate(row)?;
             let (end, row_bytes) = match place.source {
                 Source::Chunk(chunk) => (place.end, chunk.bytes / chunk.rows),
+                Source::Unwritten(block) => (place.end, block.bytes / block.batch.num_rows() as u64),
                 Source::Segment(segment, files) => {
                     let index = self.index(&segment, files.as_deref())?;
                     let (end, row_bytes) = index.group_at(row - segment.first_row, columns);
@@ -136,6 +138,9 @@ impl Log {
     }
 
     fn locate(&self, row: u64) -> Result<Place, Error> {
+        if let Some(block) = self.unwritten_at(row) {
+            return Ok(Place { source: Source::Unwritten(block.clone()), end: block.end_row() });
+        }
         // Looked at first, since a segment is handed to the pins before it leaves the manifest.
         let listed = self.locate_in_folder(row);
         let (retired, until) = self.pin.as_ref().map_or((None, u64::MAX), |pin| pin.find(row));
@@ -216,8 +221,8 @@ impl Log {
 
     fn read_parts(&self, ranges: &[Range<u64>], columns: &[usize]) -> Result<Vec<Piece>, Error> {
         let parts = self.plan(ranges)?;
-        let (sealed, unsealed) =
-            parts.split_at(parts.iter().take_while(|part| !matches!(part.place.source, Source::Chunk(_))).count());
+        let is_sealed = |part: &&Part| matches!(part.place.source, Source::Segment(..) | Source::Nowhere);
+        let (sealed, unsealed) = parts.split_at(parts.iter().take_while(is_sealed).count());
         let work = sealed.iter().map(|part| work(&part.ranges, columns)).sum();
         let mut pieces = map(sealed, work, |part| self.read_sealed(part, columns))?;
         let mut chunks = ChunkReader::new(self, true);
@@ -226,6 +231,7 @@ impl Log {
                 Source::Chunk(chunk) => {
                     self.cut_chunk(&*chunks.read(chunk)?, &part.ranges, columns, ranges.len() == 1)?
                 }
+                Source::Unwritten(block) => self.cut_chunk(&block.batch, &part.ranges, columns, ranges.len() == 1)?,
                 // A seal came while the plan was being made.
                 _ => self.read_sealed(part, columns)?,
             });
@@ -332,6 +338,7 @@ impl Source {
         match self {
             Self::Segment(segment, _) => segment.first_row,
             Self::Chunk(chunk) => chunk.first_row,
+            Self::Unwritten(block) => block.first_row,
             Self::Nowhere => 0,
         }
     }

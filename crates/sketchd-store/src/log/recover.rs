@@ -69,7 +69,7 @@ impl Log {
             is_tended: AtomicBool::new(false),
             has_window: AtomicBool::new(false),
         };
-        Self { open: Arc::new(open), pin: None }
+        Self { open: Arc::new(open), pin: None, ahead: None }
     }
 }
 

@@ -91,6 +91,23 @@ fn every_type_reads_back_from_the_cache_the_log_and_segments() {
 }
 
 #[test]
+fn a_handle_that_is_ahead_reads_unwritten_rows_and_no_other_does() {
+    let mut rng = Rng::with_seed(1);
+    let expected = every_type(&mut rng, 3000, 5);
+    let log = open(&Memory::default()).create("a", &[]).unwrap();
+    log.append(&[rows_only(expected.slice(0, 1000))]).unwrap();
+    log.seal().unwrap();
+    log.append(&[rows_only(expected.slice(1000, 500))]).unwrap();
+    let entries = [rows_only(expected.slice(1500, 700)), rows_only(expected.slice(2200, 800))];
+    let ahead = log.ahead(&entries);
+    assert_reads(&ahead, &expected, &mut rng);
+    assert_reads(&log, &expected.slice(0, 1500), &mut rng);
+    log.append(&entries).unwrap();
+    log.seal().unwrap();
+    assert_reads(&ahead, &expected, &mut rng);
+}
+
+#[test]
 fn only_a_widened_column_starts_a_new_segment() {
     let integers = || Arc::new(Int64Array::from(vec![1, 2])) as ArrayRef;
     let floats = || Arc::new(Float64Array::from(vec![0.5, 3.0])) as ArrayRef;

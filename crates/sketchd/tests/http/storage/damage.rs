@@ -156,3 +156,20 @@ fn writes_that_fail_refuse_posts_and_keep_reads() {
     assert_stores(&dataset, &table);
     assert_eq!(check(dataset.server.folder()).expect(0, &[]), "first: 3200 rows\nNothing is damaged.\n");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_large_post_that_cannot_be_written_leaves_nothing_in_the_sketch() {
+    let table = gaussians(6, 60_000, 5);
+    let dataset = Dataset::holding(&table.slice(0..100), json!({"max_exemplars": 20}));
+    // 1 or 2 MB. The absorber starts on the 2.4 MB while they are written.
+    dataset.server.restart_under("trap '' XFSZ; ulimit -f 2000");
+    for stored in [100, 200, 300] {
+        assert_fails(dataset.upload(table.slice(stored..60_000).to_arrow()), "storage", ".log");
+        assert_promise(&dataset, &table.slice(0..stored));
+        assert_eq!(dataset.append(&table.slice(stored..stored + 100))["first_row"], stored);
+    }
+    dataset.server.crash_and_restart();
+    dataset.append(&table.slice(400..60_000));
+    assert_promise(&dataset, &table);
+}
