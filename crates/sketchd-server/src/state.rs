@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::SocketAddr;
+use std::ops::Deref;
 use std::sync::Arc;
 
 use sketchd_engine::Engine;
@@ -12,8 +13,19 @@ use crate::batch::SmallPosts;
 use crate::config::Config;
 use crate::metrics::Traffic;
 
+/// Each layer of middleware clones this for every request.
 #[derive(Clone)]
-pub struct AppState {
+pub struct AppState(Arc<Shared>);
+
+impl Deref for AppState {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+pub struct Shared {
     pub engine: Engine,
     pub config: Arc<Config>,
     pub admission: Arc<Admission>,
@@ -32,7 +44,7 @@ impl AppState {
         address: SocketAddr,
         stopping: watch::Receiver<bool>,
     ) -> io::Result<Self> {
-        Ok(Self {
+        Ok(Self(Arc::new(Shared {
             engine,
             admission: Arc::new(Admission::new(&config)),
             config: Arc::new(config),
@@ -40,7 +52,7 @@ impl AppState {
             traffic: Arc::new(Traffic::new().map_err(io::Error::other)?),
             is_loopback: address.ip().to_canonical().is_loopback(),
             stopping,
-        })
+        })))
     }
 
     pub fn is_stopping(&self) -> bool {

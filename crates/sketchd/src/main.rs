@@ -1,6 +1,7 @@
 //! The `sketchd` command. Each subcommand has a module.
 
-mod assign;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod allocator;
 mod backup;
 mod compare;
 mod failure;
@@ -16,6 +17,7 @@ mod s3;
 mod serve;
 mod settings;
 mod sketch;
+mod spark;
 mod stop;
 mod units;
 
@@ -79,6 +81,9 @@ enum Command {
     /// Give Arrow batches their nearest exemplars, for the Spark job
     #[command(hide = true)]
     Assign,
+    /// Reduce Arrow batches to a budget of exemplars, for the Spark job
+    #[command(hide = true)]
+    Reduce,
     /// Serve the process that starts this one, for the Python package
     #[command(hide = true)]
     Private,
@@ -109,7 +114,8 @@ fn main() -> ExitCode {
         Command::Sketch(arguments) => sketch::run(arguments),
         Command::Outliers(arguments) => outliers::run(arguments),
         Command::Compare(arguments) => compare::run(arguments),
-        Command::Assign => assign::run(),
+        Command::Assign => spark::assign::run(),
+        Command::Reduce => spark::reduce::run(),
         Command::Private => serve::private::run(),
         Command::Check(source) => folder::check(source),
         Command::Backup(arguments) => backup::backup(arguments),

@@ -24,6 +24,9 @@ const JSON_GROWTH: u64 = 40;
 /// The timeout starts afresh only after this much, or a byte now and then would hold a request's memory for ever.
 const STRIDE_BYTES: usize = 64 << 10;
 
+/// Once so much of a body has come, room is made for all that it declared.
+const EARNEST_BYTES: usize = 1 << 20;
+
 /// How long the rest of a refused body is read and thrown away.
 const DISCARD_FOR: Duration = Duration::from_secs(5);
 
@@ -95,7 +98,8 @@ impl Upload {
             }
             if bytes > body.capacity() && bytes as u64 <= self.declared_bytes {
                 // Long strides copy little, and room that is never written takes no memory.
-                body.reserve_exact(self.declared_bytes.min(8 * bytes as u64) as usize - body.len());
+                let room = if bytes < EARNEST_BYTES { 8 * bytes as u64 } else { u64::MAX };
+                body.reserve_exact(self.declared_bytes.min(room) as usize - body.len());
             }
             body.extend_from_slice(&chunk);
         }

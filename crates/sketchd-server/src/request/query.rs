@@ -61,7 +61,8 @@ impl<T: Groups, S: Sync> FromRequestParts<S> for Query<T> {
 }
 
 fn parse<T: Groups>(query: &str) -> Result<T, Problem> {
-    let pairs = known_pairs(query, T::parameters())?;
+    // Describing the parameters is a fair share of a small post's work.
+    let pairs = if query.is_empty() { Vec::new() } else { known_pairs(query, T::parameters())? };
     T::parse(query, &pairs)
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use sketchd_table::Format;
 
 use crate::service::Service;
-use crate::{data, median, timed};
+use crate::{data, median, report, timed};
 
 /// Rows and columns at the usual size, and at ten times it.
 const SHAPES: [(&str, [(usize, usize); 2]); 2] =
@@ -58,6 +58,9 @@ pub fn run() {
                 large.peak_mebibytes,
                 large.peak_mebibytes / usual.peak_mebibytes
             );
+            if (name, format) == ("wide", Format::Json) {
+                report("JSON with 10 times the columns / its own time", large.seconds / usual.seconds);
+            }
         }
     }
 }

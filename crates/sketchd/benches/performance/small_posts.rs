@@ -57,7 +57,8 @@ struct Contender {
 impl Contender {
     fn new(service: Service, bodies: &[Vec<u8>]) -> Self {
         let request = |body: &Vec<u8>| {
-            let head = format!("POST /v1/datasets/t/rows HTTP/1.1\r\nhost: localhost\r\ncontent-length: {}", body.len());
+            let head =
+                format!("POST /v1/datasets/t/rows HTTP/1.1\r\nhost: localhost\r\ncontent-length: {}", body.len());
             [head.as_bytes(), b"\r\n\r\n", body].concat()
         };
         Self { service, requests: bodies.iter().map(request).collect(), posts: 0, seconds: Vec::new() }
