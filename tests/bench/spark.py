@@ -1,4 +1,4 @@
-"""The Spark job on one executor and on two, beside Spark's own scan and `sketchd push` of the same files."""
+"""The Spark job with each kind of output, beside Spark's own scan and `sketchd push` of the same files."""
 
 import os
 import subprocess
@@ -15,15 +15,25 @@ import numpy as np
 import pyarrow.parquet
 import pyspark
 import sketch_job
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
+from sketchd_spark import job
 
 from . import tables
-from .report import await_rest, head, row, timed
-from .service import Dataset, serve
+from .report import await_rest, head, record, row, timed
+from .service import Dataset, Service, serve
 
 FILES, FILE_ROWS, COLUMNS = 25, 2_000_000, 5
+EXECUTORS = 2
 ROWS = FILES * FILE_ROWS
-STEPS = {"survey": "ranges", "find_exemplars": "sketch and merge", "write": "assign and write", "measure": "measure"}
+SAMPLE = 20_000
+STEPS = {
+    "survey": "ranges",
+    "find_exemplars": "exemplars",
+    "of_unwritten": "members",
+    "write": "members",
+    "of_written": "members",
+}
+STAGES = list(dict.fromkeys(STEPS.values()))
 
 
 def session(executors: int) -> SparkSession:
@@ -34,43 +44,57 @@ def session(executors: int) -> SparkSession:
     return SparkSession.builder.master(f"local-cluster[{executors},1,2048]").config(map=settings).getOrCreate()
 
 
-def check(dataset: Dataset, output: Path) -> float:
-    """DuckDB measures every written row's distance to its served exemplar. Returns the largest."""
+def check(dataset: Dataset, rows: str) -> None:
+    """DuckDB measures every keyed row's distance to its served exemplar, and counts each ball."""
     sketch, database = dataset.get("/sketch"), duckdb.connect()
     database.register("balls", dataset.table("/sketch"))
     terms = (
         f"((r.{column['name']} - b.{column['name']}) / {column['unit']!r}) ^ 2" for column in sketch["fit"]["columns"]
     )
-    rows, total, excess = database.execute(
-        f"select count(*), sum(r.id), max(sqrt({' + '.join(terms)}) - b._radius) "
-        f"from '{output}/*/*.parquet' r join balls b using (sketch_key)"
+    counted, total, excess, miscounts = database.execute(
+        "select sum(n), sum(ids), max(excess), count(*) filter (n != _count) from (select b._count, count(*) n, "
+        f"sum(r.id) ids, max(sqrt({' + '.join(terms)}) - b._radius) excess "
+        f"from '{rows}' r join balls b using (sketch_key) group by sketch_key, b._count)"
     ).fetchall()[0]
-    assert rows == sketch["total_weight"] == ROWS and total == ROWS * (ROWS - 1) // 2 and excess < 1e-12
-    return float(sketch["max_radius"])
+    assert counted == sketch["total_weight"] == ROWS and total == ROWS * (ROWS - 1) // 2
+    assert excess < 1e-12 and miscounts == 0
 
 
-def on_spark(executors: int, lake: Path, dataset: Dataset) -> None:
-    spark, output, seconds = session(executors), lake.with_name(f"keyed-{executors}"), dict.fromkeys(STEPS, 0.0)
-    frame = spark.read.parquet(str(lake))
+def time_job(name: str, frame: DataFrame, dataset: Dataset, **options: Any) -> None:
+    seconds = dict.fromkeys(STAGES, 0.0)
 
-    def clocked(name: str, step: Callable[..., object]) -> Callable[..., object]:
+    def clocked(stage: str, step: Callable[..., object]) -> Callable[..., object]:
         def run(*arguments: object) -> object:
-            seconds[name], result = timed(lambda: step(*arguments))
+            took, result = timed(lambda: step(*arguments))
+            seconds[stage] += took
             return result
 
         return run
 
+    await_rest()
     # The first scan warms the JVM.
     scan = min(timed(lambda: frame.write.save(format="noop", mode="overwrite"))[0] for _ in range(2))
-    where: dict[str, Any] = {"url": f"http://{dataset.address}", "dataset": dataset.name, "output": str(output)}
+    options |= {"url": f"http://{dataset.address}", "dataset": dataset.name, "binary": os.environ["SKETCHD_BIN"]}
     with ExitStack() as patches:
-        for name in STEPS:
-            patches.enter_context(patch.object(sketch_job, name, clocked(name, getattr(sketch_job, name))))
-        whole, result = timed(lambda: sketch_job.sketch(frame, binary=os.environ["SKETCHD_BIN"], **where))
-    spark.stop()
+        for step, stage in STEPS.items():
+            patches.enter_context(patch.object(job, step, clocked(stage, getattr(job, step))))
+        whole, result = timed(lambda: sketch_job.sketch(frame, sample=SAMPLE, **options))
     times = (f"{time:.0f} s" for time in [whole, *seconds.values()])
-    radius = check(dataset, output)
-    row(f"Spark, {executors}", *times, f"{scan:.1f} s", f"{whole / scan:.0f}", f"{result.exemplars:,}", f"{radius:.4f}")
+    row(name, *times, f"{scan:.1f} s", f"{whole / scan:.1f}", f"{result.exemplars:,}", f"{result.max_radius:.4f}")
+    record(f"Spark, {name}: the job / a scan", whole / scan)
+
+
+def on_spark(lake: Path, service: Service) -> None:
+    """Each job has a session of its own, so that none finds the JVM warmer than another does."""
+    datasets = {name: service.dataset() for name in ("sketch only", "sorted", "folders")}
+    for name, dataset in datasets.items():
+        spark = session(EXECUTORS)
+        options = {} if name == "sketch only" else {"layout": name, "output": str(lake.with_name(name))}
+        time_job(name, spark.read.parquet(str(lake)), dataset, **options)
+        spark.stop()
+    # A rerun gives the same keys, so the sorted rows also vouch for the sketch that has none.
+    for name, dataset in datasets.items():
+        check(dataset, str(lake.parent / ("folders/*/*.parquet" if name == "folders" else "sorted/*.parquet")))
 
 
 def by_push(lake: Path, dataset: Dataset) -> None:
@@ -80,7 +104,7 @@ def by_push(lake: Path, dataset: Dataset) -> None:
     refitting, _ = timed(lambda: dataset.call("POST", "/refit?wait=600"))
     sketch = dataset.get("/sketch")
     assert sum(ball["_count"] for ball in sketch["data"]) == ROWS
-    blank = [""] * (len(STEPS) + 2)
+    blank = [""] * (len(STAGES) + 2)
     row(
         "push and refit",
         f"{pushing + refitting:.0f} s",
@@ -98,8 +122,6 @@ def run() -> None:
             table = tables.arrow_table(tables.mixture(FILE_ROWS, COLUMNS, 20, at))
             table = table.add_column(0, "id", [np.arange(at * FILE_ROWS, (at + 1) * FILE_ROWS)])
             pyarrow.parquet.write_table(table, lake / f"{at:02}.parquet", use_dictionary=False)
-        head(["executors", "whole job", *STEPS.values(), "Spark's scan", "job / scan", "exemplars", "radius"])
-        for executors in (1, 2):
-            await_rest()
-            on_spark(executors, lake, service.dataset())
+        head(["output", "whole job", *STAGES, "Spark's scan", "job / scan", "exemplars", "radius"])
+        on_spark(lake, service)
         by_push(lake, service.dataset())

@@ -3,7 +3,7 @@
 import contextlib
 import decimal
 import http.server
-import importlib.util
+import importlib
 import itertools
 import json
 import os
@@ -45,6 +45,7 @@ os.environ.update(ENVIRONMENT)
 
 ROWS, BUDGET = 120_000, 100
 MEASURES = ["x", "y.z", "n", "cost"]
+SORTED = {"layout": "sorted", "sample": 3000}
 OUTLIERS = {7: (40, 0), 61_000: (-40, 0), 119_999: (0, 40)}
 
 
@@ -127,6 +128,19 @@ def check(url, output, lake):
     return sketch
 
 
+def check_sample(url, lake, keys):
+    """The served rows are real, each once and in its own ball, and their histogram is close to the table's."""
+    answer = requests.post(f"{url}/brush/rows", params={"format": "arrow"}, json={}, timeout=60)
+    served, source = pa.ipc.open_stream(answer.content).read_all(), pq.read_table(lake).sort_by("id")
+    ids = served["id"].to_numpy()
+    assert 0.85 * SORTED["sample"] < len(set(ids)) == len(ids) < 1.15 * SORTED["sample"]
+    assert np.array_equal(numbers(served), numbers(source.take(ids)), equal_nan=True)
+    assert served["sketch_key"].to_pylist() == served["_exemplar"].to_pylist() == keys[ids].tolist()
+    low, high = np.quantile(source["n"], [0.3, 0.6])
+    brushed = requests.post(f"{url}/brush", json={"where": {"n": {"min": low, "max": high}}}, timeout=60).json()
+    assert brushed["count"] / ROWS == pytest.approx(0.3, abs=0.025)
+
+
 @pytest.fixture(scope="module")
 def submitted(lake, server, binary, tmp_path_factory):
     """The dataset's URL and the output, after spark-submit with the binary shipped."""
@@ -190,11 +204,17 @@ def test_an_unreadable_input_is_named(server, binary, tmp_path):
 @pytest.fixture(scope="module")
 def job():
     """Imported, as in a notebook. The executors can import nothing of it."""
-    spec = importlib.util.spec_from_file_location("sketch_job", JOB)
-    sys.modules["sketch_job"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    module.Server.PAUSES = (0.01, 0.01)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(JOB.parent)
+        module = importlib.import_module("sketch_job")
+    sys.modules["sketchd_spark.server"].Server.PAUSES = (0.01, 0.01)
     return module
+
+
+@pytest.fixture
+def client(job):
+    """The class through which the job calls the server."""
+    return sys.modules["sketchd_spark.server"].Server
 
 
 @pytest.fixture(scope="module")
@@ -214,7 +234,7 @@ def small(spark):
 
 
 def test_retried_tasks_and_a_rerun_count_nothing_twice(job, spark, lake, server, binary, tmp_path):
-    # The first `sketch` and the first `assign` each do part of their work, and die.
+    # The first `reduce` and the first `assign` each do part of their work, and die.
     flaky = tmp_path / "flaky"
     flaky.write_text(
         f'#!/bin/sh\nif [ "$2" != --help ] && mkdir {tmp_path}/died-$1 2>/dev/null; then\n'
@@ -225,14 +245,34 @@ def test_retried_tasks_and_a_rerun_count_nothing_twice(job, spark, lake, server,
     where = {"output": str(tmp_path / "keyed"), "url": server, "dataset": "again"}
     job.sketch(frame, max_exemplars=60, **where)
     # With fewer keys, so that any folder left from the first run would show.
-    result = job.sketch(frame, max_exemplars=30, columns=MEASURES[::-1], binary=str(flaky), **where)
-    assert (tmp_path / "died-sketch").exists() and (tmp_path / "died-assign").exists()
+    result = job.sketch(frame, max_exemplars=30, columns=MEASURES[::-1], binary=str(flaky), **where | SORTED)
+    assert (tmp_path / "died-reduce").exists() and (tmp_path / "died-assign").exists()
     sketch = check(url, tmp_path / "keyed", lake)
     assert result == job.Result(ROWS, len(sketch["data"]), sketch["max_radius"], tuple(MEASURES))
+    check_sample(url, lake, pq.read_table(tmp_path / "keyed").sort_by("id")["sketch_key"].to_numpy())
+    files = list((tmp_path / "keyed").glob("*.parquet"))
+    assert len(files) == 3 and all((np.diff(pq.read_table(file)["sketch_key"]) >= 0).all() for file in files)
+
+
+def test_with_no_output_the_balls_are_still_those_of_the_nearest_rows(job, spark, lake, server):
+    frame, url = spark.read.parquet(str(lake)).coalesce(2), f"{server}/v1/datasets/bare"
+    job.sketch(frame, url=server, dataset="bare", max_exemplars=30, sample=SORTED["sample"])
+    sketch = get(f"{url}/sketch")
+    everything, balls = points(pq.read_table(lake).sort_by("id"), sketch["fit"]), sketch["data"]
+    assert [ball["note"] for ball in balls] == [f"=row {ball['id']}" for ball in balls]
+    distances = cdist(everything, everything[[ball["id"] for ball in balls]])
+    keys, nearest = distances.argmin(1), distances.min(1)
+    assert [ball["_count"] for ball in balls] == np.bincount(keys).tolist()
+    farthest = [nearest[keys == key].max() for key in range(len(balls))]
+    assert np.allclose([ball["_radius"] for ball in balls], farthest, rtol=0, atol=1e-12)
+    check_sample(url, lake, keys)
 
 
 def test_a_table_within_the_budget_keeps_each_distinct_row(job, small, server, tmp_path):
-    assert job.sketch(small, output=str(tmp_path), url=server, dataset="small") == job.Result(4, 3, 0, ("v",))
+    earlier = small.selectExpr("*", "0 as sketch_key", "0.0 as sketch_distance")
+    earlier.write.parquet(str(tmp_path / "keyed"), mode="overwrite")
+    result = job.sketch(small, output=str(tmp_path / "keyed"), sample=9, url=server, dataset="small")
+    assert result == job.Result(4, 3, 0, ("v",)) and get(f"{server}/v1/datasets/small")["total_rows"] == 4
     served = get(f"{server}/v1/datasets/small/sketch")["data"]
     assert {ball["v"]: ball["_count"] for ball in served} == {1: 2, None: 1, 4: 1}
 
@@ -244,6 +284,7 @@ def test_mistakes_are_named_before_anything_is_written(job, spark, small, lake, 
     (tmp_path / "runs/monday/sketch_key=0").mkdir(parents=True)
     pq.write_table(pa.table({"v": [1.0]}), tmp_path / "runs/monday/sketch_key=0/part.parquet")
     earlier = spark.read.parquet(str(tmp_path / "runs/monday")).drop("sketch_key")
+    small.write.parquet(str(tmp_path / "by-spark"))
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         cases = [
@@ -256,6 +297,9 @@ def test_mistakes_are_named_before_anything_is_written(job, spark, small, lake, 
             ({"columns": ["tag"]}, "'tag' is string"),
             ({"output": str(lake)}, "did not write"),
             ({"output": str(lake / "part-03.parquet")}, "did not write"),
+            ({"output": str(tmp_path / "by-spark")}, "did not write"),
+            ({"layout": "buckets"}, "folders or sorted"),
+            ({"sample": -1}, "sample must be"),
             ({"output": str(tmp_path / "runs")}, "monday, which this job did not write"),
             ({"frame": earlier, "output": str(tmp_path / "runs/monday")}, "holds the input"),
             ({"url": narrow}, "answered 4.*columns"),
@@ -279,7 +323,17 @@ def test_a_refused_post_leaves_the_old_dataset_and_no_draft(job, spark, start_se
     assert names(server) == ["d"] and get(f"{server}/v1/datasets/d/sketch")["data"][0]["v"] == 9
 
 
-def test_lost_answers_double_nothing(job, start_server):
+def test_a_server_on_loopback_is_not_called_through_a_proxy(client, server, monkeypatch):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{unused.getsockname()[1]}")
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        for url in (server, server.replace("127.0.0.1", "localhost")):
+            assert client(url, "a-token").find("absent") is None
+
+
+def test_lost_answers_double_nothing(client, start_server):
     server, seen = start_server(), set()
 
     class Forgetful(http.server.BaseHTTPRequestHandler):
@@ -300,6 +354,6 @@ def test_lost_answers_double_nothing(job, start_server):
     with http.server.HTTPServer(("127.0.0.1", 0), Forgetful) as proxy:
         threading.Thread(target=proxy.serve_forever, daemon=True).start()
         balls = pa.table({"v": [1.0, 2.0], "_count": [5, 6]})
-        job.Server(f"http://127.0.0.1:{proxy.server_port}", None).publish("d", balls, {"weight": "_count"}, 11)
+        client(f"http://127.0.0.1:{proxy.server_port}", None).publish("d", balls, {"weight": "_count"}, 11)
         proxy.shutdown()
     assert names(server) == ["d"] and get(f"{server}/v1/datasets/d")["total_weight"] == 11
