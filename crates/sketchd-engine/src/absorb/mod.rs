@@ -157,6 +157,7 @@ impl Absorber {
                     self.close(error);
                     None
                 }
+                Err(_) if self.versions.is_closed() => None,
                 Err(error) => {
                     tracing::error!(dataset = self.storage().name(), %error, "could not absorb rows; will try again");
                     Some(retry_after.map_or(LINGER, |wait: Duration| LONGEST_RETRY.min(2 * wait)))

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use sketchd_store::{Purge, Purged};
 
 use crate::context::Context;
-use crate::error::{Result, from_store};
+use crate::error::{ErrorKind, Result, from_store};
 use crate::runtime::catch_panic;
 use crate::storage::Head;
 use crate::versions::Versions;
@@ -96,7 +96,7 @@ impl Upkeep {
                 self.0.lock().resting_until = Some(versions.context.options.clock.now() + REST_AFTER_FAILURE);
                 let dataset = versions.storage.name();
                 match task {
-                    _ if versions.storage.is_closed() => {}
+                    _ if versions.is_closed() || error.kind == ErrorKind::DatasetNotFound => {}
                     Task::Seal => {
                         tracing::warn!(dataset, %error, "could not seal the log; its rows stay where they are")
                     }

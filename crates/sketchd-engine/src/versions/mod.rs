@@ -110,6 +110,11 @@ impl Versions {
         self.context.arrays.forget(self.storage.id());
     }
 
+    /// Work that fails once this holds was only cut short.
+    pub fn is_closed(&self) -> bool {
+        self.published.borrow().is_err()
+    }
+
     pub fn name(&self, snapshot: &Snapshot, view: Option<ViewSpec>) -> Version {
         Version { dataset: self.storage.id(), fit: snapshot.record.id, end: snapshot.end, view }
     }
