@@ -1,7 +1,5 @@
 //! The `sketchd` command. Each subcommand has a module.
 
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-mod allocator;
 mod backup;
 mod compare;
 mod failure;

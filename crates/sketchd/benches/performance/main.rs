@@ -1,8 +1,5 @@
 //! The measurements in docs/performance.md. `cargo bench -- NAME` runs one part. Every timed run checks its answer.
 
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-#[path = "../../src/allocator.rs"]
-mod allocator;
 mod data;
 mod decode;
 mod formats;

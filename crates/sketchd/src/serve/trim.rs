@@ -2,7 +2,8 @@
 //!
 //! glibc keeps a heap for every few threads, and each stays as large as it ever was. Requests move between threads, so
 //! without this the resident size creeps up under a steady load. mimalloc is quicker, but with its defaults it held ten
-//! times as much memory under that load.
+//! times as much memory under that load. Huge pages for large bodies are slower where a virtual machine hands its free
+//! memory back to its host, since they always come from there.
 
 use std::ffi::c_int;
 use std::hint::black_box;
