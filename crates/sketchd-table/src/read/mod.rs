@@ -4,6 +4,7 @@
 //! values that came typed, and `assemble` lays the result out in the dataset's order.
 
 mod assemble;
+mod bytewise;
 mod columnar;
 mod constants;
 mod container;

@@ -6,6 +6,7 @@ use crate::error::{Error, Place};
 use crate::hints::{Escape, Quote};
 use crate::limits::Limits;
 use crate::options::Delimiter;
+use crate::read::bytewise::matches;
 use crate::read::typing::{Span, is_date_or_time};
 
 /// How fields are set apart.
@@ -260,14 +261,8 @@ fn unescaped(inside: &str, quote: char, escape: Escape) -> String {
 /// eight bytes at a time in a register.
 #[inline]
 fn field_end(bytes: &[u8], mut at: usize, stop: u8, other_stop: u8) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    // Sets the top bit of the lowest byte that matches. Higher bytes may be set wrongly, and are not looked at.
-    let find = |word: u64, byte: u8| {
-        let difference = word ^ (ONES * u64::from(byte));
-        difference.wrapping_sub(ONES) & !difference
-    };
     while let Some(word) = bytes[at..].first_chunk().map(|word| u64::from_le_bytes(*word)) {
-        let found = (find(word, stop) | find(word, other_stop) | find(word, b'\n') | find(word, b'\r')) & (ONES << 7);
+        let found = matches(word, stop) | matches(word, other_stop) | matches(word, b'\n') | matches(word, b'\r');
         if found != 0 {
             return at + found.trailing_zeros() as usize / 8;
         }

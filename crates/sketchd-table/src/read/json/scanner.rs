@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use crate::error::{Error, Place, quote};
 use crate::limits::{Limits, too_large};
+use crate::read::bytewise::{digit_values, matches, non_digits};
 
 /// How a name is recognised as a key.
 #[derive(Clone, Copy)]
@@ -239,15 +240,11 @@ impl<'a> Scanner<'a> {
     }
 }
 
-const ONES: u64 = u64::from_le_bytes([1; 8]);
-
 /// Where the next quote or backslash is. Most strings are too short to repay a call to `memchr`.
 #[inline(always)]
 fn string_stop(bytes: &[u8], at: usize) -> Option<usize> {
     if let Some(word) = bytes[at..].first_chunk().map(|word| u64::from_le_bytes(*word)) {
-        // Sets the top bit of the lowest byte that is 0.
-        let zeros = |word: u64| word.wrapping_sub(ONES) & !word & (ONES << 7);
-        let found = zeros(word ^ (ONES * u64::from(b'"'))) | zeros(word ^ (ONES * u64::from(b'\\')));
+        let found = matches(word, b'"') | matches(word, b'\\');
         if found != 0 {
             return Some(at + found.trailing_zeros() as usize / 8);
         }
@@ -258,9 +255,8 @@ fn string_stop(bytes: &[u8], at: usize) -> Option<usize> {
 /// Where the digits that begin at `at` end. Their number varies at random, so they are counted eight at a time.
 #[inline(always)]
 fn digits_end(bytes: &[u8], mut at: usize) -> usize {
-    while let Some(word) = bytes[at..].first_chunk().map(|word| u64::from_le_bytes(*word) ^ (ONES * u64::from(b'0'))) {
-        // A digit is now below 10. A carry can only spoil the bytes after one that is not.
-        let others = (word | word.wrapping_add(ONES * (0x80 - 10))) & (ONES << 7);
+    while let Some(word) = bytes[at..].first_chunk().map(|word| u64::from_le_bytes(*word)) {
+        let others = non_digits(digit_values(word));
         if others != 0 {
             return at + others.trailing_zeros() as usize / 8;
         }

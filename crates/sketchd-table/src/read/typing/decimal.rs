@@ -5,10 +5,9 @@
 //! whatever they are not sure of.
 
 use super::grid::Raw;
+use crate::read::bytewise::{digit_values, non_digits};
 
 const MAX_DIGITS: usize = 19;
-const ONES: u64 = u64::from_le_bytes([1; 8]);
-const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 const POWERS_OF_TEN: [u64; MAX_DIGITS + 1] = {
     let mut table = [1; MAX_DIGITS + 1];
     let mut k = 1;
@@ -52,7 +51,7 @@ impl<'a> Unsigned<'a> {
     /// Eight bytes, in which each digit has become its value.
     #[inline(always)]
     fn word(&self, at: usize) -> u64 {
-        self.bytes[at..].first_chunk().map_or(0, |word| u64::from_le_bytes(*word) ^ ZEROS)
+        self.bytes[at..].first_chunk().map_or(0, |word| digit_values(u64::from_le_bytes(*word)))
     }
 }
 
@@ -98,12 +97,6 @@ pub fn quick_number(cell: Raw) -> Option<f64> {
         divide(leading * POWERS_OF_TEN[third_count] + eight_digits(third), places)?
     };
     Some(f64::from_bits(bits | u64::from(text.is_negative) << 63))
-}
-
-/// Sets the top bit of the first byte that is over 9, and perhaps of later ones.
-#[inline(always)]
-fn non_digits(word: u64) -> u64 {
-    (word | word.wrapping_add(ONES * (0x80 - 10))) & (ONES << 7)
 }
 
 /// Joins eight digits into pairs, then fours, then one number.
@@ -152,16 +145,18 @@ mod tests {
     #[test]
     fn random_digits_give_the_same_bits_as_the_standard_parser() {
         let mut random = fastrand::Rng::with_seed(4);
-        let mut answered = 0;
-        for _ in 0..250_000 {
+        let mut agrees_on = |digits: std::ops::Range<usize>, latest_point: usize| {
             let alphabet: &[u8] =
                 [&b"0123456789"[..], b"0123456789", b"09", b"005", b"0123456789/:e.-"][random.usize(..5)];
             let mut text: String =
-                (0..random.usize(2..21)).map(|_| char::from(alphabet[random.usize(..alphabet.len())])).collect();
-            text.insert(random.usize(..=text.len().min(8)), '.');
-            answered += usize::from(agrees(&format!("{}{text}", if random.bool() { "-" } else { "" })));
-        }
+                (0..random.usize(digits)).map(|_| char::from(alphabet[random.usize(..alphabet.len())])).collect();
+            text.insert(random.usize(..=text.len().min(latest_point)), '.');
+            agrees(&format!("{}{text}", if random.bool() { "-" } else { "" }))
+        };
+        let answered = (0..250_000).filter(|_| agrees_on(2..21, 8)).count();
         assert!(answered > 80_000, "{answered}");
+        // Most of these have too many digits or too late a point, and must be left alone or read rightly.
+        assert!((0..200_000).filter(|_| agrees_on(1..23, usize::MAX)).count() > 0);
     }
 
     #[test]
