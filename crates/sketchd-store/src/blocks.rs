@@ -1,6 +1,7 @@
 //! How many rows are handled at once: in a journal chunk, a row group or a block of a scan.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use arrow::array::ArrayData;
 use arrow::record_batch::RecordBatch;
@@ -40,8 +41,23 @@ impl Block {
     }
 }
 
-/// Cuts batches into blocks without copying. With each comes its share of the memory that the batches keep alive.
-pub fn split(batches: &[RecordBatch]) -> Vec<(RecordBatch, u64)> {
+/// Some consecutive rows in memory.
+#[derive(Clone)]
+pub struct Numbered {
+    pub first_row: u64,
+    pub batch: Arc<RecordBatch>,
+    /// Their share of the memory that their batches keep alive.
+    pub bytes: u64,
+}
+
+impl Numbered {
+    pub fn end_row(&self) -> u64 {
+        self.first_row + self.batch.num_rows() as u64
+    }
+}
+
+/// Cuts batches into blocks without copying, and numbers their rows from `next_row`, which it moves past them.
+pub fn split(batches: &[RecordBatch], next_row: &mut u64) -> Vec<Numbered> {
     let mut allocations = HashMap::new();
     let mut blocks = Vec::new();
     for batch in batches.iter().filter(|batch| batch.num_rows() > 0) {
@@ -61,11 +77,13 @@ pub fn split(batches: &[RecordBatch]) -> Vec<(RecordBatch, u64)> {
     }
     let rows: usize = blocks.iter().map(RecordBatch::num_rows).sum();
     let row_bytes = allocations.values().sum::<usize>().div_ceil(rows.max(1));
-    let weigh = |block: RecordBatch| {
-        let bytes = (block.num_rows() * row_bytes) as u64;
-        (block, bytes)
+    let number = |batch: RecordBatch| {
+        let bytes = (batch.num_rows() * row_bytes) as u64;
+        let block = Numbered { first_row: *next_row, batch: Arc::new(batch), bytes };
+        *next_row = block.end_row();
+        block
     };
-    blocks.into_iter().map(weigh).collect()
+    blocks.into_iter().map(number).collect()
 }
 
 /// Columns and batches often share one allocation, which must be counted once.

@@ -14,6 +14,8 @@ from .common import DISTANCE, KEY, Batches, JobError, named
 from .members import Assignment
 
 CHANGED = "The table's rows changed between passes. Read a snapshot of it, or persist the DataFrame."
+# Tells one drawn row from another. It takes a name that no column of the table may have.
+DRAW = "_radius"
 
 
 @dataclass(frozen=True)
@@ -78,13 +80,11 @@ def collect(rows: DataFrame, tallies: DataFrame, measures: list[str]) -> Balls:
     is_drawn = F.col("_count") == 0
     # Of the other rows that equal an exemplar, any one will do.
     rows = rows.where(is_drawn | (F.col(DISTANCE) == 0)).withColumns(casts)
-    rows = rows.withColumn("_radius", F.when(is_drawn, F.monotonically_increasing_id()))
-    found = rows.dropDuplicates([KEY, "_radius"]).toArrow()
+    rows = rows.withColumn(DRAW, F.when(is_drawn, F.monotonically_increasing_id()))
+    found = rows.dropDuplicates([KEY, DRAW]).toArrow()
     # An exemplar is a drawn row only if its ball has no other like it.
-    found = found.sort_by(
-        [(KEY, "ascending"), (DISTANCE, "ascending"), ("_count", "descending"), ("_radius", "ascending")]
-    )
-    found, counted = found.drop_columns(["_count", "_radius"]), tallies.toArrow().sort_by(KEY)
+    found = found.sort_by([(KEY, "ascending"), (DISTANCE, "ascending"), ("_count", "descending"), (DRAW, "ascending")])
+    found, counted = found.drop_columns(["_count", DRAW]), tallies.toArrow().sort_by(KEY)
     is_first = np.diff(found[KEY].to_numpy(), prepend=-1) > 0
     exemplars = found.filter(is_first)
     if len(exemplars) != len(counted) or pc.max(exemplars[DISTANCE]).as_py() != 0:

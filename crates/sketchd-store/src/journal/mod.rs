@@ -17,7 +17,7 @@ use crate::manifest::Meta;
 use crate::receipts::{Digest, Receipt, digest};
 
 pub use replay::{Ending, Snapshot};
-pub use writer::{CachedChunk, Writer};
+pub use writer::Writer;
 
 /// Where a run of rows lies in a journal.
 #[derive(Clone)]

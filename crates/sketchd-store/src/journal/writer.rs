@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use arrow::buffer::Buffer;
-use arrow::record_batch::RecordBatch;
 
 use super::frame::{self, Commit, FRAME_BYTES, Frame, HEADER_BYTES, Header, Key};
 use super::ipc::Encoder;
 use super::{Chunk, Contents, Ending};
+use crate::FORMAT;
+use crate::blocks::{self, Numbered};
 use crate::disk::{Appender, File};
 use crate::entry::Entry;
 use crate::error::Error;
@@ -16,14 +17,6 @@ use crate::layout::Folder;
 use crate::manifest::{KEPT, Meta};
 use crate::random::random;
 use crate::record::checksum;
-use crate::{FORMAT, blocks};
-
-/// The rows of a chunk that has just been written, and the memory they hold.
-pub struct CachedChunk {
-    pub first_row: u64,
-    pub batch: RecordBatch,
-    pub bytes: u64,
-}
 
 /// Holds no descriptor between calls.
 pub struct Writer {
@@ -65,7 +58,7 @@ impl Writer {
     }
 
     /// Writes the entries with one sync. They are durable on `Ok`; on `Err` they are cut off as soon as can be.
-    pub fn append(&mut self, entries: &[Entry]) -> Result<(Contents, Vec<CachedChunk>), Error> {
+    pub fn append(&mut self, entries: &[Entry]) -> Result<(Contents, Vec<Numbered>), Error> {
         self.prepare()?;
         let file = self.open()?;
         self.doubt = Some(self.end);
@@ -125,16 +118,17 @@ impl Writer {
         self.folder.disk.open(&self.folder.journal(self.header.log), Mode::Update)
     }
 
-    fn write(&mut self, file: &File, entries: &[Entry]) -> Result<(Contents, Vec<CachedChunk>), Error> {
+    fn write(&mut self, file: &File, entries: &[Entry]) -> Result<(Contents, Vec<Numbered>), Error> {
         let header = self.header;
         let unwritable = |cause| Error::failed_by(file.path(), cause);
         let mut out = Appender::new(file, self.end + FRAME_BYTES);
         let mut contents = Contents::new(header.log, self.end_row);
         let mut chunks = Vec::new();
         let mut cached = Vec::new();
-        let mut first_row = self.end_row;
+        let mut next_row = self.end_row;
         for entry in entries {
-            for (batch, memory_bytes) in blocks::split(&entry.batches) {
+            for block in blocks::split(&entry.batches, &mut next_row) {
+                let Numbered { first_row, ref batch, .. } = block;
                 let encoder = match &mut self.encoder {
                     Some(encoder) if encoder.schema == *batch.schema_ref() => encoder,
                     stale => {
@@ -145,12 +139,11 @@ impl Writer {
                 };
                 let rows = batch.num_rows() as u64;
                 let offset = out.offset() + FRAME_BYTES;
-                let payload = encoder.encode(&batch).map_err(unwritable)?;
+                let payload = encoder.encode(batch).map_err(unwritable)?;
                 let Frame { bytes, crc, .. } = push(&mut out, &header, frame::ROWS, rows as u32, &payload)?;
                 let schema = Arc::clone(&encoder.schema);
                 chunks.push(Chunk { log: header.log, first_row, rows, schema, bytes, offset, crc });
-                cached.push(CachedChunk { first_row, batch, bytes: memory_bytes });
-                first_row += rows;
+                cached.push(block);
             }
             let idempotency = entry.key.clone().map(|(key, fingerprint)| Key { key, fingerprint });
             let unspellable = |cause| Error::failed_by(file.path(), cause);

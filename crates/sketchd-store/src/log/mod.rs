@@ -17,16 +17,16 @@ use std::sync::{Arc, OnceLock, Weak};
 use parking_lot::{Mutex, RwLock};
 
 use crate::arrivals::Arrival;
+use crate::blocks::Numbered;
 use crate::entry::Entry;
 use crate::error::Error;
-use crate::journal::{CachedChunk, Chunk, Contents, Writer};
+use crate::journal::{Chunk, Contents, Writer};
 use crate::kept::Kept;
 use crate::layout::Folder;
 use crate::manifest::Manifest;
 use crate::receipts::{Receipt, SealedReceipts, digest};
 use crate::shared::Shared;
 
-use ahead::Unwritten;
 pub use lease::Lease;
 pub(crate) use pin::Held;
 use pin::Pin;
@@ -37,7 +37,7 @@ pub use purge::{Purge, Purged};
 pub struct Log {
     open: Arc<Open>,
     pin: Option<Arc<Pin>>,
-    ahead: Option<Arc<[Unwritten]>>,
+    ahead: Option<Arc<[Numbered]>>,
 }
 
 impl Deref for Log {
@@ -114,7 +114,7 @@ impl Log {
 
     /// The number that the next row will get.
     pub fn rows(&self) -> u64 {
-        self.unwritten().last().map_or_else(|| self.state.read().newest.end_row, Unwritten::end_row)
+        self.unwritten().last().map_or_else(|| self.state.read().newest.end_row, Numbered::end_row)
     }
 
     pub fn kept(&self) -> Arc<Kept> {
@@ -195,8 +195,8 @@ impl Log {
             self.rotate(&mut writer)?;
         }
         let (contents, cached) = writer.append(entries).map_err(|error| self.note(error))?;
-        for CachedChunk { first_row, batch, bytes } in cached {
-            self.shared.cache.keep_chunk(self.id(), first_row, Arc::new(batch), bytes);
+        for Numbered { first_row, batch, bytes } in cached {
+            self.shared.cache.keep_chunk(self.id(), first_row, batch, bytes);
         }
         let mut state = self.state.write();
         state.newest.extend(contents);

@@ -11,8 +11,8 @@ use rayon::prelude::*;
 use sketchd_table::arrays::{concat, take, take_rows};
 use sketchd_table::conform_column;
 
-use super::{Log, Unwritten};
-use crate::blocks::{Block, block_rows};
+use super::Log;
+use crate::blocks::{Block, Numbered, block_rows};
 use crate::disk::File;
 use crate::error::Error;
 use crate::fs::Mode;
@@ -41,7 +41,7 @@ enum Source {
     /// With its files, if it has left the folder.
     Segment(Segment, Option<Arc<Files>>),
     Chunk(Chunk),
-    Unwritten(Unwritten),
+    Unwritten(Numbered),
     /// The rows are gone, and in no file. They read as nulls.
     Nowhere,
 }
