@@ -3281,6 +3281,7 @@ components:
       - route_not_found
       - method_not_allowed
       - body_timeout
+      - precondition_failed
       - invalid_body
       - busy
       - invalid_name
@@ -3581,7 +3582,7 @@ components:
       format: double
     DatasetEntry:
       type: object
-      description: A dataset in brief. One that cannot be read has only a `name` and an `error`.
+      description: A dataset in brief. One that cannot be read has only a `name` and an `error`. A damaged one has an `error` too.
       required:
       - name
       properties:
@@ -3759,6 +3760,11 @@ components:
             type: string
           propertyNames:
             type: string
+        error:
+          type:
+          - string
+          - 'null'
+          description: The damage that has been met in its files. It then takes no writes.
     Difference:
       type: object
       description: How far apart two selections are. Both fields are null if a selection is empty.

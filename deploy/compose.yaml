@@ -22,7 +22,7 @@ services:
       - ALL
     security_opt:
       - no-new-privileges:true
-    # The default memory budgets add up to about 4 GiB.
+    # The default budget is 4 GiB, which one large post may go beyond.
     mem_limit: 6g
     # Time to drain requests and then write checkpoints.
     stop_grace_period: 60s

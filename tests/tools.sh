@@ -30,7 +30,7 @@ find_in_conda() {
 find_unpacked() {
   local program=$1 folder=$target/debian/$1 packages package
   shift
-  PATH=$PATH:/usr/sbin:$folder/usr/sbin
+  PATH=$PATH:/usr/sbin:$folder/usr/sbin:$folder/usr/bin
   command -v "$program" >/dev/null && return
   ((EUID)) || apt-get -qq update
   packages=$(apt-get install --simulate --no-install-recommends "$@" | awk '$1 == "Inst" { print $2 }')

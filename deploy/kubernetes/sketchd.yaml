@@ -81,7 +81,7 @@ spec:
             httpGet: { path: /readyz, port: http }
             periodSeconds: 5
             timeoutSeconds: 5
-          # The default memory budgets add up to about 4 GiB.
+          # The default budget is 4 GiB, which one large post may go beyond.
           resources:
             requests: { cpu: "1", memory: 4Gi }
             limits: { memory: 6Gi }

@@ -62,6 +62,18 @@ class Dataset:
 class Service:
     address: str
     log: Path
+    # That of the shell whose one child is the server.
+    watcher: int
+
+    def pid(self) -> int:
+        return int(subprocess.check_output(["pgrep", "-P", str(self.watcher)]))
+
+    def metric(self, name: str) -> float:
+        connection = http.client.HTTPConnection(self.address)
+        connection.request("GET", "/metrics")
+        lines = connection.getresponse().read().decode().splitlines()
+        connection.close()
+        return next(float(line.split()[1]) for line in lines if line.startswith(f"sketchd_{name} "))
 
     def dataset(self, **settings: object) -> Dataset:
         """A name that is not in use. Without settings, it is the first post that creates the dataset."""
@@ -83,4 +95,4 @@ def serve(*more: str) -> Iterator[Service]:
         flags = "--listen", "127.0.0.1:0", "--data-dir", folder, "--log-format", "json", *more
         with watched(*command, *flags, stdout=subprocess.PIPE, stderr=log.fileno()) as process:
             assert process.stdout
-            yield Service(process.stdout.readline().split("http://")[1].strip(), Path(log.name))
+            yield Service(process.stdout.readline().split("http://")[1].strip(), Path(log.name), process.pid)

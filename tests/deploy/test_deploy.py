@@ -185,6 +185,35 @@ def test_systemd_accepts_the_unit_and_rates_it_safe(binary, tmp_path, name, expo
     run("systemd-analyze", "security", "--offline=true", f"--threshold={exposure}", unit)
 
 
+def system_calls(name):
+    """Those of a group, or the one call."""
+    if not name.startswith("@"):
+        return {name}
+    members = re.findall(r"^ +([@\w-]+)$", run("systemd-analyze", "syscall-filter", name), re.MULTILINE)
+    return set().union(*map(system_calls, members))
+
+
+def test_the_units_filter_allows_every_call_that_the_server_makes(binary, tmp_path):
+    allowed = system_calls("@default")
+    for line in unit_values("SystemCallFilter"):
+        calls = set().union(*map(system_calls, line.removeprefix("~").split()))
+        allowed = allowed - calls if line.startswith("~") else allowed | calls
+    server = [*systemd().command(binary, tmp_path, TOKEN), "--segment-bytes", "1MiB"]
+    trace = tmp_path / "trace"
+    # With -D the server keeps its process, and so can be stopped.
+    with serving(["strace", "-D", "-f", "-qq", "-e", "signal=none", "-s0", "-o", trace, *server]) as url:
+        # A refit of over 4 million values runs in the background.
+        table = "a,b,c,d,e,f,g,h\n" + "1,2,3,4,5,6,7,8\n" * 530_000
+        deletion = '{"where": {"_row": {"max": 9}}}'
+        for route, body in [("rows?wait=240", table), ("brush/delete", deletion), ("rename", '{"to": "e"}')]:
+            requests.post(f"{url}/v1/datasets/d/{route}", data=body, headers=BEARER).raise_for_status()
+        requests.get(f"{url}/metrics", headers=BEARER).raise_for_status()
+        requests.delete(f"{url}/v1/datasets/e", headers=BEARER).raise_for_status()
+    made = set(re.findall(r"^\d+ +(\w+)\(", trace.read_text(), re.MULTILINE))
+    assert "setpriority" in made
+    assert made - allowed == set()
+
+
 def await_rows(dataset, count):
     deadline = time.monotonic() + 120
     while (described := requests.get(dataset, headers=BEARER).json()).get("absorbed_rows", 0) < count:
@@ -257,7 +286,7 @@ def proxy(binary, tmp_path_factory):
     """The example in a real nginx, in front of the server as the systemd unit starts it."""
     root = tmp_path_factory.mktemp("nginx")
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=sketchd"
-    extensions = "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+    extensions = "-addext subjectAltName=IP:127.0.0.1"
     run(*f"{request} {extensions} -keyout privkey.pem -out fullchain.pem".split(), cwd=root)
     with serving(systemd().command(binary, root, TOKEN)) as url, socket.create_server(("127.0.0.1", 0)) as listener:
         address = f"127.0.0.1:{listener.getsockname()[1]}"
@@ -305,6 +334,16 @@ def test_nginx_passes_a_large_body_both_ways(proxy, framing):
     assert proxy.call("POST", f"{framing}/rows?wait=240", data=body).json()["rows"] == 1000
     back = proxy.call("POST", f"{framing}/brush/rows?format=ndjson", json={})
     assert [json.loads(line)["note"] for line in back.text.splitlines()] == ["n" * 16_000] * 1000
+
+
+@pytest.mark.parametrize("columns", [160, 400, 2000])
+def test_nginx_passes_a_page_that_names_many_columns(proxy, columns):
+    names = [f"pressure_at_{at:04}" for at in range(columns)]
+    table = "\n".join(",".join(row) for row in [names, *[["1"] * columns] * 3])
+    proxy.call("POST", f"wide{columns}/rows?wait=240", data=table).raise_for_status()
+    page = proxy.call("POST", f"wide{columns}/brush/rows", params={"column": names, "limit": 2, "format": "csv"})
+    rest = proxy.call("POST", page.links["next"]["url"].removeprefix("/v1/datasets/"))
+    assert [len(it.text.splitlines()) for it in (page, rest)] == [3, 2]
 
 
 def test_push_works_over_https(proxy, binary):

@@ -34,6 +34,7 @@
 
 mod error;
 
+mod memory;
 mod runtime;
 mod settings;
 
@@ -63,6 +64,8 @@ mod registry;
 #[cfg(feature = "utoipa")]
 mod released_schemas;
 #[cfg(test)]
+mod simulation;
+#[cfg(test)]
 mod tests;
 
 #[cfg(not(feature = "whole-arrow"))]
@@ -82,6 +85,10 @@ pub use fit::{Fit, FitColumn, Score};
 pub use ingest::Receipt;
 #[doc(hidden)]
 pub use ingest::{InspectedColumn, Inspection, Inspector};
+#[doc(hidden)]
+pub use memory::{Gauge, Memory, Purpose, Reservation, Room};
+#[doc(hidden)]
+pub use query::Pieces;
 pub use query::{
     Axis, AxisBins, Bins, Brush, Brushed, ColumnDifference, ColumnQuery, CompareQuery, Comparison, Component, Count,
     Difference, Grouping, LabelShares, Listing, Method, Order, Ordering, Outliers, Over, Page, Picture, Projection,
@@ -96,4 +103,4 @@ pub use settings::{
 #[doc(hidden)]
 pub use settings::{explain, from_json};
 #[doc(hidden)]
-pub use storage::CursorMove;
+pub use storage::{CursorMove, amend_after_repair};

@@ -22,6 +22,8 @@ mod admission;
 
 mod batch;
 
+mod connection;
+
 mod metrics;
 
 mod state;

@@ -6,9 +6,10 @@ use prometheus::core::Collector;
 use prometheus::{
     Gauge, GaugeVec, HistogramOpts, HistogramVec, IntCounter, IntCounterVec, Opts, Registry, Result, TextEncoder,
 };
-use sketchd_engine::Progress;
+use sketchd_engine::{Memory, Progress, Purpose};
 
 use crate::admission::Admission;
+use crate::connection::Connections;
 
 /// Every name begins with this and an underscore.
 const PREFIX: &str = "sketchd";
@@ -38,24 +39,53 @@ impl Traffic {
 }
 
 /// The text of one scrape.
-pub fn scrape(traffic: &Traffic, admission: &Admission, datasets: &[Progress]) -> Result<String> {
+pub fn scrape(
+    traffic: &Traffic,
+    admission: &Admission,
+    connections: &Connections,
+    datasets: &[Progress],
+) -> Result<String> {
     let registry = Registry::new_custom(Some(PREFIX.to_owned()), None)?;
     registry.register(Box::new(traffic.requests.clone()))?;
     registry.register(Box::new(traffic.durations.clone()))?;
     register_admission(&registry, admission)?;
+    register_memory(&registry, &admission.budget.memory)?;
+    register_connections(&registry, connections)?;
     register_datasets(&registry, datasets)?;
     TextEncoder::new().encode_to_string(&registry.gather())
 }
 
 fn register_admission(registry: &Registry, admission: &Admission) -> Result<()> {
     let gauge = |name, help| register(registry, Gauge::new(name, help)?);
-    gauge("in_flight_bytes", "Memory reserved by requests.")?.set(admission.memory.reserved_bytes() as f64);
     gauge("active_reads", "Reads at work.")?.set(admission.reads.at_work() as f64);
     gauge("active_writes", "Writes at work.")?.set(admission.writes.at_work() as f64);
     gauge("listeners", "Open event streams.")?.set(admission.listeners() as f64);
 
     let cancelled = IntCounter::new("cancelled_reads_total", "Reads stopped because the client left.")?;
     register(registry, cancelled)?.inc_by(admission.reads.cancelled());
+    Ok(())
+}
+
+fn register_memory(registry: &Registry, memory: &Memory) -> Result<()> {
+    let gauge = |name, help| register(registry, Gauge::new(name, help)?);
+    let [reads, posts, upkeep] = [Purpose::Read, Purpose::Post, Purpose::Upkeep].map(|it| memory.reserved_bytes(it));
+    gauge("in_flight_bytes", "Memory reserved by requests.")?.set((reads + posts) as f64);
+    gauge("read_bytes", "The part of that for reads, and for answers that are being sent.")?.set(reads as f64);
+    gauge("upkeep_bytes", "Memory reserved for absorbing, refits, seals and purges.")?.set(upkeep as f64);
+    gauge("memory_budget_bytes", "The limit max_memory_bytes.")?.set(memory.budget() as f64);
+    gauge("memory_waiters", "Requests that wait for memory.")?.set(memory.waiting() as f64);
+    if let Some(resident) = memory.resident_bytes() {
+        gauge("resident_bytes", "Memory that the process holds.")?.set(resident as f64);
+    }
+    Ok(())
+}
+
+fn register_connections(registry: &Registry, connections: &Connections) -> Result<()> {
+    let gauge = |name, help| register(registry, Gauge::new(name, help)?);
+    gauge("connections", "Open connections.")?.set(connections.open() as f64);
+    gauge("max_connections", "The limit on those.")?.set(connections.limit as f64);
+    let stalled = IntCounter::new("stalled_clients_total", "Connections closed because the client stopped reading.")?;
+    register(registry, stalled)?.inc_by(connections.stalled());
     Ok(())
 }
 

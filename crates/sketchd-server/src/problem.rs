@@ -62,6 +62,7 @@ codes! {
         RouteNotFound => NOT_FOUND,
         MethodNotAllowed => METHOD_NOT_ALLOWED,
         BodyTimeout => REQUEST_TIMEOUT,
+        PreconditionFailed => PRECONDITION_FAILED,
         InvalidBody => UNPROCESSABLE_ENTITY,
         Busy => SERVICE_UNAVAILABLE,
     }

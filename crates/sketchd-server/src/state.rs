@@ -11,6 +11,7 @@ use tokio::sync::watch;
 use crate::admission::Admission;
 use crate::batch::SmallPosts;
 use crate::config::Config;
+use crate::connection::Connections;
 use crate::metrics::Traffic;
 
 /// Each layer of middleware clones this for every request.
@@ -29,6 +30,7 @@ pub struct Shared {
     pub engine: Engine,
     pub config: Arc<Config>,
     pub admission: Arc<Admission>,
+    pub connections: Arc<Connections>,
     pub small_posts: Arc<SmallPosts>,
     pub traffic: Arc<Traffic>,
     /// Whether only this machine can connect.
@@ -45,8 +47,9 @@ impl AppState {
         stopping: watch::Receiver<bool>,
     ) -> io::Result<Self> {
         Ok(Self(Arc::new(Shared {
+            admission: Arc::new(Admission::new(&config, engine.memory())),
+            connections: Arc::new(Connections::new(config.max_connections)),
             engine,
-            admission: Arc::new(Admission::new(&config)),
             config: Arc::new(config),
             small_posts: Arc::new(SmallPosts::new()),
             traffic: Arc::new(Traffic::new().map_err(io::Error::other)?),

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::backup::{Copier, copy_files, copy_named, prepare};
 use crate::catalog::{Presence, presence};
-use crate::check::{Report, check_dataset, check_root};
+use crate::check::{Report, check_dataset, check_root, mark_damaged};
 use crate::disk::{Disk, File};
 use crate::error::Error;
 use crate::fs::Mode;
@@ -158,7 +158,7 @@ pub(crate) fn unarchive_root(contents: &Contents, archive: &mut dyn Archive, to:
     folders.iter().try_for_each(|folder| to.disk.sync_dir(folder))?;
     // Written last, so that a folder whose restoring was interrupted is refused instead of served.
     to.write_format()?;
-    check_root(to)
+    check_root(to).inspect(|reports| mark_damaged(to, reports))
 }
 
 /// Whoever can write to the archive must not get to write outside the folder.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use crate::catalog::{Presence, presence, read_live_names, read_name, write_name};
-use crate::check::{Report, check_dataset};
+use crate::check::{Report, check_dataset, mark_damaged};
 use crate::disk::{Disk, File};
 use crate::error::Error;
 use crate::fs::{Lock, Mode};
@@ -33,6 +33,7 @@ pub(crate) fn backup_root(source: &Root, target: &Root) -> Result<Vec<Report>, E
         write_name(target, &report.name, id)?;
         reports.push(report);
     }
+    mark_damaged(target, &reports);
     target.disk.sync_dir(&target.datasets())?;
     target.disk.sync_dir(&target.names())?;
     // Written last, so that a copy that was interrupted is refused instead of served.

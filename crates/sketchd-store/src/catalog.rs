@@ -10,7 +10,6 @@ use parking_lot::Mutex;
 
 use crate::error::Error;
 use crate::layout::{Root, file_to_name, parse_id};
-use crate::random::random;
 use crate::record;
 
 /// Each name's dataset, or why its file cannot be read.
@@ -73,7 +72,7 @@ impl Catalog {
         if self.state.lock().names.contains_key(name) {
             return Err(Error::io(&self.root.name(name), "a dataset has this name already"));
         }
-        let id = random();
+        let id = self.root.disk.random();
         self.mark(id).inspect_err(|_| self.root.disk.discard(&self.root.marker(id))).map(|()| id)
     }
 

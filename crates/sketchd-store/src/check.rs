@@ -3,14 +3,13 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use crate::catalog::{Presence, presence, read_live_names};
+use crate::catalog::{Presence, presence, read_live_names, read_name};
 use crate::disk::Disk;
 use crate::error::Error;
 use crate::journal::Snapshot;
 use crate::layout::{Folder, Root, file_to_name, parse_id};
 use crate::manifest::Manifest;
 use crate::receipts::SealedReceipts;
-use crate::segment::{Files, Index, Segment};
 
 /// What was found in one dataset.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -61,7 +60,22 @@ pub(crate) fn check_root(root: &Root) -> Result<Vec<Report>, Error> {
         }
     }
     reports.extend(strays(root)?);
+    if !root.disk.list(&root.set_aside())?.is_empty() {
+        let note =
+            "A repair put damaged files here. No deletion of rows reaches them, so remove them when you are done.";
+        reports.push(Report::remark("set-aside/".to_owned(), note));
+    }
     Ok(reports)
+}
+
+/// Has a server that is given this copy of a data folder refuse to write to the datasets that are damaged.
+pub(crate) fn mark_damaged(root: &Root, reports: &[Report]) {
+    for report in reports.iter().filter(|report| !report.problems.is_empty()) {
+        if let Ok(Some(id)) = read_name(root, &report.name) {
+            let folder = root.dataset(id);
+            folder.mark_damage(&Error::damaged(&folder.manifest(), "a copy of it fails its checks"));
+        }
+    }
 }
 
 pub(crate) fn check_dataset(folder: &Folder, name: &str) -> Report {
@@ -80,7 +94,7 @@ pub(crate) fn check_dataset(folder: &Folder, name: &str) -> Report {
     };
     if let Some(manifest) = manifest {
         let keys = manifest.keys.iter().map(|keys| (folder.keys(keys.log), SealedReceipts::read(folder, keys).err()));
-        let segments = manifest.segments.iter().map(|at| (folder.segment(at), check_segment(folder, at).err()));
+        let segments = manifest.segments.iter().map(|at| (folder.segment(at), at.verify(folder).err()));
         let mut failed: Vec<_> = keys.chain(segments).filter_map(|(file, error)| Some((file, error?))).collect();
         // A server may have replaced or dropped a file meanwhile.
         if !failed.is_empty()
@@ -110,11 +124,6 @@ fn check_journals(folder: &Folder, snapshot: &Snapshot, report: &mut Report) -> 
             .push(format!("{file} has a torn tail: {bytes} bytes of an unfinished write, which a start trims."));
     }
     Ok(())
-}
-
-fn check_segment(folder: &Folder, segment: &Segment) -> Result<(), Error> {
-    let files = Files::open(folder, segment)?;
-    Index::read(&files, segment)?.verify_all(&files.rows)
 }
 
 fn strays(root: &Root) -> Result<Vec<Report>, Error> {

@@ -31,6 +31,10 @@ impl Disk {
         Self::new(Arc::clone(&self.fs), false)
     }
 
+    pub fn random(&self) -> u64 {
+        self.fs.random()
+    }
+
     pub fn open(&self, path: &Path, mode: Mode) -> Result<File, Error> {
         let handle = at(path, self.fs.open(path, mode))?;
         Ok(File { handle, path: path.to_owned(), sync: self.sync })
@@ -78,6 +82,14 @@ impl Disk {
 
     pub fn rename_if_present(&self, from: &Path, to: &Path) -> Result<(), Error> {
         at(to, optional(self.fs.rename(from, to))).map(drop)
+    }
+
+    /// Gives a file a second name, or copies it where there are no links. The name is durable once its folder is synced.
+    pub fn link_or_copy(&self, from: &Path, to: &Path) -> Result<(), Error> {
+        self.fs.hard_link(from, to).or_else(|_| {
+            let original = self.open(from, Mode::Read)?;
+            self.replace_with(to, |copy| original.copy_to(copy, 0..original.size()?))
+        })
     }
 
     pub fn remove_file(&self, path: &Path) -> Result<(), Error> {
@@ -166,6 +178,10 @@ impl File {
 
     pub fn size(&self) -> Result<u64, Error> {
         at(&self.path, self.handle.size())
+    }
+
+    pub fn allocate(&self, range: Range<u64>) -> Result<(), Error> {
+        at(&self.path, self.handle.allocate(range))
     }
 
     pub fn resize(&self, size: u64) -> Result<(), Error> {

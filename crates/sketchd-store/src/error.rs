@@ -12,7 +12,7 @@ use crate::FORMAT;
 /// complete without it.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
-    #[error("{file} is damaged: {reason}. Restore it from a backup; `sketchd check` lists all damage.")]
+    #[error("{file} is damaged: {reason}. Restore it from a backup, or see what `sketchd repair` can save.")]
     Damaged { file: PathBuf, reason: String, source: Option<Cause> },
     #[error("{file} has format {found}, and this sketchd reads formats up to {supported}. Upgrade sketchd.")]
     NewerFormat { file: PathBuf, found: u32, supported: u32 },
@@ -22,7 +22,9 @@ pub enum Error {
     NoDataFolder { dir: PathBuf },
     #[error("The copy needs an empty folder, and {dir} holds files.")]
     Occupied { dir: PathBuf },
-    #[error("There is no room on the disk to write {file}. Free some space and try again.")]
+    #[error(
+        "There is no room on the disk to write {file}. Free some space, or raise any limit on the size of files, and try again."
+    )]
     Full { file: PathBuf, source: Option<Cause> },
     #[error("Cannot use {file}: {reason}.")]
     Io { file: PathBuf, reason: String, source: Option<Cause> },
@@ -53,7 +55,9 @@ impl Error {
 
     pub(crate) fn from_os(file: &Path, cause: io::Error) -> Self {
         let error = match cause.kind() {
-            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => Self::Full { file: file.to_owned(), source: None },
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
+                Self::Full { file: file.to_owned(), source: None }
+            }
             // The store only opens files, and reads ranges, that it has a record of writing.
             ErrorKind::NotFound => Self::damaged(file, "it is missing"),
             ErrorKind::UnexpectedEof => Self::damaged(file, "it has been cut short"),
@@ -70,11 +74,25 @@ impl Error {
         self
     }
 
+    /// Whether one file has grown as large as it may, so that another could still be written.
+    pub(crate) fn is_file_too_large(&self) -> bool {
+        let Self::Full { source: Some(cause), .. } = self else { return false };
+        cause.downcast_ref::<io::Error>().is_some_and(|cause| cause.kind() == ErrorKind::FileTooLarge)
+    }
+
     pub(crate) fn unless_supported(file: &Path, found: u32) -> Result<(), Self> {
         match found {
             0..=FORMAT => Ok(()),
             _ => Err(Self::NewerFormat { file: file.to_owned(), found, supported: FORMAT }),
         }
+    }
+}
+
+/// Tells damage, which is in the files, from a failure to read them, which may pass.
+pub(crate) fn unless_damaged<T>(outcome: Result<T, Error>) -> Result<Option<T>, Error> {
+    match outcome {
+        Err(Error::Damaged { .. }) => Ok(None),
+        outcome => outcome.map(Some),
     }
 }
 

@@ -2,8 +2,11 @@
 
 use std::any::Any;
 use std::fs::{self, OpenOptions, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::io;
+use std::ops::Range;
 use std::path::Path;
+use std::time::SystemTime;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -24,11 +27,15 @@ pub trait FileSystem: Send + Sync {
     fn create_dir(&self, path: &Path) -> io::Result<()>;
     fn list(&self, path: &Path) -> io::Result<Vec<String>>;
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    /// Gives a file a second name.
+    fn hard_link(&self, from: &Path, to: &Path) -> io::Result<()>;
     fn remove_file(&self, path: &Path) -> io::Result<()>;
     fn remove_tree(&self, path: &Path) -> io::Result<()>;
     fn sync_dir(&self, path: &Path) -> io::Result<()>;
     /// `None` if someone else holds the lock.
     fn try_lock(&self, path: &Path) -> io::Result<Option<Lock>>;
+    /// For ids and salts. It is here so that a simulated disk can repeat it.
+    fn random(&self) -> u64;
 }
 
 pub trait Handle: Send + Sync {
@@ -38,6 +45,17 @@ pub trait Handle: Send + Sync {
     fn size(&self) -> io::Result<u64>;
     fn resize(&self, size: u64) -> io::Result<()>;
     fn sync(&self) -> io::Result<()>;
+
+    /// Grows the file by this range, which takes room on the disk as a hole would not.
+    fn allocate(&self, range: Range<u64>) -> io::Result<()> {
+        write_zeros(self, range)
+    }
+}
+
+fn write_zeros(file: &(impl Handle + ?Sized), range: Range<u64>) -> io::Result<()> {
+    let zeros = vec![0; 1 << 20];
+    let mut offsets = range.clone().step_by(zeros.len());
+    offsets.try_for_each(|at| file.write_at(at, &zeros[..(range.end - at).min(zeros.len() as u64) as usize]))
 }
 
 pub struct Os;
@@ -64,6 +82,10 @@ impl FileSystem for Os {
         fs::rename(from, to)
     }
 
+    fn hard_link(&self, from: &Path, to: &Path) -> io::Result<()> {
+        fs::hard_link(from, to)
+    }
+
     fn remove_file(&self, path: &Path) -> io::Result<()> {
         fs::remove_file(path)
     }
@@ -84,6 +106,11 @@ impl FileSystem for Os {
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(cause)) => Err(cause),
         }
+    }
+
+    /// Unpredictable, since the standard library takes its hash keys from the operating system.
+    fn random(&self) -> u64 {
+        RandomState::new().hash_one(SystemTime::now())
     }
 }
 
@@ -132,5 +159,13 @@ impl Handle for fs::File {
 
     fn sync(&self) -> io::Result<()> {
         self.sync_data()
+    }
+
+    #[cfg(target_os = "linux")]
+    fn allocate(&self, range: Range<u64>) -> io::Result<()> {
+        match rustix::fs::fallocate(self, rustix::fs::FallocateFlags::empty(), range.start, range.end - range.start) {
+            Err(rustix::io::Errno::OPNOTSUPP) => write_zeros(self, range),
+            outcome => Ok(outcome?),
+        }
     }
 }

@@ -67,6 +67,13 @@ impl Kept {
         row >= self.all_from || self.earlier.contains(row)
     }
 
+    /// Those of some rows that are kept.
+    pub(crate) fn among(&self, rows: &RoaringTreemap) -> RoaringTreemap {
+        let mut later = rows.clone();
+        later.remove_range(..self.all_from);
+        later | (rows & &self.earlier)
+    }
+
     pub fn contains_all(&self, rows: &RoaringTreemap) -> bool {
         self.all_from.checked_sub(1).map_or(0, |last| rows.rank(last)) == rows.intersection_len(&self.earlier)
     }

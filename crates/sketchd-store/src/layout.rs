@@ -46,6 +46,15 @@ impl Root {
         self.path.join("datasets")
     }
 
+    /// Where a repair keeps the files that it replaces.
+    pub fn set_aside(&self) -> PathBuf {
+        self.path.join("set-aside")
+    }
+
+    pub fn format(&self) -> PathBuf {
+        self.path.join("format")
+    }
+
     pub fn dataset(&self, id: u64) -> Folder {
         Folder { disk: self.disk.clone(), path: self.datasets().join(format!("{id:016x}")), id }
     }
@@ -60,7 +69,7 @@ impl Root {
 
     /// A folder that this build must not touch is an error.
     pub fn read_format(&self) -> Result<Format, Error> {
-        let file = self.path.join("format");
+        let file = self.format();
         let Some(bytes) = self.disk.read_if_present(&file)? else {
             if self.disk.list(&self.names())?.is_empty() && self.disk.list(&self.datasets())?.is_empty() {
                 return Ok(Format::Unwritten);
@@ -81,7 +90,7 @@ impl Root {
     }
 
     pub fn write_format(&self) -> Result<(), Error> {
-        self.disk.replace(&self.path.join("format"), format!("{FORMAT_PREFIX}{FORMAT}\n").as_bytes())
+        self.disk.replace(&self.format(), format!("{FORMAT_PREFIX}{FORMAT}\n").as_bytes())
     }
 }
 
@@ -153,6 +162,30 @@ impl Folder {
         self.disk.sync_dir(&self.path)
     }
 
+    /// It names the file in which damage was met.
+    pub fn damage_marker(&self) -> PathBuf {
+        self.path.join("damaged")
+    }
+
+    /// The name of that file, if there is a marker.
+    pub fn marked_damage(&self) -> Result<Option<String>, Error> {
+        Ok(self.disk.read_if_present(&self.damage_marker())?.map(|name| String::from_utf8_lossy(&name).into_owned()))
+    }
+
+    /// Has the next loading verify the dataset, starting with the file that `error` names, if it is one of damage.
+    pub fn mark_damage(&self, error: &Error) {
+        let Error::Damaged { file, .. } = error else { return };
+        let name = file.file_name().unwrap_or_default().as_encoded_bytes();
+        let marked = self.disk.write(&self.damage_marker(), name).and_then(|()| self.disk.sync_dir(&self.path));
+        if let Err(error) = marked {
+            tracing::warn!(%error, "damage could not be recorded, and a restart may forget it");
+        }
+    }
+
+    pub fn reserve(&self) -> PathBuf {
+        self.cache().join("reserve")
+    }
+
     pub fn cache(&self) -> PathBuf {
         self.path.join("cache")
     }
@@ -168,6 +201,13 @@ impl Folder {
         self.disk.create_dir(&self.journals())?;
         self.disk.create_dir(&self.segments())
     }
+}
+
+/// The segment that a file in `rows/` would be of, by its name alone.
+pub fn parse_segment(file: &str) -> Option<Segment> {
+    let stem = file.strip_suffix(".parquet")?;
+    let (first_row, rewrite) = stem.split_once('-').unwrap_or((stem, "0"));
+    Some(Segment::starting_at(first_row.parse().ok()?, rewrite.parse().ok()?))
 }
 
 pub fn parse_id(file: &str) -> Option<u64> {

@@ -25,11 +25,14 @@ mod kept;
 mod layout;
 mod log;
 mod manifest;
-mod random;
+mod mend;
 mod receipts;
 mod record;
+mod repair;
 mod segment;
 mod shared;
+#[cfg(any(test, feature = "simulated"))]
+pub mod simulated;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -37,13 +40,16 @@ mod tests;
 pub use archive::{Archive, Contents, archive, unarchive};
 pub use arrivals::Arrival;
 pub use backup::backup;
+pub use blocks::block_rows;
 pub use check::{Report, check};
 pub use derived::{Scratch, ScratchReader};
 pub use entry::Entry;
 pub use error::{Cause, Error};
 pub use kept::Kept;
 pub use log::{Log, Purge, Purged, Stretch};
+pub use manifest::Meta;
 pub use receipts::Receipt;
+pub use repair::{Amend, Losses, Repair, Salvage};
 pub use store::{Options, Store};
 
 /// The version of the disk format that this build writes, and the newest that it reads.

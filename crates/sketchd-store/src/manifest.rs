@@ -56,8 +56,12 @@ impl Manifest {
 
     pub fn read(folder: &Folder) -> Result<Self, Error> {
         let file = folder.manifest();
-        let json = record::unwrap(record::MANIFEST, &file, folder.disk.read(&file)?)?;
-        let manifest: Self = serde_json::from_slice(&json).map_err(|cause| Error::damaged_by(&file, cause))?;
+        Self::parse(folder, &record::unwrap(record::MANIFEST, &file, folder.disk.read(&file)?)?)
+    }
+
+    pub fn parse(folder: &Folder, json: &[u8]) -> Result<Self, Error> {
+        let file = folder.manifest();
+        let manifest: Self = serde_json::from_slice(json).map_err(|cause| Error::damaged_by(&file, cause))?;
         if manifest.id != Self::new(folder.id).id {
             return Err(Error::damaged(&file, format!("it belongs to dataset {}", manifest.id)));
         }

@@ -39,7 +39,7 @@ pub struct SealedReceipts {
 impl SealedReceipts {
     /// It takes in those of `earlier`, so that frequent seals do not leave a file each.
     pub fn new(log: u64, receipts: &HashMap<Digest, Receipt>, earlier: Option<&Self>) -> Self {
-        let earlier = earlier.into_iter().flat_map(|earlier| earlier.records.as_chunks().0).map(decode);
+        let earlier = earlier.into_iter().flat_map(Self::all);
         let mut sorted: Vec<_> = earlier.filter(|(digest, _)| !receipts.contains_key(digest)).collect();
         sorted.extend(receipts.iter().map(|(digest, receipt)| (*digest, *receipt)));
         sorted.sort_unstable_by_key(|(digest, _)| *digest);
@@ -60,6 +60,18 @@ impl SealedReceipts {
             return Err(Error::damaged(&file, "its size is not the one in the manifest"));
         }
         Ok(Self { log: listed.log, records })
+    }
+
+    /// Those of a file with one wrong byte at most.
+    pub fn read_mended(folder: &Folder, listed: &KeyFile) -> Result<Self, Error> {
+        Ok(Self {
+            log: listed.log,
+            records: record::read_mended(&folder.disk, record::KEYS, &folder.keys(listed.log))?,
+        })
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = (Digest, Receipt)> {
+        self.records.as_chunks().0.iter().map(decode)
     }
 
     /// Durable on return.

@@ -5,7 +5,9 @@
 use std::path::Path;
 
 use crate::FORMAT;
+use crate::disk::Disk;
 use crate::error::Error;
+use crate::mend::mend_summed;
 
 pub type Tag = [u8; 8];
 
@@ -16,7 +18,7 @@ pub const KEYS: Tag = *b"SKDKEYS\0";
 pub const SUMS: Tag = *b"SKDSUMS\0";
 pub const CHECKPOINT: Tag = *b"SKDCKPT\0";
 
-const PREFIX_BYTES: usize = 12;
+pub const PREFIX_BYTES: usize = 12;
 pub const OVERHEAD_BYTES: usize = PREFIX_BYTES + 4;
 
 /// The bytes that go before and after a payload.
@@ -43,6 +45,13 @@ pub fn unwrap(tag: Tag, file: &Path, mut bytes: Vec<u8>) -> Result<Vec<u8>, Erro
     bytes.truncate(end);
     bytes.drain(..PREFIX_BYTES);
     Ok(bytes)
+}
+
+/// The payload of a file that has one wrong byte at most.
+pub fn read_mended(disk: &Disk, tag: Tag, file: &Path) -> Result<Vec<u8>, Error> {
+    let mut bytes = disk.read(file)?;
+    mend_summed(&mut bytes);
+    unwrap(tag, file, bytes)
 }
 
 /// The format of a record that is at least as long as its envelope.

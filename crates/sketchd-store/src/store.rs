@@ -75,8 +75,10 @@ impl Store {
     }
 
     /// Whether the dataset may have work to do though nobody uses it: it has had a window, or lost rows.
+    /// So is one that may be damaged, which monitoring should show.
     pub fn is_tended(&self, name: &str) -> bool {
-        self.shared.catalog.id(name).is_ok_and(|id| self.root.dataset(id).is_tended().unwrap_or(true))
+        let Ok(folder) = self.shared.catalog.id(name).map(|id| self.root.dataset(id)) else { return true };
+        folder.is_tended().unwrap_or(true) || folder.marked_damage() != Ok(None)
     }
 
     /// Recovers a dataset, trimming a torn tail. It must have no other open log. An unknown name is `Removed`.
@@ -88,7 +90,9 @@ impl Store {
             return Err(Error::Removed);
         }
         let _held = lease.hold()?;
-        Log::recover(Arc::clone(&self.shared), self.root.dataset(id), Arc::clone(&lease))
+        let folder = self.root.dataset(id);
+        Log::recover(Arc::clone(&self.shared), folder.clone(), Arc::clone(&lease))
+            .inspect_err(|error| folder.mark_damage(error))
     }
 
     /// Atomic, and durable on return. A name that is in use is refused.

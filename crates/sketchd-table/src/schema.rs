@@ -142,6 +142,19 @@ impl Schema {
         Ok(Self::new(columns))
     }
 
+    /// The narrowest schema from this one that can hold rows which were stored under `stored`.
+    #[doc(hidden)]
+    pub fn covering(&self, stored: &arrow::datatypes::Schema) -> Schema {
+        let mut columns = self.columns.clone();
+        let added = stored.fields().iter().skip(columns.len());
+        columns.extend(added.map(|field| Column::new(field.name().clone(), None, false)));
+        for (column, field) in columns.iter_mut().zip(stored.fields()) {
+            // Only a change of settings takes a column where no batch could, and that is to text.
+            column.kind = column.kind.widen(&ColumnType::of(field.data_type())).unwrap_or(ColumnType::Text);
+        }
+        Self::new(columns)
+    }
+
     /// A renamed column also answers to its posted name, unless that is another column's.
     pub(crate) fn declared_type(
         &self,

@@ -50,7 +50,10 @@ pub fn conclude(reports: &[Report], success: &str) -> Result<()> {
         // A reader that leaves early must not hide damage from the exit code.
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(cause.into()),
         _ if damaged.is_empty() => Ok(()),
-        _ => Err(Exit::Input.because(format!("found damage in {}", damaged.join(", "))).into()),
+        _ => {
+            let advice = "Restore from a backup, or stop the server and see what `sketchd repair` can save.";
+            Err(Exit::Input.because(format!("found damage in {}. {advice}", damaged.join(", "))).into())
+        }
     }
 }
 

@@ -10,6 +10,7 @@ mod local;
 mod logging;
 mod outliers;
 mod push;
+mod repair;
 mod report;
 mod s3;
 mod serve;
@@ -17,6 +18,7 @@ mod settings;
 mod sketch;
 mod spark;
 mod stop;
+mod ulimits;
 mod units;
 
 use std::io::{self, Write};
@@ -88,6 +90,9 @@ enum Command {
     /// Verify every stored byte of a data folder, even while a server uses it
     #[command(after_help = folder::CHECK_EXAMPLES)]
     Check(folder::Source),
+    /// Say what can be saved of damaged datasets, and with --yes save it
+    #[command(after_help = repair::EXAMPLES)]
+    Repair(repair::Arguments),
     /// Copy a data folder to another or to a bucket, even while a server uses it
     #[command(after_help = backup::BACKUP_EXAMPLES)]
     Backup(backup::Backup),
@@ -101,12 +106,14 @@ enum Command {
 
 fn main() -> ExitCode {
     let cli = Cli::parse();
+    ulimits::survive_file_size_limit();
+    let open_files = ulimits::raise_open_files();
     // The server starts its log once it has read its configuration.
     if !matches!(cli.command, Command::Serve(_)) {
         logging::start(logging::LogFormat::Text);
     }
     let outcome = match cli.command {
-        Command::Serve(arguments) => serve::run(*arguments),
+        Command::Serve(arguments) => serve::run(*arguments, open_files),
         Command::Push(arguments) => push::run(*arguments),
         Command::Inspect(arguments) => inspect::run(arguments),
         Command::Sketch(arguments) => sketch::run(arguments),
@@ -116,6 +123,7 @@ fn main() -> ExitCode {
         Command::Reduce => spark::reduce::run(),
         Command::Private => serve::private::run(),
         Command::Check(source) => folder::check(source),
+        Command::Repair(arguments) => repair::run(arguments),
         Command::Backup(arguments) => backup::backup(arguments),
         Command::Restore(arguments) => backup::restore(arguments),
         Command::Completions { shell } => completions(shell),

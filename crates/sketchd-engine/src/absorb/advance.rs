@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use sketchd_store::{Entry, Log};
 
+use crate::context::Context;
 use crate::error::Result;
 use crate::fit::{FitRecord, Statistics, Verdict, review};
 use crate::rows::RowRange;
@@ -43,47 +44,51 @@ impl Advanced {
     }
 }
 
-/// `log` has the rows of `head`.
-pub(super) fn advance(storage: &Storage, log: &Log, mut builder: Builder, head: &Head) -> Result<Advanced> {
-    let last = Arc::clone(&builder.sketch.record);
-    let has_first_rows = builder.sketch.fitted_rows() == 0 && head.total_rows() > 0;
-    let reason = if last.revision != head.revision || has_first_rows {
+/// `log` has the rows of `head`. `builder` is that of `sketch`, if one is at hand.
+pub(super) fn advance(
+    context: &Context,
+    storage: &Storage,
+    log: &Log,
+    sketch: &Snapshot,
+    builder: Option<Builder>,
+    head: &Head,
+) -> Result<Advanced> {
+    let has_first_rows = sketch.fitted_rows() == 0 && head.total_rows() > 0;
+    let reason = if sketch.record.revision != head.revision || has_first_rows {
+        // A refit needs the memory.
+        drop(builder);
         Reason::Afresh
     } else {
-        let new_rows = storage.source_in(log, head).over(RowRange::new(builder.sketch.end, head.end));
-        let statistics = builder.sketch.statistics.continued(&new_rows, &head.plan)?;
+        let new_rows = storage.source_in(log, head).over(RowRange::new(sketch.end, head.end));
+        let _held = context.memory.for_upkeep(sketch.footprint().absorbing(new_rows.count()));
+        let mut builder = builder.map_or_else(|| Builder::new(sketch.clone(), head.plan.settings.budget()), Ok)?;
+        let statistics = sketch.statistics.continued(&new_rows, &head.plan)?;
         builder.sketch.plan = Arc::clone(&head.plan);
-        let verdict = review(&last, &head.plan, &statistics, &new_rows)?;
+        let verdict = review(&sketch.record, &head.plan, &statistics, &new_rows)?;
         if verdict == Verdict::Suits && builder.absorb(&new_rows)? == Absorption::Complete {
             builder.sketch.statistics = Arc::new(statistics);
             return Ok(Advanced { builder, has_new_fit: false });
         }
         Reason::Outgrown(statistics)
     };
-    // A refit needs the memory.
-    let last = Last::of(&builder.sketch);
-    drop(builder);
-    Ok(Advanced { builder: fit_afresh(storage, log, &last, head, reason)?, has_new_fit: true })
+    Ok(Advanced { builder: fit_afresh(context, storage, log, sketch, head, reason)?, has_new_fit: true })
 }
 
-/// The fit that a new one follows.
-pub(super) struct Last {
-    record: Arc<FitRecord>,
-    had_rows: bool,
-}
-
-impl Last {
-    pub fn of(sketch: &Snapshot) -> Self {
-        Self { record: Arc::clone(&sketch.record), had_rows: sketch.fitted_rows() > 0 }
-    }
-}
-
-/// The sketch of the rows of `head` under a new fit, which is not in the log yet.
-pub(super) fn fit_afresh(storage: &Storage, log: &Log, last: &Last, head: &Head, reason: Reason) -> Result<Builder> {
+/// The sketch of the rows of `head` under a fit that follows that of `last`, and is not in the log yet.
+pub(super) fn fit_afresh(
+    context: &Context,
+    storage: &Storage,
+    log: &Log,
+    last: &Snapshot,
+    head: &Head,
+    reason: Reason,
+) -> Result<Builder> {
+    let footprint = last.footprint().widened_to(head.plan.width());
+    let _held = context.memory.for_upkeep(footprint.fitting(head.total_rows(), head.plan.settings.budget()));
     let started = Instant::now();
     let plan = &head.plan;
     let rows = head.total_rows();
-    let (last, is_refit) = (&last.record, last.had_rows);
+    let (last, is_refit) = (&last.record, last.fitted_rows() > 0);
     let replayed_rows = if is_refit { rows } else { 0 };
     let label = |record: &mut FitRecord| {
         record.id = last.id + 1;

@@ -44,6 +44,8 @@ struct Signal {
     pending: bool,
     /// When the window has to be looked at, though nothing was posted.
     alarm: Option<Instant>,
+    /// The pause after the last step, if that failed. It ends at the alarm, and new posts do not shorten it.
+    pause: Option<Duration>,
     expected: Option<Expected>,
 }
 
@@ -74,9 +76,10 @@ pub(crate) struct Absorber {
 impl Absorber {
     /// Recovers a dataset's sketch, and sets to work if anything is left to do.
     pub fn start(context: Arc<Context>, storage: Storage) -> Result<Arc<Self>> {
-        let Recovered { sketch, saved } = recover(&storage)?;
+        let Recovered { sketch, saved } = recover(&context, &storage)?;
         let head = storage.head();
-        let mut has_work = sketch.end < head.end || saved.is_outdated_by(&sketch) || storage.log.needs_sealing();
+        let is_behind = sketch.end < head.end || sketch.record.revision != head.revision;
+        let mut has_work = is_behind || saved.is_outdated_by(&sketch) || storage.log.needs_sealing();
         let absorber = Arc::new(Self {
             upkeep: Arc::new(Upkeep::new(&context, &head)),
             versions: Arc::new(Versions::new(context, storage, sketch)),
@@ -104,7 +107,8 @@ impl Absorber {
         let mut signal = self.signal.lock();
         signal.pending = true;
         self.woken.notify_one();
-        if !signal.running && !self.storage().is_closed() {
+        let is_pausing = signal.pause.is_some() && signal.alarm > Some(self.versions.context.options.clock.now());
+        if !signal.running && !is_pausing && !self.storage().is_closed() {
             let absorber = Arc::clone(self);
             signal.running = self.versions.context.threads.spawn("absorber", move || absorber.run()).is_ok();
         }
@@ -137,44 +141,65 @@ impl Absorber {
         if is_due {
             self.wake();
         }
+        self.preserve_if_damaged();
         self.upkeep.start_if_due(&self.versions);
+    }
+
+    /// Saves the sketch of a damaged dataset, since a restart could not make it again.
+    fn preserve_if_damaged(&self) {
+        if self.storage().check_sound().is_ok() {
+            return;
+        }
+        self.versions.nudge();
+        if let Some((mut work, sketch)) = self.work.try_lock().zip(self.versions.latest().ok())
+            && work.saved != Saved::of(&sketch)
+        {
+            checkpoint::save(&self.storage().log, &sketch);
+            work.saved = Saved::of(&sketch);
+        }
     }
 
     /// Ends the dataset's work. From now on it answers with `reason`.
     pub fn close(self: &Arc<Self>, reason: Error) {
+        self.preserve_if_damaged();
         self.versions.close(reason);
         self.wake();
     }
 
     fn run(self: Arc<Self>) {
-        let mut retry_after = None;
-        while self.await_work(retry_after) == Next::Step {
-            retry_after = match catch_panic(|| self.step(&mut self.work.lock())) {
-                Ok(()) => None,
-                Err(error)
-                    if matches!(error.kind, ErrorKind::Cancelled | ErrorKind::DatasetNotFound | ErrorKind::Damaged) =>
-                {
-                    self.close(error);
-                    None
+        while self.await_work() == Next::Step {
+            let outcome = catch_panic(|| self.step(&mut self.work.lock()));
+            let last_pause = self.signal.lock().pause.take();
+            match outcome {
+                Ok(()) => {}
+                Err(error) if matches!(error.kind, ErrorKind::Cancelled | ErrorKind::DatasetNotFound) => {
+                    self.close(error)
                 }
-                Err(_) if self.versions.is_closed() => None,
+                Err(error) if error.kind == ErrorKind::Damaged => {
+                    self.signal.lock().alarm = None;
+                    self.preserve_if_damaged();
+                }
+                Err(_) if self.versions.is_closed() => {}
                 Err(error) => {
                     tracing::error!(dataset = self.storage().name(), %error, "could not absorb rows; will try again");
-                    Some(retry_after.map_or(LINGER, |wait: Duration| LONGEST_RETRY.min(2 * wait)))
+                    let pause = last_pause.map_or(LINGER, |pause| LONGEST_RETRY.min(2 * pause));
+                    let mut signal = self.signal.lock();
+                    signal.pause = Some(pause);
+                    signal.alarm = Some(self.versions.context.options.clock.now() + pause);
+                    signal.running = false;
+                    break;
                 }
-            };
+            }
         }
         self.work.lock().builder = None;
     }
 
-    fn await_work(&self, retry_after: Option<Duration>) -> Next {
+    fn await_work(&self) -> Next {
         let is_open = || !self.storage().is_closed();
         let mut signal = self.signal.lock();
-        // After a failure, new posts do not shorten the pause.
-        let waiting = |signal: &mut Signal| is_open() && (retry_after.is_some() || !signal.pending);
-        self.woken.wait_while_for(&mut signal, waiting, retry_after.unwrap_or(LINGER));
-        let has_work = std::mem::take(&mut signal.pending) || retry_after.is_some();
-        signal.running = has_work && is_open();
+        let linger = if self.versions.context.threads.are_stepped() { Duration::ZERO } else { LINGER };
+        self.woken.wait_while_for(&mut signal, |signal| is_open() && !signal.pending, linger);
+        signal.running = std::mem::take(&mut signal.pending) && is_open();
         if signal.running { Next::Step } else { Next::End }
     }
 
@@ -189,6 +214,7 @@ impl Absorber {
     /// Deletes those of `rows` that are still kept. It gives their number, and the first snapshot without them.
     pub fn delete(self: &Arc<Self>, rows: &RoaringTreemap) -> Result<(u64, Arc<Snapshot>)> {
         let mut work = self.work.lock();
+        self.storage().check_sound()?;
         let head = self.storage().head();
         let kept = head.kept.without(rows);
         let deleted = head.total_rows() - kept.count(head.rows().numbers());
@@ -212,14 +238,8 @@ impl Absorber {
     }
 
     fn advance(&self, work: &mut Work, log: &Log, head: &Head) -> Result<Advanced> {
-        let from = match work.builder.take() {
-            Some(kept) => kept,
-            None => {
-                let latest = self.versions.latest()?;
-                Builder::new(Snapshot::clone(&latest), latest.plan.settings.budget())?
-            }
-        };
-        advance(self.storage(), log, from, head)
+        let latest = self.versions.latest()?;
+        advance(&self.versions.context, self.storage(), log, &latest, work.builder.take(), head)
     }
 
     fn publish(&self, work: &mut Work, advanced: Advanced) -> Result<()> {
@@ -230,6 +250,7 @@ impl Absorber {
 
     fn step(&self, work: &mut Work) -> Result<()> {
         let storage = self.storage();
+        storage.check_sound()?;
         let clock = &self.versions.context.options.clock;
         let (started, before) = (Instant::now(), self.versions.latest()?);
         let head = storage.head();
@@ -259,6 +280,8 @@ impl Absorber {
 
         self.upkeep.start_if_due(&self.versions);
         if work.saved.is_outdated_by(&sketch) {
+            // Its values are written out, and copied once as the buffer grows.
+            let _held = self.versions.context.memory.for_upkeep(2 * sketch.bytes());
             checkpoint::save(&storage.log, &sketch);
             work.saved = Saved::of(&sketch);
         }

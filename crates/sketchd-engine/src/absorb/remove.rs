@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use sketchd_store::{Entry, Kept};
 
-use super::advance::{Last, Reason, fit_afresh};
+use super::advance::{Reason, fit_afresh};
 use crate::columns::Plan;
 use crate::error::{Result, from_store};
 use crate::sketch::Builder;
@@ -25,13 +25,14 @@ pub(super) enum Removal {
 /// `None` if nothing was dropped, because the window has been changed meanwhile.
 pub(super) fn remove(versions: &Versions, head: &Head, removal: Removal) -> Result<Option<Builder>> {
     let storage = &versions.storage;
-    let last = Last::of(&*versions.latest()?);
+    let last = versions.latest()?;
     let (kept, reason) = match removal {
         Removal::Drop(kept) => (Arc::new(kept), Reason::Dropped),
         Removal::Deletion(kept) => (Arc::new(kept), Reason::Afresh),
     };
     let is_drop = matches!(reason, Reason::Dropped);
-    let builder = fit_afresh(storage, &storage.log, &last, &with_only(storage, head, &kept)?, reason)?;
+    let builder =
+        fit_afresh(&versions.context, storage, &storage.log, &last, &with_only(storage, head, &kept)?, reason)?;
     // Its envelopes hold the values of rows.
     storage.log.remove_checkpoint().map_err(from_store)?;
 

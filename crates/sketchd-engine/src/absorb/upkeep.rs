@@ -69,6 +69,8 @@ impl Upkeep {
         {
             let mut state = self.0.lock();
             state.removals += 1;
+            // What failed for want of room may succeed now.
+            state.resting_until = None;
             state.has_empty_segments = true;
             state.purge = Some(state.purge.map_or((due, due), |(first, next_try)| (first.min(due), next_try.min(due))));
         }
@@ -115,6 +117,9 @@ impl Upkeep {
 
     fn perform(&self, task: &Task, versions: &Versions) -> Result<()> {
         let log = &versions.storage.log;
+        let head = versions.storage.head();
+        let footprint = versions.latest()?.footprint().widened_to(head.plan.width());
+        let _held = versions.context.memory.for_upkeep(footprint.sealing(head.end.0));
         let &Task::Purge(how, removals) = task else {
             // A large batch can be past the window before it is sealed.
             return log.seal().map_err(from_store).map(|()| {

@@ -28,6 +28,10 @@ impl ArraysCache {
         Self { budget: budget.try_into().unwrap_or(usize::MAX), entries: Mutex::default() }
     }
 
+    pub fn clear(&self) {
+        self.entries.lock().clear();
+    }
+
     pub fn forget(&self, dataset: u64) {
         self.entries.lock().retain(|entry| entry.key.dataset != dataset);
     }

@@ -14,13 +14,12 @@ use by_bytes::{BytesCache, Measured};
 pub use options::Options;
 pub(crate) use scan_cache::{LARGEST_PREFIX_BYTES, Prefix, ScanCache};
 
+use crate::memory::Memory;
 use crate::rows::Tally;
 use crate::runtime::Threads;
 
 /// Exact brushes whose counts are remembered, so that paging through one scans the rows once.
 const REMEMBERED_BRUSHES: usize = 32;
-/// Memory for what the versions that were lately asked for scores hold rows against.
-const ODDNESS_BYTES: u64 = 256 << 20;
 
 impl Measured for Arc<Oddness> {
     fn bytes(&self) -> usize {
@@ -31,6 +30,7 @@ impl Measured for Arc<Oddness> {
 pub(crate) struct Context {
     pub options: Options,
     pub threads: Threads,
+    pub memory: Arc<Memory>,
     pub arrays: ArraysCache,
     pub scans: ScanCache,
     /// The selected rows of each ball, by a hash of the version and the brush.
@@ -40,12 +40,13 @@ pub(crate) struct Context {
 }
 
 impl Context {
-    pub fn new(options: Options) -> Self {
+    pub fn new(options: Options, threads: Threads) -> Self {
         Self {
-            threads: Threads::default(),
+            threads,
+            memory: Arc::new(Memory::new(options.gauge)),
             arrays: ArraysCache::new(options.arrays_bytes),
-            scans: by_bytes::new(scan_cache::BUDGET_BYTES),
-            oddness: by_bytes::new(ODDNESS_BYTES),
+            scans: by_bytes::new(options.scans_bytes),
+            oddness: by_bytes::new(options.oddness_bytes),
             tallies: quick_cache::sync::Cache::new(REMEMBERED_BRUSHES),
             options,
         }

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use super::by_bytes::{BytesCache, Measured};
 
-pub(super) const BUDGET_BYTES: u64 = 64 << 20;
-/// One entry may take an eighth of the budget.
+/// An eighth of the cache, at its usual size.
 pub(crate) const LARGEST_PREFIX_BYTES: usize = 8 << 20;
 
 /// A scan's state after its first tasks.

@@ -63,10 +63,11 @@ impl Dataset {
     /// ```
     pub fn delete_rows(&self, brush: &Brush, version: Option<&str>) -> Result<Deleted> {
         check_selection(brush)?;
+        self.storage().check_sound()?;
         let absorber = &self.ingest.absorber;
         catch_panic(|| {
             let sketch = match version {
-                Some(version) => self.sketch_at(version.parse()?)?,
+                Some(version) => self.sketch_at(version.parse()?, Default::default())?,
                 None => absorber.catch_up().and_then(|()| self.newest_sketch())?,
             };
             let rows = sketch.selected_rows(brush)?;

@@ -50,6 +50,9 @@ pub struct Description {
     pub warnings: Vec<String>,
     /// The cursor of each source, by its name.
     pub sources: BTreeMap<String, String>,
+    /// The damage that has been met in its files. It then takes no writes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
 }
 
 /// One column of a dataset.
@@ -91,6 +94,7 @@ impl Description {
             settings: Settings::clone(&head.plan.settings),
             fit: sketch.fit().clone(),
             warnings: sketch.warnings().to_vec(),
+            error: storage.check_sound().err().map(|damage| damage.message),
             sources: head.sources.to_map(),
         }
     }

@@ -17,6 +17,7 @@ use crate::absorb::Absorber;
 use crate::context::Context;
 use crate::error::{Error, Result};
 use crate::ingest::{Ingest, Receipt};
+use crate::memory::Room;
 use crate::query::Sketch;
 use crate::sketch::Snapshot;
 use crate::storage::{CursorMove, Storage};
@@ -91,9 +92,9 @@ impl Dataset {
         Ok(self.sketch_of((log, self.versions().read_latest()?)))
     }
 
-    pub(crate) fn sketch_at(&self, version: Version) -> Result<Sketch> {
+    pub(crate) fn sketch_at(&self, version: Version, room: Arc<Room>) -> Result<Sketch> {
         let log = self.storage().log.pinned();
-        let sketch = self.sketch_of((log.clone(), self.versions().find(&version, &log)?));
+        let sketch = self.sketch_of((log.clone(), self.versions().find(&version, &log, &room)?)).in_room(room);
         match version.view {
             Some(view) => sketch.with_view(view),
             None => Ok(sketch),
@@ -138,7 +139,12 @@ impl Dataset {
     pub async fn absorbed(&self, receipt: &Receipt) -> Result<Sketch> {
         let includes =
             |snapshot: &Snapshot| snapshot.end >= receipt.end() && snapshot.record.revision >= receipt.revision;
-        Ok(self.sketch_of(self.versions().wait_for(includes).await?))
+        let is_settled = |snapshot: &Snapshot| includes(snapshot) || self.storage().check_sound().is_err();
+        let (log, snapshot) = self.versions().wait_for(is_settled).await?;
+        if !includes(&snapshot) {
+            self.storage().check_sound()?;
+        }
+        Ok(self.sketch_of((log, snapshot)))
     }
 
     /// The newest sketch, once its version is not `seen`. Versions that came and went meanwhile are skipped.

@@ -50,6 +50,7 @@ impl<'a> Posting<'a> {
             Some(receipt) => Stage::Stored(receipt),
             None => {
                 cursor.map_or(Ok(()), |cursor| dataset.storage().head().sources.check(cursor))?;
+                dataset.storage().check_sound()?;
                 ingest.check_lag()?;
                 let table = decoded.map_or_else(|| ingest.decode(body, options), Ok)?;
                 Stage::Queued(ingest.enqueue(table, key.clone(), cursor.cloned()))

@@ -133,7 +133,7 @@ impl Sketch {
     }
 
     pub(super) fn scan<'a>(&'a self, selector: &'a Selector) -> Scan<'a> {
-        Scan::new(&self.log, &self.versions.context.scans, &self.snapshot, selector, &self.cancelled)
+        Scan::new(&self.log, &self.versions.context.scans, &self.snapshot, selector, &self.cancelled, &self.room)
     }
 
     /// Names the rows that `brush` selects in this version.

@@ -144,6 +144,7 @@ impl Sketch {
         let open_ended = wanted.columns.is_none();
         wanted.columns.get_or_insert(affordable);
 
+        self.room.need_briefly(self.selection_bytes(over, method, encoder.metric.dims() as u64))?;
         let found = self.choose(&encoder, over, method, &wanted)?;
         stop_if(&self.cancelled)?;
         if open_ended && found.choices.len() == affordable && Some(found.correlation) < wanted.correlation {
@@ -162,6 +163,21 @@ impl Sketch {
                 .collect(),
             positions: found.choices.iter().map(|one| one.column).collect(),
         })
+    }
+
+    /// About how much memory [`Self::choose`] takes.
+    fn selection_bytes(&self, over: Over, method: Method, dims: u64) -> u64 {
+        let footprint = self.footprint();
+        let rows = if over == Over::Rows { self.total_rows() } else { footprint.exemplars };
+        let reading = if over == Over::Rows { footprint.passing(rows) } else { footprint.arrays() };
+        let is_streamed = over == Over::Rows && method == Method::Moments && rows >= dims;
+        let points = if is_streamed { 0 } else { 3 * rows * dims * 8 };
+        let products = match method {
+            Method::Moments => (2 + rayon::current_num_threads() as u64) * rows.min(dims).pow(2) * 8,
+            Method::Arrays if over == Over::Rows => 2 * rows * rows * 8,
+            Method::Arrays => 2 * rows * rows * 8 + self.arrays_bytes(dims),
+        };
+        reading + points + products
     }
 
     fn choose(

@@ -59,6 +59,8 @@ impl Sketch {
     /// The exemplars shown, on the named columns of the distance or on all.
     fn points_on(&self, columns: &[String]) -> Result<(Encoder, Points)> {
         let encoder = Encoder::of_columns(&self.snapshot.record, self.distance_columns(columns)?.into_iter(), &[]);
+        // The points, and their features twice.
+        self.room.need(3 * (self.exemplars() * encoder.metric.dims() * 8) as u64 + self.footprint().arrays())?;
         let points = encoder.points(&self.shown_rows()?)?;
         Ok((encoder, points))
     }
@@ -79,6 +81,9 @@ impl Sketch {
             return Err(ErrorKind::TooMuchWork.because(message));
         }
         self.options().afford(values as f64 * side + 10.0 * side.powi(3), ADVICE)?;
+        // The features, their products and eigenvectors, and the loadings as JSON.
+        let loadings = features.parts.len() * (components + 2) * 160;
+        self.room.need((16 * values + 24 * (side * side) as usize + loadings) as u64)?;
         let found = principal_components(&features, components).ok_or_else(|| bug("eigenvalues did not converge"))?;
 
         let shown = self.shown_rows()?;
@@ -122,6 +127,7 @@ impl Sketch {
             return Err(ErrorKind::TooMuchWork.because(format!("{message} {ADVICE}")));
         }
         self.options().afford((rows * width) as f64 * (rows + width) as f64, ADVICE)?;
+        self.room.need_briefly(16 * rows.max(width).pow(2) as u64)?;
         let by_row = cluster_rows(&encoder.metric, &points);
         let by_column = cluster_columns(Features::new(&encoder.metric, &points, &self.weights()));
         let tallies = self.tallies();

@@ -46,6 +46,12 @@ impl Sketch {
         read(&RwLockWriteGuard::downgrade(arrays))
     }
 
+    /// The most that the kept arrays of the exemplars shown can grow by.
+    pub(super) fn arrays_bytes(&self, dims: u64) -> u64 {
+        let count = if self.view.is_none() { self.exemplars() as u64 } else { 0 };
+        (count * (count + 2) / 2 * dims * 8).min(self.versions.context.arrays.budget as u64)
+    }
+
     /// Squared distances between exemplars, summed over the named columns or all, in the order of SciPy's `pdist`.
     pub fn distances(&self, columns: &[String]) -> Result<RecordBatch> {
         const ADVICE: &str = "Take the `version` of a smaller sketch, made with `rows=`.";
@@ -58,6 +64,10 @@ impl Sketch {
         }
         self.options().afford((count * count * columns.len()) as f64, ADVICE)?;
         let encoder = self.column_encoder();
+        // Each pair has its distance twice, and two row numbers twice.
+        let (footprint, pairs) = (self.footprint(), (count * count / 2) as u64);
+        self.room
+            .need_briefly(2 * footprint.points() + 48 * pairs + self.arrays_bytes(encoder.metric.dims() as u64))?;
         let points = encoder.points(&self.shown_rows()?)?;
         let lower: Vec<Vec<f64>> = self.with_arrays(&encoder, &points, PointsOf::Exemplars, |arrays| {
             (0..count).into_par_iter().map(|later| arrays.summed(&columns, later)).collect()

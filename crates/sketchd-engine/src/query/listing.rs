@@ -12,10 +12,12 @@ use crate::error::{ErrorKind, Result, from_store};
 use crate::rows::{RowId, RowRange, Run, rows_per_block};
 use crate::runtime::stop_if;
 use crate::scan::Selector;
-use crate::sketch::NO_BALL;
+use crate::sketch::{MemberReader, NO_BALL};
 
 /// The most rows in one batch of a listing.
 const BATCH_ROWS: usize = 8192;
+/// A batch of long rows has about this size.
+const BATCH_BYTES: u64 = 8 << 20;
 /// Row numbers are held for a page of up to this many. For a longer one they are found twice.
 const HELD_ROWS: u64 = 1 << 20;
 
@@ -66,6 +68,9 @@ pub struct Listing {
     pick: Pick,
     columns: Vec<usize>,
     scorer: Option<Scorer>,
+    /// The rows in the page, at most.
+    page_rows: u64,
+    row_bytes: u64,
     /// Rows that have been found and not yet returned.
     found: VecDeque<Found>,
     /// The rows yet to be searched.
@@ -82,16 +87,42 @@ impl Listing {
             schema: sketch.snapshot.schema(),
             sketch: sketch.clone(),
             pick,
+            page_rows: page.limit.map_or(count, |limit| limit.min(count)),
+            row_bytes: sketch.row_bytes(&columns) + 3 * size_of::<u64>() as u64,
             columns,
             scorer: page.scores.then(|| sketch.scorer()).transpose()?,
             found: VecDeque::new(),
             unsearched: RowRange::new(start, if count == 0 { start } else { sketch.snapshot.end }),
         };
+        sketch.room.need_briefly(listing.held_bytes())?;
         listing.schema = listing.fetch(&[])?.schema();
         if let Some(limit) = page.limit.filter(|&limit| limit < count) {
             listing.end_after(limit)?;
         }
         Ok(listing)
+    }
+
+    /// The most rows that it will return, and about how large one is.
+    #[doc(hidden)]
+    pub fn size(&self) -> (u64, u64) {
+        (self.page_rows, self.row_bytes)
+    }
+
+    /// About how much memory it takes at any time, with the batch that is in use.
+    #[doc(hidden)]
+    pub fn held_bytes(&self) -> u64 {
+        let run_rows = self.sketch.total_rows().min(Run::ROWS as u64);
+        let is_cut = self.page_rows < self.count;
+        let found_rows = self.count.min(run_rows + if is_cut { self.page_rows.min(HELD_ROWS) } else { 0 });
+        let scored = self.scorer.as_ref().map_or(0, |_| 3 * self.sketch.footprint().point_bytes);
+        let batch = self.page_rows.min(self.batch_rows() as u64) * (2 * self.row_bytes + scored);
+        2 * found_rows * size_of::<Found>() as u64 + 8 * run_rows + batch + 1024 * self.columns.len() as u64
+    }
+
+    fn batch_rows(&self) -> usize {
+        let scored_columns = self.scorer.as_ref().map_or(0, |scorer| scorer.encoder.columns.len());
+        let most = (BATCH_BYTES / self.row_bytes).clamp(16, BATCH_ROWS as u64) as usize;
+        rows_per_block(self.columns.len() + scored_columns).min(most)
     }
 
     /// Finds where a page of `limit` rows ends, which a caller needs before it sends any.
@@ -125,7 +156,7 @@ impl Listing {
             self.unsearched.start = self.unsearched.end;
             return Ok(());
         };
-        let members = self.sketch.snapshot.members.reader();
+        let members = MemberReader::new(&self.sketch.snapshot, &self.sketch.log, &self.sketch.cancelled);
         let ball_at = if matches!(self.pick, Pick::Balls(_)) { Vec::new() } else { members.balls(run)? };
         let positions = match &self.pick {
             Pick::Balls(balls) => members.of(run, balls)?,
@@ -164,8 +195,7 @@ impl Listing {
     }
 
     fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
-        let scored_columns = self.scorer.as_ref().map_or(0, |scorer| scorer.encoder.columns.len());
-        let wanted = rows_per_block(self.columns.len() + scored_columns).min(BATCH_ROWS);
+        let wanted = self.batch_rows();
         while self.found.len() < wanted && !self.unsearched.is_empty() {
             self.search()?;
         }

@@ -14,6 +14,7 @@ mod listing;
 mod odd;
 mod output;
 mod picture;
+mod pieces;
 mod sample;
 mod summary;
 mod zoom;
@@ -35,6 +36,7 @@ pub use listing::{Listing, Page};
 pub use odd::{Outliers, ScoreQuery, Scored};
 use output::{id_column, number_column};
 pub use picture::{Order, Picture, SketchQuery};
+pub use pieces::Pieces;
 pub use sample::{Sample, SampleQuery};
 pub use summary::{Summary, SummaryQuery};
 
@@ -42,8 +44,9 @@ use crate::columns::distinct;
 use crate::context::Options;
 use crate::error::{ErrorKind, Result, internal};
 use crate::fit::Fit;
+use crate::memory::Room;
 use crate::rows::{RowId, Source, Tally};
-use crate::sketch::{Ball, Snapshot, View, ViewSpec};
+use crate::sketch::{Ball, Footprint, Snapshot, View, ViewSpec};
 use crate::versions::{Versions, expired};
 
 /// A number of rows or, where rows have weights, their summed weight.
@@ -79,6 +82,7 @@ pub struct Sketch {
     view: Option<Arc<View>>,
     version: Arc<str>,
     cancelled: Arc<AtomicBool>,
+    room: Arc<Room>,
 }
 
 impl Sketch {
@@ -86,12 +90,14 @@ impl Sketch {
     pub(crate) fn new(versions: Arc<Versions>, log: Log, snapshot: Arc<Snapshot>) -> Self {
         log.narrow(Arc::clone(&snapshot.kept), snapshot.end.0);
         let version = versions.name(&snapshot, None).to_string().into();
-        Self { versions, log, snapshot, view: None, version, cancelled: Arc::default() }
+        Self { versions, log, snapshot, view: None, version, cancelled: Arc::default(), room: Arc::default() }
     }
 
     /// A snapshot of the same rows or some of them, for the same reader.
     fn at(&self, snapshot: Arc<Snapshot>) -> Self {
-        Self::new(Arc::clone(&self.versions), self.log.clone(), snapshot).cancelled_by(Arc::clone(&self.cancelled))
+        Self::new(Arc::clone(&self.versions), self.log.clone(), snapshot)
+            .cancelled_by(Arc::clone(&self.cancelled))
+            .in_room(Arc::clone(&self.room))
     }
 
     /// The same snapshot, without a view.
@@ -116,7 +122,7 @@ impl Sketch {
         }
         spec.rows = spec.rows.min(balls);
         let version = self.versions.name(&self.snapshot, Some(spec.clone())).to_string().into();
-        Ok(Self { view: Some(self.versions.view(&self.snapshot, spec)?), version, ..self.clone() })
+        Ok(Self { view: Some(self.versions.view(&self.snapshot, spec, &self.room)?), version, ..self.clone() })
     }
 
     /// An opaque name, by which [`Engine::sketch`](crate::Engine::sketch) finds this sketch again.
@@ -163,6 +169,21 @@ impl Sketch {
     /// This sketch, with queries that give up once `flag` is set.
     pub fn cancelled_by(self, flag: Arc<AtomicBool>) -> Self {
         Self { cancelled: flag, ..self }
+    }
+
+    /// This sketch, with queries that claim their memory in `room`.
+    pub(crate) fn in_room(self, room: Arc<Room>) -> Self {
+        Self { room, ..self }
+    }
+
+    /// The sizes of the exemplars shown.
+    fn footprint(&self) -> Footprint {
+        Footprint { exemplars: self.exemplars() as u64, ..self.snapshot.footprint() }
+    }
+
+    /// About how large a stored row is in some columns.
+    fn row_bytes(&self, columns: &[usize]) -> u64 {
+        (self.snapshot.exemplar_bytes(columns.iter().copied()) / self.snapshot.balls.len().max(1)) as u64
     }
 
     // A view shows some of the snapshot's balls, each standing for several. Without a view all are shown.
@@ -233,6 +254,7 @@ impl Sketch {
     fn shown_rows(&self) -> Result<RecordBatch> {
         match &self.view {
             Some(view) if view.kept.len() < self.snapshot.balls.len() => {
+                self.room.need(self.footprint().row_bytes * view.kept.len() as u64)?;
                 let kept: Vec<usize> = view.kept.iter().map(|&ball| ball as usize).collect();
                 take_rows(&self.snapshot.exemplars, &kept).map_err(internal)
             }

@@ -1,16 +1,12 @@
 //! The sketch as a table: some rows, some columns, and perhaps their envelopes.
 
-use std::sync::Arc;
+use arrow::array::RecordBatch;
 
-use arrow::array::{ArrayRef, RecordBatch};
-
-use super::output::{beside_stored, extent_columns, id_column, number_column};
-use super::{ColumnQuery, Selection, Sketch};
-use crate::columns::{distinct, is_numeric};
+use super::{ColumnQuery, Pieces, Selection, Sketch};
+use crate::columns::distinct;
 use crate::error::{ErrorKind, Result};
-use crate::rows::Values;
 use crate::settings::choices;
-use crate::sketch::{Extent, ViewSpec};
+use crate::sketch::ViewSpec;
 
 choices! {
     /// With both `rows` and `cols`, which side is reduced first.
@@ -61,6 +57,13 @@ pub struct Picture {
 impl Sketch {
     /// The exemplars, on the rows and columns that `query` asks for.
     pub fn picture(&self, query: &SketchQuery) -> Result<Picture> {
+        let (picture, pieces) = self.picture_in_pieces(query)?;
+        Ok(Picture { table: pieces.whole()?, ..picture })
+    }
+
+    /// A picture whose table has no rows, and those rows, which are put together only as they are asked for.
+    #[doc(hidden)]
+    pub fn picture_in_pieces(&self, query: &SketchQuery) -> Result<(Picture, Pieces)> {
         let selects = query.select.cols.is_some() || query.select.min_correlation.is_some();
         if !selects && query.select != ColumnQuery::default() {
             let message =
@@ -90,45 +93,16 @@ impl Sketch {
         let selected = selection.iter().flat_map(|selection| &selection.positions);
         let columns = distinct(selected.map(|&at| self.snapshot.record.positions[at]).chain(named).collect());
         let grouped_by = sketch.view.as_ref().map(|view| &view.spec.columns).filter(|columns| !columns.is_empty());
-        Ok(Picture {
-            table: sketch.tabulate(&columns, query)?,
+        let pieces = Pieces::new(sketch.clone(), columns.clone(), query.envelopes, query.scores)?;
+        let picture = Picture {
+            table: pieces.table(0..0)?,
             columns: columns.iter().map(|&at| self.snapshot.plan.name(at).to_owned()).collect(),
             distance_columns: grouped_by
                 .map(|columns| columns.iter().map(|&at| self.fit().columns[at].name.clone()).collect()),
             selection,
             order,
             sketch,
-        })
-    }
-
-    fn tabulate(&self, columns: &[usize], query: &SketchQuery) -> Result<RecordBatch> {
-        let rows = self.shown_rows()?;
-        let mut own = vec![
-            ("_row", id_column(self.ids())),
-            ("_count", self.count_column(self.tallies().into_iter())),
-            ("_radius", number_column(self.radii().into_iter().map(Some))),
-        ];
-        if query.scores {
-            own.push(("_score", number_column(self.shown_scores(&self.scorer()?).into_iter().map(Some))));
-        }
-        let mut envelopes = Vec::new();
-        for &at in columns.iter().filter(|&&at| query.envelopes && is_numeric(rows.column(at).data_type())) {
-            envelopes.extend(self.envelope(at)?);
-        }
-        let values = columns.iter().map(|&at| (self.snapshot.plan.name(at), Arc::clone(rows.column(at))));
-        let envelopes = envelopes.iter().map(|(name, array)| (name.as_str(), Arc::clone(array)));
-        beside_stored(own, values.chain(envelopes).collect())
-    }
-
-    /// Each shown ball's minimum, maximum and mean in one column.
-    fn envelope(&self, column: usize) -> Result<[(String, ArrayRef); 3]> {
-        let array = self.snapshot.exemplars.column(column);
-        let exemplars = Values::new(array)?;
-        let mut extents = vec![Extent::EMPTY; self.exemplars()];
-        for ball in 0..self.snapshot.balls.len() {
-            let shown = &mut extents[self.shown_for(ball)];
-            *shown = shown.union(self.snapshot.extent(ball, column, &exemplars));
-        }
-        extent_columns(&extents, &self.snapshot, column)
+        };
+        Ok((picture, pieces))
     }
 }

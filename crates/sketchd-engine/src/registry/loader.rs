@@ -11,9 +11,13 @@ use super::slots::{Alarm, Slot, Slots};
 use crate::context::Context;
 use crate::dataset::Dataset;
 use crate::error::{Error, ErrorKind, Result, from_store};
+use crate::memory::Gauge;
 use crate::runtime::catch_panic;
 
 const TEND_EVERY: Duration = Duration::from_secs(1);
+const RELIEVE_EVERY: Duration = Duration::from_millis(100);
+/// A smaller version is worth more to its reader than its memory is to anyone.
+const LEAST_SHED_BYTES: u64 = 8 << 20;
 /// How long a dataset that has work to do, and cannot be read, is left alone.
 const REST_AFTER_FAILURE: Duration = Duration::from_secs(60);
 
@@ -67,7 +71,45 @@ impl Loader {
     pub fn keep_tending(&self, stop: &Receiver<()>) {
         while stop.recv_timeout(TEND_EVERY) == Err(RecvTimeoutError::Timeout) {
             self.tend();
-            self.slots.tidy(self.context.options.sketch_bytes);
+            self.tidy();
+        }
+    }
+
+    /// Brings the sketches within their memory. Earlier versions get half of it at most.
+    fn tidy(&self) {
+        self.slots.thin_histories(self.context.options.sketch_bytes / 2);
+        self.slots.put_away(self.context.options.sketch_bytes);
+    }
+
+    /// Lets go of the caches, and then of earlier versions, for as long as memory `is_short`.
+    pub fn shed(&self, is_short: &dyn Fn() -> bool) {
+        if !is_short() {
+            return;
+        }
+        self.context.arrays.clear();
+        self.context.oddness.clear();
+        self.context.scans.clear();
+        for (versions, earlier) in self.slots.earlier_versions().into_iter().rev() {
+            if !earlier.is_in_use && earlier.snapshot.bytes() >= LEAST_SHED_BYTES && is_short() {
+                versions.forget(&earlier);
+            }
+        }
+        // Asking hands what has been freed back to the system.
+        is_short();
+    }
+
+    /// Frees what can be freed whenever memory is short, until the other end of `stop` is dropped.
+    pub fn keep_relieving(&self, gauge: Gauge, stop: &Receiver<()>) {
+        let memory = &self.context.memory;
+        let mut relieved_to = 0;
+        while stop.recv_timeout(RELIEVE_EVERY) == Err(RecvTimeoutError::Timeout) {
+            let resident = (gauge.resident)();
+            if memory.waiting() > 0 || resident > relieved_to.max(memory.budget() / 2) {
+                self.tidy();
+                (gauge.trim)();
+            }
+            relieved_to = (gauge.resident)();
+            memory.announce();
         }
     }
 
@@ -86,7 +128,7 @@ impl Loader {
                 Slot::Unread(Alarm::Unknown | Alarm::At(_)) if now <= last_reading => {
                     *slot = self.read_from_disk(&name).map_or_else(
                         |error| {
-                            tracing::warn!(dataset = name, %error, "could not read a dataset to drop or purge its rows");
+                            tracing::warn!(dataset = name, %error, "could not read a dataset to look after it");
                             Slot::Unread(Alarm::At(now + REST_AFTER_FAILURE))
                         },
                         |dataset| self.slot_for(dataset),

@@ -6,7 +6,7 @@ mod slots;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{Sender, channel};
+use std::sync::mpsc::{Receiver, Sender, channel};
 
 use parking_lot::Mutex;
 use sketchd_store::{Entry, Store};
@@ -19,10 +19,10 @@ use slots::{Alarm, Slot, Slots};
 use crate::context::{Context, Options};
 use crate::dataset::{Dataset, Posting, Terms};
 use crate::error::{Error, ErrorKind, Result, from_store, internal};
-use crate::fit::FitRecord;
 use crate::ingest::{Decoded, Groups, Receipt};
+use crate::memory::{Memory, Room};
 use crate::query::Sketch;
-use crate::runtime::catch_panic;
+use crate::runtime::{Threads, catch_panic};
 use crate::settings::Settings;
 use crate::storage::{Head, fit_meta};
 use crate::versions::{Version, expired};
@@ -30,10 +30,10 @@ use crate::versions::{Version, expired};
 const MAX_NAME_BYTES: usize = 128;
 
 struct Inner {
-    /// The thread that tends the datasets shares it.
+    /// The threads that tend the datasets share it.
     loader: Arc<Loader>,
-    /// Dropped to end that thread.
-    tending: Mutex<Option<Sender<()>>>,
+    /// Dropped to end those threads.
+    tending: Mutex<Vec<Sender<()>>>,
     /// Held while a name is given or taken.
     naming: Mutex<()>,
 }
@@ -84,14 +84,43 @@ impl Engine {
         let Options { segment_bytes, cache_bytes, sync, .. } = options;
         let store =
             Store::open(dir, sketchd_store::Options { segment_bytes, cache_bytes, sync }).map_err(from_store)?;
+        let engine = Self::on(store, options, Threads::default());
+        engine.keep_doing("tender", Loader::keep_tending)?;
+        if let Some(gauge) = engine.options().gauge {
+            engine.keep_doing("reliever", move |loader, stop| loader.keep_relieving(gauge, stop))?;
+        }
+        Ok(engine)
+    }
+
+    /// An engine that nothing tends yet.
+    pub(crate) fn on(store: Store, options: Options, threads: Threads) -> Self {
         let slots = Slots::unread(store.names());
-        let context = Arc::new(Context::new(options));
+        let context = Arc::new(Context::new(options, threads));
         let loader = Arc::new(Loader { store, context, slots, stopped: AtomicBool::new(false) });
+        let shedder = Arc::downgrade(&loader);
+        loader
+            .context
+            .memory
+            .shed_by(Box::new(move |is_short| shedder.upgrade().iter().for_each(|it| it.shed(is_short))));
+        Self(Arc::new(Inner { loader, tending: Mutex::default(), naming: Mutex::default() }))
+    }
+
+    fn keep_doing(&self, name: &str, work: impl FnOnce(&Loader, &Receiver<()>) + Send + 'static) -> Result<()> {
         let (tending, stop) = channel();
-        let shared = Arc::clone(&loader);
-        let spawned = loader.context.threads.spawn("tender", move || shared.keep_tending(&stop));
-        spawned.map_err(internal)?;
-        Ok(Self(Arc::new(Inner { loader, tending: Mutex::new(Some(tending)), naming: Mutex::default() })))
+        self.0.tending.lock().push(tending);
+        let loader = Arc::clone(&self.0.loader);
+        self.0.loader.context.threads.spawn(name, move || work(&loader, &stop)).map_err(internal)
+    }
+
+    /// The budget that its reads and its upkeep share with a server's posts.
+    #[doc(hidden)]
+    pub fn memory(&self) -> &Arc<Memory> {
+        &self.0.loader.context.memory
+    }
+
+    #[cfg(test)]
+    pub(crate) fn threads(&self) -> &Threads {
+        &self.0.loader.context.threads
     }
 
     /// The progress of the datasets that are in memory, by name. It reads no file.
@@ -101,7 +130,7 @@ impl Engine {
 
     #[cfg(test)]
     pub(crate) fn put_idle_datasets_away(&self) {
-        self.0.loader.slots.tidy(0);
+        self.0.loader.slots.put_away(0);
     }
 
     #[cfg(test)]
@@ -133,9 +162,15 @@ impl Engine {
 
     /// The dataset's newest sketch, or the one that `version` names.
     pub fn sketch(&self, name: &str, version: Option<&str>) -> Result<Sketch> {
+        self.sketch_in(name, version, Arc::default())
+    }
+
+    /// Like [`Self::sketch`], for a read that claims its memory in `room`.
+    #[doc(hidden)]
+    pub fn sketch_in(&self, name: &str, version: Option<&str>, room: Arc<Room>) -> Result<Sketch> {
         match (self.find(name)?, version.map(str::parse::<Version>).transpose()?) {
-            (Some(dataset), None) => dataset.newest_sketch(),
-            (Some(dataset), Some(version)) => dataset.sketch_at(version),
+            (Some(dataset), None) => Ok(dataset.newest_sketch()?.in_room(room)),
+            (Some(dataset), Some(version)) => dataset.sketch_at(version, room),
             (None, None) => Err(not_found(name)),
             (None, Some(_)) => Err(expired("its dataset has been deleted or renamed")),
         }
@@ -174,10 +209,7 @@ impl Engine {
                 format!("There are {count} datasets, and the limit (max_datasets) is {limit}. Delete one first.");
             return Err(ErrorKind::TooManyDatasets.because(message));
         }
-        let mut unfitted = FitRecord::default();
-        unfitted.fit.assignment = head.plan.settings.assignment;
-        unfitted.fit.missing = head.plan.settings.missing;
-        let meta = vec![head.settings_meta()?, head.columns_meta()?, fit_meta(&unfitted)?];
+        let meta = vec![head.settings_meta()?, head.columns_meta()?, fit_meta(&head.unfitted())?];
         let log = self.0.loader.store.create(name, &[Entry { meta, ..Entry::default() }]).map_err(from_store)?;
         let opened = Dataset::open(Arc::clone(&self.0.loader.context), name, log);
         self.0.loader.slots.insert(
@@ -215,7 +247,7 @@ impl Engine {
         // A bad first batch must not leave an empty dataset behind.
         let head = Head::empty(Settings::default().completed()?)?;
         terms.cursor.map_or(Ok(()), |cursor| head.sources.check(cursor))?;
-        let decoded = Decoded::new(body, options, &head, &self.options().limits)?;
+        let decoded = catch_panic(|| Decoded::new(body, options, &head, &self.options().limits))?;
         decoded.admit(&mut head.clone(), &mut Groups::default())?;
         let (dataset, origin) = self.find_or_create(name, &head)?;
         let decoded = (origin == Origin::Created).then_some(decoded);
@@ -275,7 +307,7 @@ impl Inner {
     fn stop(&self) {
         self.loader.stopped.store(true, Ordering::SeqCst);
         let _naming = self.naming.lock();
-        self.tending.lock().take();
+        self.tending.lock().clear();
         for (_, slot) in self.loader.slots.all() {
             if let Slot::Open { dataset, .. } = &*slot.lock() {
                 dataset.close(shutting_down());

@@ -3,6 +3,7 @@
 //! A dataset is read from disk when it is first asked for, so a start costs the same however many there are. It is put
 //! away again when it is idle and memory is short.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -11,6 +12,7 @@ use parking_lot::Mutex;
 
 use crate::dataset::Dataset;
 use crate::error::ErrorKind;
+use crate::versions::{Earlier, Versions};
 
 /// A slot that stays locked for this long is being read from disk.
 const BRIEF_LOCK: Duration = Duration::from_micros(200);
@@ -92,15 +94,16 @@ impl Slots {
         self.by_name.insert(name.to_owned(), Arc::new(Mutex::new(slot)));
     }
 
-    /// A copy, so that no lock of the map is held while a slot's is.
+    /// In order of name. It is a copy, so that no lock of the map is held while a slot's is.
     pub fn all(&self) -> Vec<(String, Arc<Mutex<Slot>>)> {
-        self.by_name.iter().map(|entry| (entry.key().clone(), Arc::clone(entry.value()))).collect()
+        let mut all: Vec<_> =
+            self.by_name.iter().map(|entry| (entry.key().clone(), Arc::clone(entry.value()))).collect();
+        all.sort_by(|(a, _), (b, _)| a.cmp(b));
+        all
     }
 
     pub fn progress(&self) -> Vec<Progress> {
-        let mut all: Vec<_> = self.all().into_iter().filter_map(|(name, slot)| self.progress_of(name, &slot)).collect();
-        all.sort_by(|a, b| a.name.cmp(&b.name));
-        all
+        self.all().into_iter().filter_map(|(name, slot)| self.progress_of(name, &slot)).collect()
     }
 
     fn progress_of(&self, name: String, slot: &Mutex<Slot>) -> Option<Progress> {
@@ -108,7 +111,7 @@ impl Slots {
         let Slot::Open { dataset, .. } = &*slot.try_lock_for(BRIEF_LOCK)? else {
             return self.unreadable.contains(&name).then(|| damaged(name));
         };
-        match dataset.versions().latest() {
+        match dataset.storage().check_sound().and_then(|()| dataset.versions().latest()) {
             Ok(sketch) => Some(Progress {
                 name,
                 total_rows: dataset.storage().head().total_rows(),
@@ -123,8 +126,32 @@ impl Slots {
         }
     }
 
+    /// Those of all datasets. The most likely to be missed is first.
+    pub fn earlier_versions(&self) -> Vec<(Arc<Versions>, Earlier)> {
+        let of_slot = |(_, slot): (String, Arc<Mutex<Slot>>)| {
+            let Slot::Open { dataset, .. } = &*slot.try_lock()? else { return None };
+            let versions = Arc::clone(dataset.versions());
+            Some(versions.earlier().into_iter().map(move |earlier| (Arc::clone(&versions), earlier)))
+        };
+        let mut all: Vec<_> = self.all().into_iter().filter_map(of_slot).flatten().collect();
+        all.sort_by_key(|(_, earlier)| Reverse((earlier.is_irreplaceable, earlier.last_used)));
+        all
+    }
+
+    /// Lets go of earlier versions until the rest fit in `budget`.
+    pub fn thin_histories(&self, budget: u64) {
+        let mut total = 0;
+        for (rank, (versions, earlier)) in self.earlier_versions().into_iter().enumerate() {
+            total += earlier.snapshot.bytes();
+            // The first stays whatever its size, or a large zoom could never be used.
+            if total > budget && rank > 0 {
+                versions.forget(&earlier);
+            }
+        }
+    }
+
     /// Lets go of expired versions, and then of the datasets unused for longest, until the rest fit in `budget`.
-    pub fn tidy(&self, budget: u64) {
+    pub fn put_away(&self, budget: u64) {
         let measure = |(_, slot): (String, Arc<Mutex<Slot>>)| {
             let Slot::Open { dataset, last_used } = &*slot.try_lock()? else { return None };
             let bytes = dataset.versions().resident_bytes();

@@ -84,9 +84,13 @@ impl<'a> Source<'a> {
         }
     }
 
+    pub fn can_be_held(&self) -> bool {
+        self.count() * self.schema.fields().len() as u64 <= HELD_VALUES
+    }
+
     /// Fetches a small subset now, for a caller that will pass over it many times.
     pub fn held(self) -> Result<Self> {
-        if self.count() * self.schema.fields().len() as u64 > HELD_VALUES {
+        if !self.can_be_held() {
             return Ok(self);
         }
         let held = self.blocks(&self.all_columns()).collect::<Result<_>>()?;

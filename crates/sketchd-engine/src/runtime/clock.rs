@@ -8,16 +8,24 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Clock {
     nanos_ahead: Arc<AtomicU64>,
+    /// Where it stands still in a simulation, but for being put forward.
+    still: Option<(Instant, SystemTime)>,
 }
 
 impl Clock {
+    #[cfg(test)]
+    pub fn still(since_1970: Duration) -> Self {
+        Self { still: Some((Instant::now(), UNIX_EPOCH + since_1970)), ..Self::default() }
+    }
+
     pub fn now(&self) -> Instant {
-        Instant::now() + self.ahead()
+        self.still.map_or_else(Instant::now, |(now, _)| now) + self.ahead()
     }
 
     /// The time of day, which unlike [`Self::now`] holds across a restart, and can go back.
     pub fn since_1970(&self) -> Duration {
-        SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default() + self.ahead()
+        self.still.map_or_else(SystemTime::now, |(_, now)| now).duration_since(UNIX_EPOCH).unwrap_or_default()
+            + self.ahead()
     }
 
     /// The same, as the log records it.

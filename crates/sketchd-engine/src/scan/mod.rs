@@ -28,6 +28,7 @@ pub(crate) use selector::Selector;
 
 use crate::context::{LARGEST_PREFIX_BYTES, Prefix, ScanCache};
 use crate::error::Result;
+use crate::memory::Room;
 use crate::rows::Run;
 use crate::runtime::stop_if;
 use crate::sketch::{MemberReader, Snapshot};
@@ -40,6 +41,8 @@ const WAVE_BYTES: usize = 64 << 20;
 /// Making and merging a state of this size costs about as much as reading one column of a run.
 const STATE_BYTES_PER_RUN: usize = 256 << 10;
 const MOST_RUNS_PER_TASK: usize = 64;
+/// What a core holds for each row of the run that it is at: some columns, the members and the masks.
+const SCANNED_ROW_BYTES: u64 = 64;
 
 /// Something that is added up over the selected rows, in parts that merge.
 pub(crate) trait Accumulator: Sync {
@@ -70,6 +73,7 @@ pub(crate) struct Scan<'a> {
     /// Those that can hold the snapshot's rows.
     runs: Vec<Run>,
     cancelled: &'a AtomicBool,
+    room: &'a Room,
 }
 
 impl<'a> Scan<'a> {
@@ -79,12 +83,28 @@ impl<'a> Scan<'a> {
         snapshot: &'a Snapshot,
         selector: &'a Selector,
         cancelled: &'a AtomicBool,
+        room: &'a Room,
     ) -> Self {
-        Self { log, cache, snapshot, selector, members: snapshot.members.reader(), runs: snapshot.runs(), cancelled }
+        Self {
+            log,
+            cache,
+            snapshot,
+            selector,
+            members: MemberReader::new(snapshot, log, cancelled),
+            runs: snapshot.runs(),
+            cancelled,
+            room,
+        }
     }
 
     pub fn run(&self, run: Run) -> RunScan<'_> {
         RunScan::new(self, run)
+    }
+
+    /// Claims the memory of the runs that are being read, and of `more`.
+    fn need(&self, more: usize) -> Result<()> {
+        let rows = self.snapshot.end.0.min((Run::ROWS * self.runs.len().min(rayon::current_num_threads())) as u64);
+        self.room.need_briefly(rows * SCANNED_ROW_BYTES + more as u64)
     }
 
     /// How many runs [`Self::fold`] takes before this one.
@@ -98,6 +118,7 @@ impl<'a> Scan<'a> {
         of_run: impl Fn(&RunScan<'_>) -> Result<Part> + Sync,
         mut merge: impl FnMut(Part),
     ) -> Result<()> {
+        self.need(0)?;
         let part = |&run: &Run| stop_if(self.cancelled).and_then(|()| of_run(&self.run(run)));
         for wave in self.runs.chunks(TASKS_PER_CORE * rayon::current_num_threads()) {
             wave.par_iter().map(part).collect::<Result<Vec<_>>>()?.into_iter().for_each(&mut merge);
@@ -127,10 +148,16 @@ impl<'a> Scan<'a> {
             done = cached.tasks;
         }
 
-        let wave_tasks = (WAVE_BYTES / state_bytes).clamp(2, TASKS_PER_CORE * rayon::current_num_threads());
-        for wave in tasks[done..].chunks(wave_tasks) {
+        // Some states grow with their rows, so the first wave is a short one that shows by how much.
+        let cores = rayon::current_num_threads();
+        let (mut task_bytes, mut wave_tasks) = (state_bytes, cores.min((WAVE_BYTES / state_bytes).max(2)));
+        while done < tasks.len() {
+            let wave = &tasks[done..tasks.len().min(done + wave_tasks)];
+            // The total is copied as it grows, and for the cache.
+            self.need(2 * accumulator.bytes(&total) + wave.len() * task_bytes)?;
             for state in wave.par_iter().map(|runs| self.task(accumulator, runs)).collect::<Result<Vec<_>>>()? {
                 if let Some(state) = state {
+                    task_bytes = task_bytes.max(accumulator.bytes(&state));
                     accumulator.merge(&mut total, state)?;
                 }
                 done += 1;
@@ -139,6 +166,7 @@ impl<'a> Scan<'a> {
                     self.cache.insert(key, Prefix { tasks: done, state: Arc::new(total.clone()), bytes });
                 }
             }
+            wave_tasks = (WAVE_BYTES / task_bytes).clamp(2, TASKS_PER_CORE * cores);
         }
         Ok(total)
     }

@@ -121,3 +121,12 @@ impl<'de> Deserialize<'de> for Radius {
         radius.ok_or_else(|| serde::de::Error::custom(format!("{value} is neither a number nor \"paper\"")))
     }
 }
+
+impl Assignment {
+    pub(crate) fn into_core(self) -> sketchd_core::Assignment {
+        match self {
+            Self::Nearest => sketchd_core::Assignment::Nearest,
+            Self::First => sketchd_core::Assignment::First,
+        }
+    }
+}

@@ -19,7 +19,7 @@ pub(crate) use retain::Window;
 use crate::error::{Error, ErrorKind, Result, internal};
 
 pub(crate) const DEFAULT_EXEMPLARS: usize = 2000;
-const MAX_EXEMPLARS: usize = 100_000;
+pub(crate) const MAX_EXEMPLARS: usize = 100_000;
 /// No value may lie this many units from 0. Below it, no squared distance overflows.
 pub(crate) const MAX_COORDINATE: f64 = 1e100;
 

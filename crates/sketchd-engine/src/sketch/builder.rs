@@ -14,7 +14,6 @@ use crate::error::{Result, internal};
 use crate::fit::Encoder;
 use crate::rows::{RowId, RowIds, Source};
 use crate::runtime::TASK_VALUES;
-use crate::settings::Assignment;
 
 /// How an attempt to take in rows ended.
 #[must_use]
@@ -60,10 +59,7 @@ impl Builder {
     /// Takes in the rows of `source`. The sketch's statistics are left to the caller, who needs them beforehand.
     pub fn absorb(&mut self, source: &Source<'_>) -> Result<Absorption> {
         self.follow(&source.schema)?;
-        let assignment = match self.sketch.record.fit.assignment {
-            Assignment::Nearest => sketchd_core::Assignment::Nearest,
-            Assignment::First => sketchd_core::Assignment::First,
-        };
+        let assignment = self.sketch.record.fit.assignment.into_core();
         let Self { sketch, encoder, leader, member_lists } = self;
         let mut last: Option<Assigned> = None;
         for block in source.blocks(&source.all_columns()) {

@@ -3,6 +3,10 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use arrow::array::RecordBatch;
+use arrow::error::ArrowError;
+use arrow::ipc::reader::StreamReader;
+use arrow::ipc::writer::StreamWriter;
 use serde::{Deserialize, Serialize};
 use sketchd_store::Log;
 
@@ -13,7 +17,7 @@ use crate::fit::{FitRecord, Statistics};
 use crate::rows::{RowId, RowRange};
 
 /// Raise this with any change to what a checkpoint holds; older ones are then ignored.
-const FORMAT: u32 = 4;
+const FORMAT: u32 = 5;
 /// Replaying fewer values than this is quicker than it is worth saving.
 const WORTHWHILE_VALUES: u64 = 1 << 18;
 /// Saving a ball costs about as much as absorbing this many rows.
@@ -26,12 +30,14 @@ struct Checkpoint<'a> {
     fit: u64,
     end: RowId,
     balls: Cow<'a, [Ball]>,
+    /// An Arrow stream. With it the sketch needs no segment, which may be damaged.
+    exemplars: Vec<u8>,
     statistics: Arc<Statistics>,
     members: SavedMembers,
 }
 
 /// How far the checkpoint on disk goes.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Saved {
     fit: u64,
     end: RowId,
@@ -52,19 +58,26 @@ impl Saved {
 }
 
 pub(crate) fn save(log: &Log, sketch: &Snapshot) {
-    let Some(members) = sketch.members.save() else { return };
+    let Some((members, exemplars)) = sketch.members.save().zip(encode(&sketch.exemplars).ok()) else { return };
     let checkpoint = Checkpoint {
         format: FORMAT,
         dataset: log.id(),
         fit: sketch.record.id,
         end: sketch.end,
         balls: Cow::Borrowed(&sketch.balls),
+        exemplars,
         statistics: Arc::clone(&sketch.statistics),
         members,
     };
     if let Ok(Err(error)) = postcard::to_stdvec(&checkpoint).map(|bytes| log.save_checkpoint(&bytes)) {
         tracing::warn!(%error, "could not save a checkpoint");
     }
+}
+
+fn encode(rows: &RecordBatch) -> Result<Vec<u8>, ArrowError> {
+    let mut writer = StreamWriter::try_new(Vec::new(), rows.schema_ref())?;
+    writer.write(rows)?;
+    writer.into_inner()
 }
 
 /// The saved sketch, if there is a sound one under `record`. All other derived files are removed.
@@ -80,9 +93,7 @@ pub(crate) fn load(log: &Log, record: &Arc<FitRecord>, plan: &Arc<Plan>) -> Opti
     log.clear_scratch(saved.as_ref().map(|saved| saved.members.file));
     let saved = saved.filter(|saved| saved.end <= RowId(log.rows()))?;
 
-    let schema = plan.layout.schema_at(saved.end);
-    let ids: Vec<u64> = saved.balls.iter().map(|ball| ball.exemplar.0).collect();
-    let all_columns: Vec<usize> = (0..schema.fields().len()).collect();
+    let exemplars = StreamReader::try_new(&saved.exemplars[..], None).ok()?.next()?.ok()?;
     Some(Snapshot {
         record: Arc::clone(record),
         plan: Arc::clone(plan),
@@ -90,8 +101,8 @@ pub(crate) fn load(log: &Log, record: &Arc<FitRecord>, plan: &Arc<Plan>) -> Opti
         kept: log.kept(),
         subset: None,
         balls: saved.balls.into_owned(),
-        exemplars: log.take(&ids, &schema, &all_columns).ok()?,
+        exemplars: sketchd_table::conform(&exemplars, &plan.layout.schema_at(saved.end)).ok()?,
         statistics: saved.statistics,
-        members: Members::restore(log, saved.members)?,
+        members: Members::restore(log, saved.members),
     })
 }

@@ -1,31 +1,36 @@
 //! Which rows each ball holds.
 //!
 //! Rows are indexed in runs of 65,536. A full run lists its rows ball by ball in a scratch file, at two bytes a row,
-//! so a page of one ball's members reads only its own entries. The run being filled is in memory.
+//! so a page of one ball's members reads little beside its own entries. The run being filled is in memory.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
-use sketchd_store::{Log, Scratch, ScratchReader};
+use sketchd_store::{Log, Scratch};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::error::{Result, from_store};
 use crate::rows::{RowId, Run};
 
 /// The ball of a row that is gone, or that a zoom left out.
 pub(crate) const NO_BALL: u32 = u32::MAX;
 
+/// A run in the file has a checksum for every so many bytes.
+pub(super) const BLOCK_BYTES: usize = 4096;
+
+pub(super) fn block_sums(bytes: &[u8]) -> Box<[u32]> {
+    bytes.chunks(BLOCK_BYTES).map(|block| xxh3_64(block) as u32).collect()
+}
+
 /// Positions, sorted by ball: those of ball `b` are `positions[starts[b]..starts[b + 1]]`, ascending.
 #[derive(Default)]
 pub(crate) struct ByBall {
-    starts: Vec<u32>,
-    positions: Vec<u16>,
+    pub(super) starts: Vec<u32>,
+    pub(super) positions: Vec<u16>,
 }
 
 impl ByBall {
-    fn new(balls: &[u32]) -> Self {
+    pub(super) fn new(balls: &[u32]) -> Self {
         let highest = balls.iter().map(|ball| ball.wrapping_add(1)).max().unwrap_or(0) as usize;
         let mut starts = vec![0u32; if highest == 0 { 0 } else { highest + 2 }];
         balls.iter().filter(|&&ball| ball != NO_BALL).for_each(|&ball| starts[ball as usize + 2] += 1);
@@ -53,7 +58,7 @@ impl ByBall {
     }
 
     /// The ball at each position of a run.
-    fn balls_by_position(&self) -> Vec<u32> {
+    pub(super) fn balls_by_position(&self) -> Vec<u32> {
         let mut balls = vec![NO_BALL; Run::ROWS];
         (0..self.balls())
             .for_each(|ball| self.of(ball).iter().for_each(|&position| balls[position as usize] = ball as u32));
@@ -78,7 +83,7 @@ impl ByBall {
         positions.iter().map(|&position| ball_at(position as u16).unwrap_or(NO_BALL)).collect()
     }
 
-    fn encode(&self) -> Vec<u8> {
+    pub(super) fn encode(&self) -> Vec<u8> {
         let starts: Vec<_> = self.starts.iter().map(|start| start.to_le_bytes()).collect();
         let positions: Vec<_> = self.positions.iter().map(|position| position.to_le_bytes()).collect();
         [starts.as_flattened(), positions.as_flattened()].concat()
@@ -101,27 +106,23 @@ impl Drop for MemberFile {
 }
 
 /// Where a full run is in the file.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Place {
-    offset: u64,
-    starts: u32,
-    positions: u32,
-    checksum: u64,
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Place {
+    pub offset: u64,
+    pub starts: u32,
+    pub positions: u32,
+    pub sums: Box<[u32]>,
 }
 
 impl Place {
-    fn positions_offset(self) -> u64 {
-        self.offset + 4 * u64::from(self.starts)
-    }
-
-    fn end(self) -> u64 {
-        self.positions_offset() + 2 * u64::from(self.positions)
+    pub fn bytes(&self) -> usize {
+        4 * self.starts as usize + 2 * self.positions as usize
     }
 }
 
 #[derive(Clone)]
-enum FullRun {
-    Stored(Place),
+pub(super) enum FullRun {
+    Stored(Arc<Place>),
     /// The disk would not take it.
     Held(Arc<ByBall>),
 }
@@ -130,7 +131,7 @@ enum FullRun {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct SavedMembers {
     pub file: u64,
-    places: Vec<(Run, Place)>,
+    places: Vec<(Run, Arc<Place>)>,
     open_run: Run,
     open: Vec<u32>,
 }
@@ -206,7 +207,7 @@ impl Members {
         let positions = run.positions.len() as u32;
         let run = if self.file.scratch.write_at(offset, &bytes).is_ok() {
             self.file_bytes += bytes.len() as u64;
-            FullRun::Stored(Place { offset, starts, positions, checksum: xxh3_64(&bytes) })
+            FullRun::Stored(Arc::new(Place { offset, starts, positions, sums: block_sums(&bytes) }))
         } else {
             FullRun::Held(Arc::new(run))
         };
@@ -215,14 +216,15 @@ impl Members {
 
     /// About how much memory it takes.
     pub fn bytes(&self) -> usize {
-        self.runs.len() * size_of::<(Run, FullRun)>() + 2 * self.open.len() * size_of::<u32>()
+        let sums = self.file_bytes as usize / BLOCK_BYTES * size_of::<u32>();
+        sums + self.runs.len() * size_of::<(Run, Place)>() + 2 * self.open.len() * size_of::<u32>()
     }
 
     pub fn save(&self) -> Option<SavedMembers> {
         let places = self
             .runs
             .iter()
-            .map(|(run, full)| if let FullRun::Stored(place) = full { Some((*run, *place)) } else { None });
+            .map(|(run, full)| if let FullRun::Stored(place) = full { Some((*run, Arc::clone(place))) } else { None });
         Some(SavedMembers {
             file: self.file.name,
             places: places.collect::<Option<_>>()?,
@@ -231,92 +233,29 @@ impl Members {
         })
     }
 
-    /// `None` if the file no longer holds what was saved.
-    pub fn restore(log: &Log, saved: SavedMembers) -> Option<Self> {
+    /// The file may no longer hold what was saved. A reader finds that out.
+    pub fn restore(log: &Log, saved: SavedMembers) -> Self {
         let mut members = Self::in_file(log, saved.file);
-        let reader = members.reader();
-        for (_, place) in &saved.places {
-            reader.bytes(place.offset..place.end()).ok().filter(|bytes| xxh3_64(bytes) == place.checksum)?;
-        }
-        members.file_bytes = saved.places.last().map_or(0, |(_, place)| place.end());
+        members.file_bytes = saved.places.last().map_or(0, |(_, place)| place.offset + place.bytes() as u64);
         members.runs = Arc::new(saved.places.into_iter().map(|(run, place)| (run, FullRun::Stored(place))).collect());
         members.open_run = saved.open_run;
         members.open = saved.open;
-        Some(members)
+        members
     }
 
-    fn full(&self, run: Run) -> Option<&FullRun> {
-        self.runs.binary_search_by_key(&run, |(run, _)| *run).ok().map(|at| &self.runs[at].1)
+    pub(super) fn scratch(&self) -> &Scratch {
+        &self.file.scratch
     }
 
-    pub fn reader(&self) -> MemberReader<'_> {
-        MemberReader { members: self, file: OnceLock::new() }
-    }
-}
-
-/// Reads member lists, and holds the file open once it is needed. Positions count from the start of their run.
-pub(crate) struct MemberReader<'a> {
-    members: &'a Members,
-    file: OnceLock<Result<ScratchReader>>,
-}
-
-impl MemberReader<'_> {
-    fn bytes(&self, span: Range<u64>) -> Result<Vec<u8>> {
-        let file = self.file.get_or_init(|| self.members.file.scratch.reader().map_err(from_store));
-        let mut bytes = vec![0; span.end.saturating_sub(span.start) as usize];
-        file.as_ref().map_err(Clone::clone)?.read_at(span.start, &mut bytes).map_err(from_store)?;
-        Ok(bytes)
-    }
-
-    fn starts(&self, place: Place, span: Range<u32>) -> Result<Vec<u32>> {
-        let bytes = self.bytes(place.offset + 4 * u64::from(span.start)..place.offset + 4 * u64::from(span.end))?;
-        Ok(bytes.as_chunks().0.iter().map(|&start| u32::from_le_bytes(start).min(place.positions)).collect())
-    }
-
-    fn positions(&self, place: Place, span: Range<u32>) -> Result<Vec<u16>> {
-        let base = place.positions_offset();
-        let bytes = self.bytes(base + 2 * u64::from(span.start)..base + 2 * u64::from(span.end))?;
-        Ok(bytes.as_chunks().0.iter().map(|&position| u16::from_le_bytes(position)).collect())
-    }
-
-    pub fn run(&self, run: Run) -> Result<Arc<ByBall>> {
-        let Members { open_run, open, open_by_ball, .. } = self.members;
-        Ok(match self.members.full(run) {
-            Some(&FullRun::Stored(place)) => {
-                let starts = self.starts(place, 0..place.starts)?;
-                let positions = self.positions(place, 0..place.positions)?;
-                Arc::new(ByBall { starts, positions })
-            }
-            Some(FullRun::Held(held)) => Arc::clone(held),
-            None if run == *open_run => Arc::clone(open_by_ball.get_or_init(|| Arc::new(ByBall::new(open)))),
-            None => Arc::default(),
-        })
-    }
-
-    /// The members of `balls` in one run, ascending.
-    pub fn of(&self, run: Run, balls: &[u32]) -> Result<Vec<u32>> {
-        const FEW_BALLS: usize = 16;
-        let mut positions = Vec::new();
-        if let Some(&FullRun::Stored(place)) = self.members.full(run)
-            && balls.len() <= FEW_BALLS
-        {
-            for &ball in balls.iter().filter(|&&ball| ball + 1 < place.starts) {
-                let span = self.starts(place, ball..ball + 2)?;
-                if span[0] < span[1] {
-                    positions.extend(self.positions(place, span[0]..span[1])?);
-                }
-            }
-        } else {
-            let run = self.run(run)?;
-            balls.iter().for_each(|&ball| positions.extend(run.of(ball as usize)));
+    /// The lists of a run that is not full.
+    pub(super) fn unfilled(&self, run: Run) -> Arc<ByBall> {
+        if run != self.open_run {
+            return Arc::default();
         }
-        // By a key, so that the sort is compiled here, and not borrowed from a crate that is not optimised.
-        positions.sort_unstable_by_key(|&position| position);
-        Ok(positions.into_iter().map(u32::from).collect())
+        Arc::clone(self.open_by_ball.get_or_init(|| Arc::new(ByBall::new(&self.open))))
     }
 
-    /// The ball of each row in one run.
-    pub fn balls(&self, run: Run) -> Result<Vec<u32>> {
-        Ok(self.run(run)?.balls_by_position())
+    pub(super) fn full(&self, run: Run) -> Option<&FullRun> {
+        self.runs.binary_search_by_key(&run, |(run, _)| *run).ok().map(|at| &self.runs[at].1)
     }
 }

@@ -6,7 +6,9 @@
 mod builder;
 pub(crate) mod checkpoint;
 mod envelope;
+mod footprint;
 mod joining;
+mod member_reader;
 mod members;
 mod refit;
 mod snapshot;
@@ -14,8 +16,10 @@ mod view;
 
 pub(crate) use builder::{Absorption, Builder};
 pub(crate) use envelope::{Extent, signature};
+pub(crate) use footprint::Footprint;
 pub(crate) use joining::{TRIANGLE_MARGIN, reach};
-pub(crate) use members::{ByBall, MemberReader, NO_BALL};
+pub(crate) use member_reader::MemberReader;
+pub(crate) use members::{ByBall, NO_BALL};
 pub(crate) use refit::{Aim, Fullness, refit};
 pub(crate) use snapshot::{Ball, Snapshot};
 pub(crate) use view::{View, ViewSpec};

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, RecordBatch};
-use arrow::datatypes::SchemaRef;
+use arrow::array::{ArrayRef, AsArray, RecordBatch};
+use arrow::datatypes::{DataType, SchemaRef};
 use roaring::RoaringTreemap;
 use serde::{Deserialize, Serialize};
 use sketchd_store::Kept;
 
-use super::Extent;
 use super::members::Members;
+use super::{Extent, Footprint};
 use crate::columns::Plan;
 use crate::error::{ErrorKind, Result, hint};
 use crate::fit::{FitRecord, Statistics};
@@ -125,9 +125,32 @@ impl Snapshot {
         let columns = self.exemplars.num_columns();
         let envelopes = self.balls.iter().filter(|ball| ball.envelope.is_some()).count();
         let balls = self.balls.len() * size_of::<Ball>() + envelopes * columns * size_of::<Extent>();
-        let values = |array: &ArrayRef| array.to_data().get_slice_memory_size().unwrap_or_default();
-        let exemplars: usize = self.exemplars.columns().iter().map(values).sum();
-        (balls + exemplars + columns * PER_COLUMN + self.members.bytes()) as u64
+        (balls + self.exemplar_bytes(0..columns) + columns * PER_COLUMN + self.members.bytes()) as u64
+    }
+
+    /// The size of the exemplars' values in some columns.
+    pub fn exemplar_bytes(&self, columns: impl Iterator<Item = usize>) -> usize {
+        let bytes = |array: &ArrayRef| match array.data_type() {
+            DataType::Utf8 => {
+                let offsets = array.as_string::<i32>().value_offsets();
+                (offsets[array.len()] - offsets[0]) as usize + size_of_val(offsets)
+            }
+            DataType::Binary | DataType::List(_) | DataType::Struct(_) => {
+                array.to_data().get_slice_memory_size().unwrap_or_default()
+            }
+            _ => array.len() * size_of::<f64>(),
+        };
+        columns.map(|at| bytes(self.exemplars.column(at))).sum()
+    }
+
+    pub fn footprint(&self) -> Footprint {
+        let exemplars = self.balls.len() as u64;
+        Footprint {
+            exemplars,
+            columns: self.exemplars.num_columns() as u64,
+            row_bytes: self.exemplar_bytes(0..self.exemplars.num_columns()) as u64 / exemplars.max(1),
+            point_bytes: (self.record.fit.columns.len() * size_of::<f64>()) as u64,
+        }
     }
 
     /// The extent of `ball` in a column, whose values among the exemplars are `exemplars`.

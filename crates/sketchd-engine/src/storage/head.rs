@@ -18,9 +18,9 @@ use crate::settings::Settings;
 type Meta = (String, Arc<str>);
 
 #[derive(Serialize, Deserialize)]
-struct SettingsRecord {
-    revision: u64,
-    settings: Arc<Settings>,
+pub(super) struct SettingsRecord {
+    pub revision: u64,
+    pub settings: Arc<Settings>,
 }
 
 #[derive(Clone)]
@@ -63,6 +63,14 @@ impl Head {
 
     pub fn schema(&self) -> SchemaRef {
         self.plan.layout.schema.to_arrow()
+    }
+
+    /// The fit before any row is taken in.
+    pub fn unfitted(&self) -> FitRecord {
+        let mut record = FitRecord { revision: self.revision, ..FitRecord::default() };
+        record.fit.assignment = self.plan.settings.assignment;
+        record.fit.missing = self.plan.settings.missing;
+        record
     }
 
     pub fn settings_meta(&self) -> Result<Meta> {

@@ -1,5 +1,6 @@
 //! One dataset on disk: its log, and the [`Head`] that says how far the log goes and under which settings.
 
+mod amend;
 mod head;
 mod sources;
 
@@ -9,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use parking_lot::{Mutex, MutexGuard};
 use sketchd_store::{Entry, Log};
 
+pub use amend::amend_after_repair;
 pub(crate) use head::{Head, fit_meta, read_fit};
 pub use sources::CursorMove;
 
@@ -21,7 +23,7 @@ pub(crate) struct Storage {
     head: Mutex<Head>,
     /// Held around every append.
     writing: Mutex<()>,
-    /// Set when the dataset is removed or damaged, or the engine stops. Work in the background then ends.
+    /// Set when the dataset is removed, or the engine stops. Work in the background then ends.
     closed: AtomicBool,
 }
 
@@ -51,6 +53,11 @@ impl Storage {
 
     pub fn head(&self) -> Head {
         self.head.lock().clone()
+    }
+
+    /// Fails if damage has been met. The dataset can then be read where it is sound, but not changed.
+    pub fn check_sound(&self) -> Result<()> {
+        self.log.damage().map_or(Ok(()), |damage| Err(from_store(damage)))
     }
 
     /// Waits until nobody else is appending.

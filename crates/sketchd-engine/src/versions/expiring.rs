@@ -35,6 +35,10 @@ impl<T: Clone> ExpiringCache<T> {
         self.kept.iter().map(|kept| &kept.item)
     }
 
+    pub fn items_with_last_use(&self) -> impl Iterator<Item = (&T, Instant)> {
+        self.kept.iter().map(|kept| (&kept.item, kept.last_used))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.kept.is_empty()
     }

@@ -1,7 +1,7 @@
 //! What a dataset keeps of its past, so that a version goes on meaning the picture that a user saw.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sketchd_store::Kept;
 
@@ -18,6 +18,16 @@ const ZOOMS: usize = 32;
 /// Earlier snapshots and views can be made again, so these two only save time.
 const SNAPSHOTS: usize = 16;
 const VIEWS: usize = 32;
+
+/// A snapshot that is kept.
+pub(crate) struct Earlier {
+    pub snapshot: Arc<Snapshot>,
+    pub last_used: Instant,
+    /// Whether its version expires with it. Any other can be replayed.
+    pub is_irreplaceable: bool,
+    /// Whether a read holds it, so that forgetting it frees nothing.
+    pub is_in_use: bool,
+}
 
 pub(super) struct History {
     /// The last snapshot of each.
@@ -56,8 +66,25 @@ impl History {
         !(self.older_fits.is_empty() && self.zooms.is_empty())
     }
 
-    pub fn all_snapshots(&self) -> Vec<Arc<Snapshot>> {
-        self.older_fits.items().chain(self.zooms.items()).chain(self.snapshots.items()).cloned().collect()
+    pub fn all(&self) -> Vec<Earlier> {
+        let fits = self.older_fits.items_with_last_use().chain(self.zooms.items_with_last_use());
+        let all = fits.map(|kept| (kept, true)).chain(self.snapshots.items_with_last_use().map(|kept| (kept, false)));
+        let all: Vec<_> = all.collect();
+        let mut earlier: Vec<Earlier> = Vec::new();
+        for ((snapshot, last_used), is_irreplaceable) in all.iter().copied() {
+            if !earlier.iter().any(|other| Arc::ptr_eq(&other.snapshot, snapshot)) {
+                let times_kept = all.iter().filter(|((other, _), _)| Arc::ptr_eq(other, snapshot)).count();
+                let is_in_use = Arc::strong_count(snapshot) > times_kept;
+                earlier.push(Earlier { snapshot: Arc::clone(snapshot), last_used, is_irreplaceable, is_in_use });
+            }
+        }
+        earlier
+    }
+
+    pub fn forget(&mut self, unwanted: &Arc<Snapshot>) {
+        for cache in [&mut self.older_fits, &mut self.zooms, &mut self.snapshots] {
+            cache.retain(|snapshot| !Arc::ptr_eq(snapshot, unwanted));
+        }
     }
 
     pub fn has_read(&self, fit: u64) -> bool {

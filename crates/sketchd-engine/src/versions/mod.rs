@@ -14,11 +14,12 @@ use tokio::sync::watch;
 
 use expiring::Use;
 use history::History;
-pub(crate) use history::ZOOM;
+pub(crate) use history::{Earlier, ZOOM};
 pub(crate) use version::{Version, expired};
 
 use crate::context::Context;
-use crate::error::{Error, Result, bug, from_store, internal};
+use crate::error::{Error, Result, bug, internal};
+use crate::memory::Room;
 use crate::rows::{RowId, RowRange, Source};
 use crate::sketch::{Absorption, Builder, Snapshot, View, ViewSpec};
 use crate::storage::Storage;
@@ -50,10 +51,7 @@ impl Versions {
 
     /// The newest snapshot, for the engine's own use.
     pub fn latest(&self) -> Result<Arc<Snapshot>> {
-        match self.storage.log.damage() {
-            Some(damage) => Err(from_store(damage)),
-            None => self.published.borrow().clone(),
-        }
+        self.published.borrow().clone()
     }
 
     /// The newest snapshot, for a client who may come back with its version.
@@ -97,6 +95,11 @@ impl Versions {
         });
     }
 
+    /// Has those who wait for a snapshot look again, since none may come.
+    pub fn nudge(&self) {
+        self.published.send_modify(|_| ());
+    }
+
     /// Ends the dataset's versions. From now on it answers with `reason`.
     pub fn close(&self, reason: Error) {
         self.published.send_if_modified(|published| {
@@ -120,7 +123,7 @@ impl Versions {
     }
 
     /// The snapshot that `version` names, whatever its view. `log` must have been pinned before the call.
-    pub fn find(&self, version: &Version, log: &Log) -> Result<Arc<Snapshot>> {
+    pub fn find(&self, version: &Version, log: &Log, room: &Room) -> Result<Arc<Snapshot>> {
         if version.dataset != self.storage.id() {
             return Err(expired("it is of a dataset that has been deleted or replaced"));
         }
@@ -139,13 +142,14 @@ impl Versions {
         } else {
             self.history().snapshot(version.fit, version.end)
         };
-        let snapshot = kept.map_or_else(|| self.replay(&last, version.end, log), Ok)?;
+        let snapshot = kept.map_or_else(|| self.replay(&last, version.end, log, room), Ok)?;
         self.history().keep_snapshot(&snapshot, Use::ByName);
         Ok(snapshot)
     }
 
     /// The sketch that `last` was when the dataset's next row was `end`.
-    fn replay(&self, last: &Snapshot, end: RowId, log: &Log) -> Result<Arc<Snapshot>> {
+    fn replay(&self, last: &Snapshot, end: RowId, log: &Log, room: &Room) -> Result<Arc<Snapshot>> {
+        room.need(last.bytes() + last.footprint().absorbing(last.total_rows()))?;
         let plan = &last.plan;
         let rows = RowRange::before(end);
         let source = Source::new(log, plan.layout.schema_at(end), rows, Arc::clone(&last.kept), self.storage.closed());
@@ -164,11 +168,12 @@ impl Versions {
     }
 
     /// A view of `snapshot`, which is made unless it is kept.
-    pub fn view(&self, snapshot: &Snapshot, spec: ViewSpec) -> Result<Arc<View>> {
+    pub fn view(&self, snapshot: &Snapshot, spec: ViewSpec, room: &Room) -> Result<Arc<View>> {
         let version = self.name(snapshot, Some(spec.clone()));
         if let Some(view) = self.history().view(&version) {
             return Ok(view);
         }
+        room.need_briefly(snapshot.footprint().searching())?;
         let view = Arc::new(View::new(snapshot, spec, &self.context.options)?);
         self.history().keep_view(version, Arc::clone(&view));
         Ok(view)
@@ -184,17 +189,26 @@ impl Versions {
         Ok(zoom)
     }
 
+    /// The snapshots that it keeps beside the newest.
+    pub fn earlier(&self) -> Vec<Earlier> {
+        let mut all = self.history().all();
+        all.retain(|earlier| !self.latest().is_ok_and(|latest| Arc::ptr_eq(&latest, &earlier.snapshot)));
+        all
+    }
+
+    pub fn forget(&self, earlier: &Earlier) {
+        self.history().forget(&earlier.snapshot);
+    }
+
     /// About how much memory its snapshots take.
     pub fn resident_bytes(&self) -> u64 {
-        let mut snapshots = self.history().all_snapshots();
-        snapshots.extend(self.latest());
-        snapshots.sort_by_key(Arc::as_ptr);
-        snapshots.dedup_by_key(|snapshot| Arc::as_ptr(snapshot));
-        snapshots.iter().map(|snapshot| snapshot.bytes()).sum()
+        let earlier = self.earlier().into_iter().map(|earlier| earlier.snapshot);
+        earlier.chain(self.latest()).map(|snapshot| snapshot.bytes()).sum()
     }
 
     /// Whether reading the dataset from disk again would bring back all that a client may ask for.
     pub fn can_be_read_again(&self) -> bool {
-        self.latest().is_ok() && !self.history().is_needed()
+        // The metrics show only those in memory, and must go on showing damage.
+        self.latest().is_ok() && self.storage.check_sound().is_ok() && !self.history().is_needed()
     }
 }

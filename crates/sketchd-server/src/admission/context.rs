@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::memory::Reservation;
+use super::memory::Claim;
 use super::queue::{Permit, Queue};
 use crate::problem::{Code, Problem};
 
@@ -16,7 +16,7 @@ pub struct RequestContext {
     queue: Arc<Queue>,
     dataset: Arc<str>,
     stage: Stage,
-    reservation: Arc<OnceLock<Reservation>>,
+    body: Arc<OnceLock<Claim>>,
 }
 
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ enum Stage {
 impl RequestContext {
     /// `dataset` is empty for a route that names none.
     pub fn new(queue: &Arc<Queue>, dataset: String) -> Self {
-        Self { queue: Arc::clone(queue), dataset: dataset.into(), stage: Stage::Handling, reservation: Arc::default() }
+        Self { queue: Arc::clone(queue), dataset: dataset.into(), stage: Stage::Handling, body: Arc::default() }
     }
 
     /// The context of the request that is being handled.
@@ -53,14 +53,19 @@ impl RequestContext {
         outcome
     }
 
-    /// For the rest of an answer that has begun: it is never refused, and a slow reader holds no reservation.
+    /// For the rest of an answer that has begun: it is never refused, and its body's memory is let go.
     pub fn into_streaming(self) -> Self {
-        Self { stage: Stage::Streaming, reservation: Arc::default(), ..self }
+        Self { stage: Stage::Streaming, body: Arc::default(), ..self }
     }
 
     /// Keeps the memory of the request's body until the handler and all its work have ended.
-    pub fn keep(&self, reservation: Reservation) {
-        self.reservation.get_or_init(|| reservation);
+    pub fn keep(&self, body: Claim) {
+        self.body.get_or_init(|| body);
+    }
+
+    /// The memory of the request's body, if it is so much that others may be waiting for it.
+    pub fn large_body(&self) -> Option<Claim> {
+        self.body.get().filter(|body| body.reservation.is_large()).cloned()
     }
 
     /// Waits in the request's queue.

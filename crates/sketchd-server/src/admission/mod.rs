@@ -4,7 +4,7 @@
 //!
 //! - A [`Permit`] to use a blocking thread, from the [`Queue`] for its kind of request. A handler calls [`blocking()`],
 //!   which finds that queue in the [`RequestContext`].
-//! - A [`Reservation`] of [`Memory`], for its body and what that decodes to.
+//! - A [`Claim`] on the [`Budget`] of memory: for its body and what that decodes to, or for the work of a read.
 //!
 //! Event streams use neither once they have begun, and have a limit of their own.
 
@@ -15,12 +15,12 @@ mod queue;
 
 use std::sync::Arc;
 
+use sketchd_engine::Memory;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 pub use self::blocking::{CancelOnDrop, blocking, blocking_in};
 pub use self::context::RequestContext;
-use self::memory::Memory;
-pub use self::memory::Reservation;
+pub use self::memory::{Budget, Claim};
 pub use self::queue::Permit;
 use self::queue::Queue;
 use crate::config::Config;
@@ -33,23 +33,28 @@ const SIDE_PERMITS: usize = 4;
 pub struct Admission {
     pub reads: Arc<Queue>,
     pub writes: Arc<Queue>,
+    /// Holds one of each dataset's conditional writes from its check to its end.
+    pub conditional_writes: Arc<Queue>,
     pub pages: Arc<Queue>,
     pub scrapes: Arc<Queue>,
-    pub memory: Arc<Memory>,
+    pub budget: Budget,
     listeners: Arc<Semaphore>,
     max_listeners: usize,
 }
 
 impl Admission {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, memory: &Arc<Memory>) -> Self {
         let queue = |kind, permits| Arc::new(Queue::new(kind, permits, config.queue_timeout));
-        let max_listeners = config.max_listeners.min(Semaphore::MAX_PERMITS);
+        let max_listeners = config.max_listeners.min(config.max_connections / 2).min(Semaphore::MAX_PERMITS);
         Self {
             reads: queue("reads (max_reads)", config.max_reads),
             writes: queue("writes (max_writes)", config.max_writes),
+            conditional_writes: Arc::new(
+                Queue::new("conditional writes", config.max_writes, config.queue_timeout).one_per_dataset(),
+            ),
             pages: queue("requests for pages", SIDE_PERMITS),
             scrapes: queue("requests for metrics", SIDE_PERMITS),
-            memory: Arc::new(Memory::new(config.max_memory_bytes, config.queue_timeout)),
+            budget: Budget::new(memory, config.max_memory_bytes, config.queue_timeout),
             listeners: Arc::new(Semaphore::new(max_listeners)),
             max_listeners,
         }

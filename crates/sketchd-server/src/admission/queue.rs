@@ -47,6 +47,7 @@ pub struct Queue {
     /// What a refusal calls these requests.
     kind: &'static str,
     permits: usize,
+    permits_per_dataset: usize,
     max_wait: Duration,
     all: Limit,
     /// Each dataset's own limit, which lives only while a request holds it.
@@ -66,11 +67,16 @@ impl Queue {
         Self {
             kind,
             permits,
+            permits_per_dataset: permits.div_ceil(2),
             max_wait,
             all: Limit::new(permits),
             shares: Mutex::default(),
             cancelled: AtomicU64::new(0),
         }
+    }
+
+    pub fn one_per_dataset(self) -> Self {
+        Self { permits_per_dataset: 1, ..self }
     }
 
     /// Waits briefly for a permit, if the queue has room.
@@ -110,7 +116,7 @@ impl Queue {
         let mut shares = self.shares.lock();
         shares.get(dataset).and_then(Weak::upgrade).unwrap_or_else(|| {
             shares.retain(|_, share| share.strong_count() > 0);
-            let share = Arc::new(Limit::new(self.permits.div_ceil(2)));
+            let share = Arc::new(Limit::new(self.permits_per_dataset));
             shares.insert(dataset.to_owned(), Arc::downgrade(&share));
             share
         })

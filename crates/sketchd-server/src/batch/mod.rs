@@ -13,7 +13,7 @@ use tokio::sync::oneshot;
 
 use self::group_commit::GroupCommit;
 pub use self::posted::{Allowance, Posted};
-use crate::admission::{Permit, RequestContext, Reservation, blocking};
+use crate::admission::{Claim, Permit, RequestContext, blocking};
 use crate::problem::Problem;
 
 /// A table to store.
@@ -30,43 +30,41 @@ pub type SmallPosts = GroupCommit<SmallPost>;
 
 type Outcome = Result<(Dataset, Receipt), Error>;
 
-/// One try at storing a batch. The reservation goes with the work, which does not stop if the client leaves, and comes
+/// One try at storing a batch. The claim goes with the work, which does not stop if the client leaves, and comes
 /// back with the outcome.
 struct Attempt {
     batch: Arc<Batch>,
     allowance: Allowance,
-    reservation: Reservation,
+    claim: Claim,
 }
 
 /// A post that waits to be stored together with others.
 pub struct SmallPost {
     attempt: Attempt,
     permit: Option<Permit>,
-    answer: oneshot::Sender<(Outcome, Reservation)>,
+    answer: oneshot::Sender<(Outcome, Claim)>,
 }
 
 impl Batch {
-    /// Returns once the batch is on disk. `reservation` holds the memory of its bytes.
+    /// Returns once the batch is on disk. `claim` holds the memory of its bytes.
     pub async fn store(
         self,
         engine: &Engine,
         small_posts: &Arc<SmallPosts>,
-        mut reservation: Reservation,
+        mut claim: Claim,
     ) -> Result<(Dataset, Receipt), Problem> {
         let mut allowance = Allowance::first(&self.table, engine);
         let batch = Arc::new(self);
         loop {
-            reservation.grow_to(allowance.memory()).await?;
-            let attempt = Attempt { batch: Arc::clone(&batch), allowance, reservation };
+            claim.grow_to(allowance.memory()).await?;
+            let attempt = Attempt { batch: Arc::clone(&batch), allowance, claim };
             let (outcome, returned) = if allowance.is_small() {
                 attempt.store_in_group(engine.clone(), small_posts).await?
             } else {
                 attempt.store_alone(engine.clone()).await?
             };
             match (outcome, allowance.next()) {
-                (Err(error), Some(next)) if error.kind == ErrorKind::TooLarge => {
-                    (allowance, reservation) = (next, returned)
-                }
+                (Err(error), Some(next)) if error.kind == ErrorKind::TooLarge => (allowance, claim) = (next, returned),
                 (outcome, _) => return Ok(outcome?),
             }
         }
@@ -78,22 +76,18 @@ impl Batch {
 }
 
 impl Attempt {
-    async fn store_alone(self, engine: Engine) -> Result<(Outcome, Reservation), Problem> {
+    async fn store_alone(self, engine: Engine) -> Result<(Outcome, Claim), Problem> {
         blocking(move || {
             let batch = &self.batch;
             let post =
                 |body: Body| engine.begin_post(&batch.dataset, &body, &batch.table.options, batch.terms())?.finish();
             let outcome = self.open(&engine).and_then(post);
-            Ok((outcome, self.reservation))
+            Ok((outcome, self.claim))
         })
         .await
     }
 
-    async fn store_in_group(
-        self,
-        engine: Engine,
-        small_posts: &Arc<SmallPosts>,
-    ) -> Result<(Outcome, Reservation), Problem> {
+    async fn store_in_group(self, engine: Engine, small_posts: &Arc<SmallPosts>) -> Result<(Outcome, Claim), Problem> {
         let permit = match RequestContext::current() {
             Some(context) => Some(context.permit().await?),
             None => None,
@@ -123,6 +117,6 @@ fn store_together(engine: &Engine, name: &str, posts: Vec<SmallPost>) {
     let outcomes: Vec<Outcome> = begun.into_iter().map(|posting| posting?.finish()).collect();
     for (SmallPost { attempt, permit, answer }, outcome) in posts.into_iter().zip(outcomes) {
         drop(permit);
-        drop(answer.send((outcome, attempt.reservation)));
+        drop(answer.send((outcome, attempt.claim)));
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! A request meets [`observe`] first, then [`cors`], and [`guard`] last, just before its handler.
 
+mod conditions;
 mod cors;
 mod guard;
 mod observe;

@@ -9,9 +9,10 @@ use bytes::Bytes;
 use futures_util::StreamExt;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
+use sketchd_engine::Purpose;
 use tokio::time::{Instant, timeout};
 
-use crate::admission::{RequestContext, Reservation, blocking};
+use crate::admission::{Claim, RequestContext, blocking};
 use crate::problem::{Code, Problem};
 use crate::state::AppState;
 
@@ -38,7 +39,7 @@ pub struct Upload {
     awaits_continue: bool,
     max_bytes: u64,
     timeout: Duration,
-    reservation: Reservation,
+    claim: Claim,
 }
 
 impl FromRequest<AppState> for Upload {
@@ -51,14 +52,14 @@ impl FromRequest<AppState> for Upload {
             chunks: request.into_body().into_data_stream(),
             max_bytes: state.config.max_body_bytes,
             timeout: state.config.body_timeout,
-            reservation: Reservation::new(&state.admission.memory),
+            claim: state.admission.budget.claim(Purpose::Post),
         })
     }
 }
 
 impl Upload {
     /// Reads the whole body, and returns it with the memory that it holds.
-    pub async fn bytes(self) -> Result<(Bytes, Reservation), Problem> {
+    pub async fn bytes(self) -> Result<(Bytes, Claim), Problem> {
         self.read("max_body_bytes", "Send it in smaller batches, or compress it.").await
     }
 
@@ -70,7 +71,7 @@ impl Upload {
         problem
     }
 
-    async fn read(mut self, limit_name: &str, mend: &str) -> Result<(Bytes, Reservation), Problem> {
+    async fn read(mut self, limit_name: &str, mend: &str) -> Result<(Bytes, Claim), Problem> {
         let max_bytes = self.max_bytes;
         let too_large = |bytes: u64| {
             let detail =
@@ -90,7 +91,7 @@ impl Upload {
             if bytes as u64 > max_bytes {
                 return Err(self.refuse(too_large(bytes as u64)));
             }
-            if let Err(problem) = self.reservation.grow_to(bytes as u64).await {
+            if let Err(problem) = self.claim.grow_to(bytes as u64).await {
                 return Err(self.refuse(problem));
             }
             if bytes / STRIDE_BYTES > body.len() / STRIDE_BYTES {
@@ -103,7 +104,7 @@ impl Upload {
             }
             body.extend_from_slice(&chunk);
         }
-        Ok((body.into(), self.reservation))
+        Ok((body.into(), self.claim))
     }
 
     /// Takes from `time_left` only the time spent waiting for the client.
@@ -154,10 +155,10 @@ impl<T: DeserializeOwned + Send + 'static> FromRequest<AppState> for JsonBody<T>
 async fn read_json_text(request: Request, state: &AppState) -> Result<Bytes, Problem> {
     let mut upload = Upload::from_request(request, state).await?;
     upload.max_bytes = upload.max_bytes.min(MAX_JSON_BYTES);
-    let (bytes, mut reservation) = upload.read("for JSON", "A table goes to POST /v1/datasets/{name}/rows.").await?;
-    reservation.grow_to(bytes.len() as u64 * JSON_GROWTH).await?;
+    let (bytes, claim) = upload.read("for JSON", "A table goes to POST /v1/datasets/{name}/rows.").await?;
+    claim.grow_to(bytes.len() as u64 * JSON_GROWTH).await?;
     if let Some(context) = RequestContext::current() {
-        context.keep(reservation);
+        context.keep(claim);
     }
     Ok(bytes)
 }

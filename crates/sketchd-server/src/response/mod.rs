@@ -3,6 +3,7 @@
 //! A handler that reads a sketch takes a [`Read`] and gives it an [`Answer`]. That brings versions, entity tags, every
 //! format, streaming and cancellation, so no handler deals with them itself.
 
+mod description;
 mod etag;
 mod output;
 mod paging;
@@ -11,7 +12,8 @@ mod table;
 
 use axum::http::HeaderName;
 
-pub use etag::ETag;
+pub use description::describe;
+pub use etag::{ETag, check_conditions, is_conditional};
 pub use output::{Output, OutputParameters};
 pub use paging::next_page;
 pub use read::{Asked, Read};

@@ -97,16 +97,16 @@ pub async fn count_bins(
     let read = read.depending_on(&serde_json::to_string(&(&by, &stats, &groupings)).map_err(Problem::internal)?);
     let selection = BrushBody { version, exemplars, conditions, polygon, exact, rows: None, seed: None };
     let BrushedRead { read, version, brush } = selection.join(read, at)?;
+    let mut grouping = Grouping::default();
+    grouping.by = by.unwrap_or_default();
+    grouping.stats = stats.unwrap_or_default();
     read.answer(version, output, move |sketch, _| {
         let version = sketch.version();
-        let Some(groupings) = groupings else {
-            let mut grouping = Grouping::default();
-            grouping.by = by.unwrap_or_default();
-            grouping.stats = stats.unwrap_or_default();
+        let Some(groupings) = &groupings else {
             let Bins { count, by, table, .. } = sketch.bins(&brush, &grouping)?;
             return Answer::table(BinsAnswer { version, count, by: Some(&by), groupings: None, data: () }, table);
         };
-        let all = sketch.bins_together(&brush, &groupings)?;
+        let all = sketch.bins_together(&brush, groupings)?;
         let groupings = Some(all.iter().map(|bins| GroupingBins { by: &bins.by }).collect());
         let (schema, batches) = stack(&all)?;
         let fields = BinsAnswer { version, count: all[0].count, by: None, groupings, data: () };

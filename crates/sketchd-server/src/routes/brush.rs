@@ -109,7 +109,5 @@ pub async fn sketch_brushed(
     let BrushedRead { read, version, brush } = body.join(read, at)?;
     let read = read.depending_on(&format!("{:?}", shape.rows));
     let query = shape.into_query(selecting);
-    read.unconditional()
-        .answer(version, output, move |sketch, _| picture_answer(sketch.zoom(&brush)?.picture(&query)?))
-        .await
+    read.unconditional().answer(version, output, move |sketch, _| picture_answer(&sketch.zoom(&brush)?, &query)).await
 }

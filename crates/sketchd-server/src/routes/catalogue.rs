@@ -39,7 +39,7 @@ struct DatasetList {
     next: Option<String>,
 }
 
-/// A dataset in brief. One that cannot be read has only a `name` and an `error`.
+/// A dataset in brief. One that cannot be read has only a `name` and an `error`. A damaged one has an `error` too.
 #[derive(Default, Serialize, ToSchema)]
 struct DatasetEntry {
     #[schema(example = "gaussians")]
@@ -82,11 +82,11 @@ pub async fn list_datasets(
         let entries: Vec<_> = names.into_iter().filter_map(|name| entry(&state.engine, name)).collect();
         let content = serde_json::to_vec(&(&entries, &next, output.format)).map_err(Problem::internal)?;
         let etag = ETag::of(&[&content]);
-        if etag.is_held(&headers) {
+        if etag.is_held(&headers)? {
             return Ok(etag.not_modified());
         }
         let answer = Answer::table(DatasetList { data: (), next }, table(&entries)?)?;
-        Ok(etag.attach(answer.start(output)?.into_response(CancelOnDrop::default())))
+        Ok(etag.attach(answer.start(output)?.into_response(CancelOnDrop::default(), None)))
     })
     .await
 }
@@ -102,7 +102,7 @@ fn entry(engine: &Engine, name: String) -> Option<DatasetEntry> {
             exemplars: Some(description.exemplars as u64),
             columns: Some(description.columns.len() as u64),
             bytes: Some(description.bytes),
-            error: None,
+            error: description.error,
         }),
         Err(error) if error.kind == ErrorKind::DatasetNotFound => None,
         Err(error) => Some(DatasetEntry { name, error: Some(error.message), ..DatasetEntry::default() }),

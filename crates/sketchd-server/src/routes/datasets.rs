@@ -6,7 +6,7 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::Value;
-use sketchd_engine::{Dataset, Settings};
+use sketchd_engine::Settings;
 use utoipa::ToSchema;
 
 use crate::access::{Access, Caller};
@@ -14,7 +14,7 @@ use crate::admission::blocking;
 use crate::openapi::schemas;
 use crate::problem::Problem;
 use crate::request::{DatasetPath, JsonBody, Path, Query};
-use crate::response::ETag;
+use crate::response::{ETag, describe};
 use crate::state::AppState;
 
 const JSON: [(header::HeaderName, &str); 1] = [(header::CONTENT_TYPE, "application/json")];
@@ -69,9 +69,8 @@ pub async fn describe_dataset(
 ) -> Result<Response, Problem> {
     blocking(move || {
         let description = describe(&state.engine.dataset(&path.name)?)?;
-        // The version would not do: rows are stored, and files compacted, without a new one.
-        let etag = ETag::of(&[description.as_bytes()]);
-        Ok(if etag.is_held(&headers) { etag.not_modified() } else { etag.attach((JSON, description)) })
+        let etag = ETag::of_description(&description);
+        Ok(if etag.is_held(&headers)? { etag.not_modified() } else { etag.attach((JSON, description)) })
     })
     .await
 }
@@ -121,9 +120,4 @@ pub async fn rename_dataset(
     caller.require(Access::Write, &rename.to)?;
     let description = blocking(move || describe(&state.engine.rename(&path.name, &rename.to, rename.replace)?)).await?;
     Ok((JSON, description).into_response())
-}
-
-/// Blocks.
-fn describe(dataset: &Dataset) -> Result<String, Problem> {
-    Ok(serde_json::to_string(&dataset.describe()?).map_err(Problem::internal)? + "\n")
 }

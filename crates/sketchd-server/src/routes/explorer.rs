@@ -38,7 +38,7 @@ async fn file(uri: Uri, request: HeaderMap) -> Result<Response, Problem> {
     let name = uri.path().strip_prefix("/explorer/").unwrap_or("index.html");
     let Some((media_type, bytes)) = find(name) else { return Err(no_route(uri).await) };
     let tag = ETag::of(&[&bytes]);
-    if tag.is_held(&request) {
+    if tag.is_held(&request)? {
         return Ok(tag.not_modified());
     }
     Ok(tag.attach(([(header::CONTENT_TYPE, media_type), (header::CONTENT_SECURITY_POLICY, POLICY)], bytes)))

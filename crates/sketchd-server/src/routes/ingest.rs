@@ -98,10 +98,10 @@ pub async fn post_rows(
         Ok(terms) => terms,
         Err(problem) => return Err(upload.refuse(problem)),
     };
-    let (bytes, reservation) = upload.bytes().await?;
+    let (bytes, claim) = upload.bytes().await?;
     let table = Posted::new(bytes, &headers, reading.with(escaping));
     let batch = Batch { dataset: path.name, table, key, cursor };
-    let (dataset, receipt) = batch.store(&state.engine, &state.small_posts, reservation).await?;
+    let (dataset, receipt) = batch.store(&state.engine, &state.small_posts, claim).await?;
     Ok(acknowledge(&state, &dataset, receipt, waiting).await)
 }
 

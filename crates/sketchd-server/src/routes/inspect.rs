@@ -39,18 +39,16 @@ pub async fn inspect_table(
         Ok(query) => query,
         Err(problem) => return Err(upload.refuse(problem)),
     };
-    let (bytes, mut reservation) = upload.bytes().await?;
+    let (bytes, mut claim) = upload.bytes().await?;
     let table = Arc::new(Posted::new(bytes, &headers, reading.with(escaping)));
     let mut allowance = Allowance::first(&table, &state.engine);
     loop {
-        reservation.grow_to(allowance.memory()).await?;
+        claim.grow_to(allowance.memory()).await?;
         let (table, engine) = (Arc::clone(&table), state.engine.clone());
-        // The reservation goes with the work, which does not stop if the client leaves.
-        let (outcome, returned) = blocking(move || Ok((inspect(&table, allowance, &engine), reservation))).await?;
+        // The claim goes with the work, which does not stop if the client leaves.
+        let (outcome, returned) = blocking(move || Ok((inspect(&table, allowance, &engine), claim))).await?;
         match (outcome, allowance.next()) {
-            (Err(error), Some(next)) if error.kind == ErrorKind::TooLarge => {
-                (allowance, reservation) = (next, returned)
-            }
+            (Err(error), Some(next)) if error.kind == ErrorKind::TooLarge => (allowance, claim) = (next, returned),
             (outcome, _) => return Ok(Json(outcome?)),
         }
     }

@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::parameters::{At, Reading, Returning, page_after, page_rows};
 use super::totals::Totals;
-use crate::admission::{Reservation, blocking};
+use crate::admission::{RequestContext, blocking};
 use crate::batch::{Allowance, Posted};
 use crate::problem::{Code, Problem};
 use crate::request::{DatasetPath, Flag, Query, Upload};
@@ -134,30 +134,24 @@ pub async fn score_rows(
     let mut query = ScoreQuery::default();
     query.why = scoring.why == Some(Flag(true));
     query.columns = scoring.column;
-    let (bytes, mut reservation) = upload.bytes().await?;
+    let (bytes, claim) = upload.bytes().await?;
+    RequestContext::current().into_iter().for_each(|context| context.keep(claim.clone()));
     let table = Arc::new(Posted::new(bytes, &headers, reading.into()));
     let hashed = Arc::clone(&table);
     let read = read.depending_on(&blocking(move || Ok(hashed.digest())).await?);
 
     let mut allowance = Allowance::first(&table, &state.engine);
     loop {
-        reservation.grow_to(allowance.memory()).await?;
-        // The work holds the reservation too, since it does not stop the moment that the client leaves.
-        let shared = Arc::new(reservation);
-        let (held, table, query, engine) =
-            (Arc::clone(&shared), Arc::clone(&table), query.clone(), state.engine.clone());
-        let work = move |sketch: Sketch, _: &Asked| {
-            let _held: Arc<Reservation> = held;
+        let (table, query, engine) = (Arc::clone(&table), query.clone(), state.engine.clone());
+        let work = move |sketch: Sketch, asked: &Asked| {
+            asked.room.need(allowance.memory())?;
             let scored = sketch.score(&table.open(allowance, &engine)?, &table.options, &query)?;
             let fields =
                 ScoresAnswer { version: sketch.version(), count: scored.count, warnings: &scored.warnings, data: () };
             Answer::batches(fields, scored.schema, scored.batches)
         };
-        match (
-            read.clone().answer(at.version.clone(), output, work).await,
-            allowance.next().zip(Arc::into_inner(shared)),
-        ) {
-            (Err(problem), Some(again)) if problem.code() == Code::TooLarge => (allowance, reservation) = again,
+        match (read.clone().answer(at.version.clone(), output, work).await, allowance.next()) {
+            (Err(problem), Some(next)) if problem.code() == Code::TooLarge => allowance = next,
             (outcome, _) => return outcome,
         }
     }

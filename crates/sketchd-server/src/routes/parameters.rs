@@ -164,9 +164,9 @@ pub struct Returning {
 }
 
 impl Returning {
-    pub fn of(self, mut page: Page) -> Page {
+    pub fn of(&self, mut page: Page) -> Page {
         page.values = self.values != Some(Flag(false));
-        page.columns = self.column;
+        page.columns.clone_from(&self.column);
         page
     }
 }

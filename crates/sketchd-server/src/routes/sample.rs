@@ -49,11 +49,11 @@ struct SampleAnswer<'a> {
 }
 
 impl Sampling {
-    fn answer(self, sketch: &Sketch, brush: &Brush) -> Result<Answer, Problem> {
+    fn answer(&self, sketch: &Sketch, brush: &Brush) -> Result<Answer, Problem> {
         let mut query = SampleQuery::default();
         query.rows = self.rows.unwrap_or(query.rows);
         query.seed = self.seed.unwrap_or(query.seed);
-        query.columns = self.column;
+        query.columns.clone_from(&self.column);
         let sample = sketch.sample(brush, &query)?;
         let fields = SampleAnswer {
             totals: Totals::of_selection(sketch, sample.rows, sample.count),

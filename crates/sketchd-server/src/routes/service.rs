@@ -53,7 +53,7 @@ pub async fn metrics(State(state): State<AppState>, Extension(caller): Extension
     let text = blocking(move || {
         let mut datasets = state.engine.progress();
         datasets.retain(|dataset| caller.may(Access::Read, &dataset.name));
-        scrape(&state.traffic, &state.admission, &datasets).map_err(Problem::internal)
+        scrape(&state.traffic, &state.admission, &state.connections, &datasets).map_err(Problem::internal)
     })
     .await?;
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text).into_response())

@@ -6,7 +6,7 @@ use arrow::array::{ArrayRef, Float64Array, StringArray};
 use arrow::record_batch::RecordBatch;
 use axum::response::Response;
 use serde::Serialize;
-use sketchd_engine::{Fit, Order, Picture, Selection};
+use sketchd_engine::{Fit, Order, Selection, Sketch, SketchQuery};
 use utoipa::ToSchema;
 
 use super::parameters::{At, Selecting, Shape, View};
@@ -44,7 +44,8 @@ pub struct SketchAnswer<'a> {
     data: (),
 }
 
-pub fn picture_answer(picture: Picture) -> Result<Answer, Problem> {
+pub fn picture_answer(sketch: &Sketch, query: &SketchQuery) -> Result<Answer, Problem> {
+    let (picture, pieces) = sketch.picture_in_pieces(query)?;
     let fields = SketchAnswer {
         totals: Totals::of(&picture.sketch),
         max_radius: picture.sketch.max_radius(),
@@ -56,7 +57,7 @@ pub fn picture_answer(picture: Picture) -> Result<Answer, Problem> {
         warnings: picture.sketch.warnings(),
         data: (),
     };
-    Answer::table(fields, picture.table)
+    Answer::pieces(fields, picture.table.schema(), picture.sketch.exemplars(), pieces)
 }
 
 /// Get the sketch
@@ -73,7 +74,7 @@ pub async fn get_sketch(
     Query((shape, selecting, at, output)): Query<(Shape, Selecting, At, OutputParameters)>,
 ) -> Result<Response, Problem> {
     let query = shape.into_query(selecting);
-    read.answer(at.version, output, move |sketch, _| picture_answer(sketch.picture(&query)?)).await
+    read.answer(at.version, output, move |sketch, _| picture_answer(&sketch, &query)).await
 }
 
 #[derive(Serialize, ToSchema)]
@@ -102,9 +103,10 @@ pub async fn select_columns(
     read: Read,
     Query((selecting, view, at, output)): Query<(Selecting, View, At, OutputParameters)>,
 ) -> Result<Response, Problem> {
+    let query = selecting.into_query();
     read.answer(at.version, output, move |sketch, _| {
         let sketch = view.of(sketch)?;
-        let selection = sketch.select_columns(&selecting.into_query())?;
+        let selection = sketch.select_columns(&query)?;
         let names = StringArray::from_iter_values(selection.selected.iter().map(|column| &column.name));
         let correlations = Float64Array::from_iter_values(selection.selected.iter().map(|column| column.correlation));
         let columns: [(_, ArrayRef); 2] = [("name", Arc::new(names)), ("correlation", Arc::new(correlations))];

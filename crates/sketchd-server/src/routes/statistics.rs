@@ -26,10 +26,10 @@ pub struct Summarising {
 }
 
 impl Summarising {
-    fn answer(self, sketch: &Sketch, brush: &Brush) -> Result<Answer, Problem> {
+    fn answer(&self, sketch: &Sketch, brush: &Brush) -> Result<Answer, Problem> {
         let mut query = SummaryQuery::default();
-        query.columns = self.column;
-        query.by = self.by;
+        query.columns.clone_from(&self.column);
+        query.by.clone_from(&self.by);
         query.quantiles = self.quantiles == Some(Flag(true));
         let summary = sketch.summarize(brush, &query)?;
         let totals = Totals::of_selection(sketch, summary.rows, summary.count);

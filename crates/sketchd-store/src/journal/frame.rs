@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
+use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::manifest::Meta;
+use crate::mend::mend_summed;
 use crate::record::{self, checksum, field};
 
 pub const HEADER_BYTES: u64 = 32 + record::OVERHEAD_BYTES as u64;
@@ -49,6 +51,12 @@ pub struct Commit {
     /// In milliseconds since 1970.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<u64>,
+    /// The number after the entry's rows. Only a repair reads it, to number the rows after a stretch that is lost.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub end_row: Option<u64>,
+    /// The checksum of the schema of the entry's rows. Only a repair reads it, since such a stretch may have changed that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub schema: Option<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -95,6 +103,21 @@ impl Header {
             crc: u32::from_le_bytes(field(bytes, 16)),
         };
         (self.encode_frame(offset, &frame) == bytes).then_some(frame)
+    }
+
+    /// The bytes of a frame's head or a mark at `offset`, if one of them at most is wrong.
+    pub fn mended(&self, offset: u64, bytes: &[u8]) -> Option<Vec<u8>> {
+        let place = [self.salt, offset].map(u64::to_le_bytes).concat();
+        let mut summed = [&place, bytes].concat();
+        (mend_summed(&mut summed) && summed.starts_with(&place)).then(|| summed.split_off(place.len()))
+    }
+
+    /// A header that has the salt of the first sound mark among a journal's bytes.
+    pub fn with_salt_of_marks(self, journal: &[u8]) -> Option<Self> {
+        memmem::find_iter(journal, b"MARK").find_map(|at| {
+            let bytes = journal.get(at..at + FRAME_BYTES as usize)?;
+            Some(Self { salt: u64::from_le_bytes(field(bytes, 4)), ..self }).filter(|it| it.mark(at as u64) == bytes)
+        })
     }
 
     fn with_sum(&self, offset: u64, mut bytes: Vec<u8>) -> Vec<u8> {

@@ -12,11 +12,15 @@ use arrow::ipc::writer::{IpcWriteOptions, StreamEncoder};
 use arrow::ipc::{MetadataVersion, root_as_message};
 use arrow::record_batch::RecordBatch;
 
+use crate::record::checksum;
+
 /// No stored type needs more, and the default of 64 would pad small batches to several times their size.
 const ALIGNMENT: usize = 8;
 
 pub struct Encoder {
     pub schema: SchemaRef,
+    /// The checksum of the schema as it is encoded.
+    pub schema_crc: u32,
     stream: StreamEncoder,
 }
 
@@ -28,7 +32,8 @@ impl Encoder {
         // A stream puts its schema before its first batch, so that one is thrown away.
         stream.encode(&RecordBatch::new_empty(Arc::clone(schema)))?;
         let encoded = StreamEncoder::try_new_with_options(schema, options)?.finish()?;
-        Ok((Self { schema: Arc::clone(schema), stream }, encoded))
+        let schema_crc = checksum(encoded.iter().map(Buffer::as_slice));
+        Ok((Self { schema: Arc::clone(schema), schema_crc, stream }, encoded))
     }
 
     /// The pieces of one message. Values are shared with the batch, not copied.

@@ -3,6 +3,7 @@
 mod frame;
 mod ipc;
 mod replay;
+mod salvage;
 mod writer;
 
 use std::collections::HashMap;
@@ -17,6 +18,7 @@ use crate::manifest::Meta;
 use crate::receipts::{Digest, Receipt, digest};
 
 pub use replay::{Ending, Snapshot};
+pub use salvage::{Salvaged, first_row_of, is_empty};
 pub use writer::Writer;
 
 /// Where a run of rows lies in a journal.
@@ -86,6 +88,11 @@ impl Contents {
         let first_row = self.end_row;
         self.end_row = chunks.last().map_or(first_row, Chunk::end_row);
         self.chunks.append(chunks);
+        self.record(first_row, commit);
+    }
+
+    /// Takes in the end of an entry whose rows began at `first_row`.
+    fn record(&mut self, first_row: u64, commit: frame::Commit) {
         self.meta.extend(commit.meta);
         commit.time.into_iter().for_each(|time| self.arrivals.note(self.end_row, time));
         if let Some(frame::Key { key, fingerprint }) = commit.idempotency {

@@ -11,11 +11,10 @@ use crate::FORMAT;
 use crate::blocks::{self, Numbered};
 use crate::disk::{Appender, File};
 use crate::entry::Entry;
-use crate::error::Error;
+use crate::error::{Error, unless_damaged};
 use crate::fs::Mode;
 use crate::layout::Folder;
 use crate::manifest::{KEPT, Meta};
-use crate::random::random;
 use crate::record::checksum;
 
 /// Holds no descriptor between calls.
@@ -38,7 +37,7 @@ pub struct Writer {
 impl Writer {
     /// Starts a journal. It is durable on return.
     pub fn create(folder: &Folder, log: u64, first_row: u64) -> Result<Self, Error> {
-        let header = Header { id: folder.id, log, first_row, salt: random(), format: FORMAT };
+        let header = Header { id: folder.id, log, first_row, salt: folder.disk.random(), format: FORMAT };
         folder.disk.replace(&folder.journal(log), &[header.encode(), header.mark(HEADER_BYTES)].concat())?;
         let ending = Ending { header, end: HEADER_BYTES, doubt: None, torn_bytes: 0 };
         Ok(Self { inherited: false, ..Self::resume(folder, &ending, first_row) })
@@ -82,12 +81,25 @@ impl Writer {
         let file = self.open()?;
         // After a failed sync the kernel may show bytes that it will never write, even to a later process. Those that
         // must stay are written again; so is the last mark, which no sync has covered.
-        file.resize(self.end)?;
+        file.resize(if self.has_mark(&file)? { self.end + FRAME_BYTES } else { self.end })?;
         file.copy_to(&file, doubt..self.end)?;
         file.sync()?;
-        file.write_at(self.end, &self.header.mark(self.end))?;
+        self.write_mark(&file)?;
         self.doubt = None;
         Ok(())
+    }
+
+    fn has_mark(&self, file: &File) -> Result<bool, Error> {
+        let mut bytes = vec![0; FRAME_BYTES as usize];
+        Ok(unless_damaged(file.read_at(self.end, &mut bytes))?.is_some() && bytes == self.header.mark(self.end))
+    }
+
+    /// Past a limit on the size of files nothing can be written, so a mark that is there has to do.
+    fn write_mark(&self, file: &File) -> Result<(), Error> {
+        match file.write_at(self.end, &self.header.mark(self.end)) {
+            Err(error) if error.is_file_too_large() && self.has_mark(file)? => Ok(()),
+            written => written,
+        }
     }
 
     /// Ends this journal and moves to a new one, whose empty contents are returned.
@@ -108,7 +120,7 @@ impl Writer {
         if self.inherited {
             self.folder.disk.sync_dir(&self.folder.journals())?;
             // A sync that failed in the earlier process may have left the last mark visible, but never to be written.
-            self.open()?.write_at(self.end, &self.header.mark(self.end))?;
+            self.write_mark(&self.open()?)?;
             self.inherited = false;
         }
         Ok(())
@@ -151,7 +163,8 @@ impl Writer {
             if let Some(kept) = &entry.kept {
                 meta.insert(KEPT.to_owned(), serde_json::to_string(kept).map_err(unspellable)?.into());
             }
-            let commit = Commit { meta, idempotency, time: entry.time };
+            let schema = self.encoder.as_ref().filter(|_| !chunks.is_empty()).map(|encoder| encoder.schema_crc);
+            let commit = Commit { meta, idempotency, time: entry.time, end_row: Some(next_row), schema };
             let json = serde_json::to_vec(&commit).map_err(unspellable)?;
             push(&mut out, &header, frame::COMMIT, 0, &[Buffer::from_vec(json)])?;
             contents.commit(&mut chunks, commit);

@@ -6,12 +6,13 @@ mod pin;
 mod purge;
 mod read;
 mod recover;
+mod reserve;
 mod seal;
 
 use std::collections::BTreeMap;
 use std::ops::{Deref, Range};
 use std::path::PathBuf;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, OnceLock, Weak};
 
 use parking_lot::{Mutex, RwLock};
@@ -31,6 +32,8 @@ pub use lease::Lease;
 pub(crate) use pin::Held;
 use pin::Pin;
 pub use purge::{Purge, Purged};
+pub(crate) use recover::strays;
+pub(crate) use seal::seconds_now;
 
 /// A handle to an open dataset. It holds no descriptor and no thread while idle.
 #[derive(Clone)]
@@ -66,11 +69,14 @@ pub struct Open {
     writer: Mutex<Writer>,
     /// Never held during I/O.
     state: RwLock<State>,
+    reserve: Mutex<reserve::Reserve>,
     damage: OnceLock<Error>,
     pins: Mutex<Vec<Weak<Pin>>>,
     is_tended: AtomicBool,
     /// Whether segments are kept to a small share of the dataset.
     has_window: AtomicBool,
+    /// How much of the journals has been read for want of room in the cache, since the last seal.
+    reread_bytes: AtomicU64,
 }
 
 struct State {
@@ -170,7 +176,7 @@ impl Log {
         unsealed.or_else(|| state.receipts.iter().rev().find_map(|receipts| receipts.get(&digest)))
     }
 
-    /// The first damage that was met. From then on the log refuses to append or seal.
+    /// The first damage that was met. From then on the log refuses to append or seal, even after a restart.
     pub fn damage(&self) -> Option<Error> {
         self.damage.get().cloned()
     }
@@ -190,18 +196,45 @@ impl Log {
             self.tend()?;
         }
         let mut writer = self.writer.lock();
-        // An older release would overlook a removal, and so must not be able to read the journal that has one.
-        if writer.is_closed() || (kept.is_some() && writer.is_of_older_format()) {
-            self.rotate(&mut writer)?;
+        let has_rows = entries.iter().flat_map(|entry| &entry.batches).any(|batch| batch.num_rows() > 0);
+        if has_rows {
+            self.require_reserve()?;
         }
-        let (contents, cached) = writer.append(entries).map_err(|error| self.note(error))?;
+        let (contents, cached) = loop {
+            match self.write(&mut writer, entries, kept.is_some()) {
+                // An entry without rows may be the one that frees room.
+                Err(error @ Error::Full { .. }) if !has_rows && self.make_room(&mut writer, &error) => {}
+                written => break written.map_err(|error| self.note(error))?,
+            }
+        };
         for Numbered { first_row, batch, bytes } in cached {
             self.shared.cache.keep_chunk(self.id(), first_row, batch, bytes);
         }
         let mut state = self.state.write();
         state.newest.extend(contents);
         kept.into_iter().for_each(|kept| state.kept = Arc::clone(kept));
+        drop(state);
+        if has_rows {
+            self.adjust_reserve();
+        }
         Ok(())
+    }
+
+    fn write(&self, writer: &mut Writer, entries: &[Entry], removes: bool) -> Result<(Contents, Vec<Numbered>), Error> {
+        // An older release would overlook a removal, and so must not be able to read the journal that has one.
+        if writer.is_closed() || (removes && writer.is_of_older_format()) {
+            self.rotate(writer)?;
+        }
+        writer.append(entries)
+    }
+
+    /// Whether another try may find the room that `error` says is lacking.
+    fn make_room(&self, writer: &mut Writer, error: &Error) -> bool {
+        if !error.is_file_too_large() {
+            return self.reserve.lock().halve(&self.folder);
+        }
+        let has_entries = self.state.read().newest.bytes > 0;
+        has_entries && self.rotate(writer).is_ok()
     }
 
     fn rotate(&self, writer: &mut Writer) -> Result<(), Error> {
@@ -219,6 +252,9 @@ impl Log {
         }
         if matches!(error, Error::Damaged { .. }) && self.damage.set(error.clone()).is_ok() {
             tracing::error!(%error, "a dataset is damaged");
+            if let Ok(_held) = self.lease.hold() {
+                self.folder.mark_damage(&error);
+            }
         }
         error
     }

@@ -86,20 +86,26 @@ impl Log {
         }
     }
 
-    fn pins_that_need(&self, segment: &Segment, kept: &Kept) -> Vec<Arc<Pin>> {
+    fn pins_that_need(&self, rows: Range<u64>, kept: &Kept) -> Vec<Arc<Pin>> {
         let pins: Vec<Arc<Pin>> = self.pins.lock().iter().filter_map(Weak::upgrade).collect();
-        pins.into_iter().filter(|pin| pin.needs(segment.range(), kept)).collect()
+        pins.into_iter().filter(|pin| pin.needs(rows.clone(), kept)).collect()
+    }
+
+    /// Whether a read may ask for a row of the journals that is not `kept`.
+    pub(super) fn are_unsealed_rows_needed(&self, kept: &Kept) -> bool {
+        let first = self.state.read().manifest.end_row;
+        !self.pins_that_need(first..self.rows(), kept).is_empty()
     }
 
     /// Whether the reads that need any of these segments could hold them.
     pub(super) fn can_hand_over(&self, segments: &[Segment], kept: &Kept) -> bool {
-        let needed = segments.iter().filter(|segment| !self.pins_that_need(segment, kept).is_empty());
+        let needed = segments.iter().filter(|segment| !self.pins_that_need(segment.range(), kept).is_empty());
         needed.count() <= self.shared.held.room()
     }
 
     /// Gives the reads that need it a segment which is about to lose the rows that are not `kept`.
     pub(super) fn hand_over(&self, segment: &Segment, kept: &Kept) {
-        let pins = self.pins_that_need(segment, kept);
+        let pins = self.pins_that_need(segment.range(), kept);
         if pins.is_empty() {
             return;
         }

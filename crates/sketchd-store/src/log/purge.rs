@@ -7,10 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use arrow::array::BooleanArray;
-use arrow::compute::nullif;
 use arrow::datatypes::SchemaRef;
-use arrow::record_batch::{RecordBatch, RecordBatchOptions};
 
 use super::Log;
 use super::recover::strays;
@@ -51,7 +48,12 @@ impl Log {
         let _held = self.lease.hold()?;
         let mut unfinished = self.sealing.lock();
         self.damage().map_or(Ok(()), Err)?;
-        self.purge_step(&mut unfinished, kept, how).map_err(|error| self.note(error))
+        let mut purged = self.purge_step(&mut unfinished, kept, how);
+        if matches!(purged, Err(Error::Full { .. })) && self.reserve.lock().spend(&self.folder) {
+            purged = self.purge_step(&mut unfinished, kept, how);
+        }
+        self.adjust_reserve();
+        purged.map_err(|error| self.note(error))
     }
 
     fn purge_step(&self, unfinished: &mut Option<Prepared>, kept: &Arc<Kept>, how: Purge) -> Result<Purged, Error> {
@@ -93,7 +95,14 @@ impl Log {
         }
         // The journals up to the last removal, and the manifest before them, hold old rows and metadata made from those.
         if is_in_journal {
-            return self.seal_all(unfinished, super::seal::seconds_now()).map(|()| Purged::InPart);
+            let now = super::seal::seconds_now();
+            let sealed = match self.seal_all(unfinished, now, None) {
+                Err(Error::Full { .. }) if !self.are_unsealed_rows_needed(kept) => {
+                    self.seal_all(unfinished, now, Some(kept))
+                }
+                sealed => sealed,
+            };
+            return sealed.map(|()| Purged::InPart);
         }
         self.remove_strays().map(|()| Purged::Wholly)
     }
@@ -110,32 +119,25 @@ impl Log {
         manifest.arrivals.begin_at(kept.next_from(0));
         if let Some((schema, rows)) = schema.zip(kept.hull(old[0].first_row..old[old.len() - 1].end_row())) {
             manifest.rewrites += 1;
-            let name = Segment::starting_at(rows.start, manifest.rewrites);
-            let written = self.rewrite(name, rows, &schema, kept).inspect_err(|_| self.discard_segment(&name))?;
+            let written = self.rewrite(rows, manifest.rewrites, &schema, kept)?;
             let place = manifest.segments.partition_point(|segment| segment.first_row < written.first_row);
             manifest.segments.insert(place, written);
         }
         Ok(Prepared { manifest, receipts: Vec::new(), purged_to: Some(Arc::clone(kept)) })
     }
 
-    fn rewrite(&self, name: Segment, rows: Range<u64>, schema: &SchemaRef, kept: &Kept) -> Result<Segment, Error> {
+    /// Writes a segment of these rows, in which those that are gone are nulls. It leaves no file if it fails.
+    pub(super) fn rewrite(
+        &self,
+        rows: Range<u64>,
+        rewrite: u64,
+        schema: &SchemaRef,
+        kept: &Kept,
+    ) -> Result<Segment, Error> {
+        let name = Segment::starting_at(rows.start, rewrite);
         let columns: Vec<usize> = (0..schema.fields().len()).collect();
-        let mut next = rows.start;
-        let groups = self.scan(rows.clone(), schema, &columns).map(|block| {
-            let block = block?;
-            let numbers = next..next + block.num_rows() as u64;
-            next = numbers.end;
-            let Some(is_kept) = kept.mask(numbers) else { return Ok(vec![Arc::new(block)]) };
-            let is_gone = BooleanArray::new(!&is_kept, None);
-            let blanked = block.columns().iter().map(|column| nullif(column, &is_gone)).collect::<Result<_, _>>();
-            let options = RecordBatchOptions::new().with_row_count(Some(block.num_rows()));
-            let blanked =
-                blanked.and_then(|columns| RecordBatch::try_new_with_options(block.schema(), columns, &options));
-            Ok(vec![Arc::new(blanked.map_err(|cause| Error::failed_by(&self.folder.path, cause))?)])
-        });
-        let written = segment::write(&self.folder, name, schema, groups)?;
-        self.folder.disk.sync_dir(&self.folder.segments())?;
-        Ok(Segment { blank_rows: written.rows - kept.count(rows), ..written })
+        let groups = self.scan(rows, schema, &columns).map(|block| block.map(|block| vec![block]));
+        segment::write_kept(&self.folder, name, schema, groups, kept).inspect_err(|_| self.discard_segment(&name))
     }
 
     /// Removes for good the files that earlier steps failed to.

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use arrow::array::{Array, ArrayRef, new_null_array};
 use arrow::datatypes::{DataType, FieldRef, SchemaRef};
@@ -368,6 +369,7 @@ impl<'a> ChunkReader<'a> {
         };
         let batch = Arc::new(chunk.read(file)?);
         if self.fills_cache {
+            self.log.reread_bytes.fetch_add(chunk.bytes, Ordering::Relaxed);
             cache.keep_chunk(folder.id, chunk.first_row, Arc::clone(&batch), chunk.bytes);
         }
         Ok(batch)

@@ -1,12 +1,13 @@
 //! Opens a dataset: a new one, or one that a crash may have left at any step.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::{Mutex, RwLock};
 
+use super::reserve::Reserve;
 use super::{Lease, Log, Open, State};
 use crate::error::Error;
 use crate::journal::{Contents, Snapshot, Writer};
@@ -28,22 +29,29 @@ impl Log {
         Ok(Self::new(shared, folder, lease, writer, state))
     }
 
-    /// Reads the manifest, the receipts and the journals, but no segment. A damaged dataset is left untouched.
+    /// Reads the manifest, the receipts and the journals, and segments only if damage was met before.
+    ///
+    /// A damaged dataset's files are left as they are. It opens, to be read, if its manifest and journals are sound.
     pub(crate) fn recover(shared: Arc<Shared>, folder: Folder, lease: Arc<Lease>) -> Result<Self, Error> {
         let snapshot = Snapshot::take(&folder)?;
         let (journals, ending) = snapshot.replay(&folder)?;
         let manifest = snapshot.manifest;
-        let receipts =
-            manifest.keys.iter().map(|keys| SealedReceipts::read(&folder, keys)).collect::<Result<_, _>>()?;
         let kept = manifest.kept(&folder, journals.iter().map(|journal| &journal.meta))?;
-        let state = State::new(manifest, kept, receipts, journals);
-        let strays = strays(&folder, state.files(&folder))?;
+        let mut state = State::new(manifest, kept, Vec::new(), journals);
+        let mut writer = Writer::resume(&folder, &ending, state.newest.end_row);
+        let strays = match verify(&folder, &mut state) {
+            Err(damage @ Error::Damaged { .. }) => {
+                let log = Self::new(shared, folder, lease, writer, state);
+                log.note(damage);
+                return Ok(log);
+            }
+            strays => strays?,
+        };
 
         if ending.torn_bytes > 0 {
             let file = folder.journal(state.newest.log);
             tracing::warn!(file = %file.display(), bytes = ending.torn_bytes, "trimming a write that never finished");
         }
-        let mut writer = Writer::resume(&folder, &ending, state.newest.end_row);
         // A full or failing disk must not keep the rows from being read. The next append tries again.
         if let Err(error) = writer.repair() {
             tracing::warn!(%error, "the log's tail could not be repaired yet");
@@ -57,6 +65,7 @@ impl Log {
 
     fn new(shared: Arc<Shared>, folder: Folder, lease: Arc<Lease>, writer: Writer, state: State) -> Self {
         let open = Open {
+            reserve: Mutex::new(Reserve::of(&folder)),
             shared,
             folder,
             lease,
@@ -67,14 +76,29 @@ impl Log {
             damage: OnceLock::new(),
             pins: Mutex::default(),
             is_tended: AtomicBool::new(false),
+            reread_bytes: Default::default(),
             has_window: AtomicBool::new(false),
         };
         Self { open: Arc::new(open), pin: None, ahead: None }
     }
 }
 
+/// Reads the receipts, and finds whether earlier damage is still there. Returns the strays.
+fn verify(folder: &Folder, state: &mut State) -> Result<Vec<PathBuf>, Error> {
+    let receipts = state.manifest.keys.iter().map(|keys| SealedReceipts::read(folder, keys));
+    state.receipts = receipts.collect::<Result<_, _>>()?;
+    let strays = strays(folder, state.files(folder))?;
+    if let Some(suspect) = folder.marked_damage()? {
+        let mut segments = state.manifest.segments.clone();
+        segments.sort_by_key(|segment| folder.segment(segment).file_stem() != Path::new(&suspect).file_stem());
+        segments.iter().try_for_each(|segment| segment.verify(folder))?;
+        folder.disk.discard(&folder.damage_marker());
+    }
+    Ok(strays)
+}
+
 /// Fails if a file in use is missing, and returns those that an interrupted seal or purge left behind.
-pub(super) fn strays(folder: &Folder, in_use: Vec<PathBuf>) -> Result<Vec<PathBuf>, Error> {
+pub(crate) fn strays(folder: &Folder, in_use: Vec<PathBuf>) -> Result<Vec<PathBuf>, Error> {
     let mut present = HashSet::new();
     for dir in [folder.journals(), folder.segments()] {
         present.extend(folder.disk.list(&dir)?.iter().map(|file| dir.join(file)));

@@ -5,21 +5,20 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use arrow::datatypes::SchemaRef;
-
 use super::Log;
 use super::read::ChunkReader;
-use crate::blocks::Block;
 use crate::error::Error;
-use crate::journal::{Chunk, Contents};
+use crate::journal::Contents;
 use crate::kept::Kept;
 use crate::manifest::{KeyFile, Manifest};
 use crate::receipts::{JOINED_SECONDS, KEEP_SECONDS, SMALL_FILE_BYTES, SealedReceipts};
-use crate::segment::{self, Segment};
+use crate::segment::{self, Segment, next_segment, row_groups};
 
 /// A window's segments are about one part in this many of it, so that dropping its oldest rows frees their room.
 const SEGMENTS_PER_WINDOW: u64 = 16;
 const LEAST_SEGMENT_BYTES: u64 = 1 << 20;
+/// A journal's chunk is read whole even for one column. Journals that have been read so many times over are sealed early.
+const MOST_REREADS: u64 = 16;
 
 /// A seal or a step of a purge whose files are durable, and which only lacks its manifest.
 pub struct Prepared {
@@ -29,7 +28,7 @@ pub struct Prepared {
     pub(super) purged_to: Option<Arc<Kept>>,
 }
 
-pub(super) fn seconds_now() -> u64 {
+pub(crate) fn seconds_now() -> u64 {
     SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_secs())
 }
 
@@ -49,7 +48,9 @@ impl Log {
     /// False while a seal is running.
     pub fn needs_sealing(&self) -> bool {
         let bytes: u64 = self.state.read().journals().map(|journal| journal.bytes).sum();
-        bytes >= self.segment_bytes()
+        let is_thrashing =
+            bytes >= LEAST_SEGMENT_BYTES && self.reread_bytes.load(Ordering::Relaxed) >= MOST_REREADS * bytes;
+        (bytes >= self.segment_bytes() || is_thrashing)
             && !self.sealing.is_locked()
             && self.damage.get().is_none()
             && self.lease.check().is_ok()
@@ -66,25 +67,31 @@ impl Log {
         let mut unfinished = self.sealing.lock();
         self.damage().map_or(Ok(()), Err)?;
         self.shared.upgrade()?;
-        self.seal_all(&mut unfinished, now)
+        self.seal_all(&mut unfinished, now, None)
     }
 
-    pub(super) fn seal_all(&self, unfinished: &mut Option<Prepared>, now: u64) -> Result<(), Error> {
+    /// With `only`, no other rows are written. That takes less room, but no read may need them.
+    pub(super) fn seal_all(
+        &self,
+        unfinished: &mut Option<Prepared>,
+        now: u64,
+        only: Option<&Kept>,
+    ) -> Result<(), Error> {
         // What an earlier attempt left goes first, so that repeated failures do not pile up journals.
-        self.seal_closed(unfinished, now).map_err(|error| self.note(error))?;
+        self.seal_closed(unfinished, now, only).map_err(|error| self.note(error))?;
         {
             let mut writer = self.writer.lock();
             if self.state.read().newest.bytes > 0 {
                 self.rotate(&mut writer)?;
             }
         }
-        self.seal_closed(unfinished, now).map_err(|error| self.note(error))
+        self.seal_closed(unfinished, now, only).map_err(|error| self.note(error))
     }
 
-    fn seal_closed(&self, unfinished: &mut Option<Prepared>, now: u64) -> Result<(), Error> {
+    fn seal_closed(&self, unfinished: &mut Option<Prepared>, now: u64, only: Option<&Kept>) -> Result<(), Error> {
         self.finish_commit(unfinished)?;
         while !self.state.read().closed.is_empty() {
-            self.commit(unfinished, self.prepare(now)?)?;
+            self.commit(unfinished, self.prepare(now, only)?)?;
         }
         Ok(())
     }
@@ -103,14 +110,16 @@ impl Log {
         Ok(())
     }
 
-    fn prepare(&self, now: u64) -> Result<Prepared, Error> {
+    fn prepare(&self, now: u64, only: Option<&Kept>) -> Result<Prepared, Error> {
         let (manifest, closed) = {
             let state = self.state.read();
             (state.manifest.clone(), state.closed.clone())
         };
         let sealed = manifest.segments.len();
         let mut prepared = Prepared { manifest, receipts: Vec::new(), purged_to: None };
-        let written = self.write_files(&mut prepared, &closed, now);
+        let written = self
+            .write_segments(&mut prepared.manifest, &closed, only)
+            .and_then(|()| self.write_records(&mut prepared, &closed, now));
         if written.is_err() {
             // On a full disk, appends need the room more.
             prepared.manifest.segments[sealed..].iter().for_each(|segment| self.discard_segment(segment));
@@ -124,26 +133,42 @@ impl Log {
         self.folder.disk.discard(&self.folder.sums(segment));
     }
 
-    fn write_files(&self, prepared: &mut Prepared, closed: &[Arc<Contents>], now: u64) -> Result<(), Error> {
+    fn write_segments(
+        &self,
+        manifest: &mut Manifest,
+        closed: &[Arc<Contents>],
+        only: Option<&Kept>,
+    ) -> Result<(), Error> {
         let folder = &self.folder;
-        let manifest = &mut prepared.manifest;
         folder.disk.create_dir(&folder.segments())?;
         let chunks: Vec<_> = closed.iter().flat_map(|journal| &journal.chunks).collect();
         let mut reader = ChunkReader::new(self, false);
         let mut rest = &chunks[..];
         let most_bytes = self.segment_bytes().saturating_mul(2);
         while let Some((schema, count)) = next_segment(rest, most_bytes) {
-            let groups = row_groups(&rest[..count], schema.fields().len()).map(|group| {
-                self.lease.check()?;
-                group.iter().map(|chunk| reader.read(chunk)).collect()
-            });
-            let written = segment::write(folder, Segment::starting_at(rest[0].first_row, 0), &schema, groups)?;
-            manifest.end_row = written.end_row();
-            manifest.segments.push(written);
+            let rows = rest[0].first_row..rest[count - 1].end_row();
+            if let Some(kept) = only {
+                let written =
+                    kept.hull(rows.clone()).map(|rows| self.rewrite(rows, manifest.rewrites + 1, &schema, kept));
+                manifest.segments.extend(written.transpose()?);
+                manifest.rewrites += 1;
+            } else {
+                let groups = row_groups(&rest[..count], schema.fields().len()).map(|group| {
+                    self.lease.check()?;
+                    group.iter().map(|chunk| reader.read(chunk)).collect()
+                });
+                manifest.segments.push(segment::write(folder, Segment::starting_at(rows.start, 0), &schema, groups)?);
+            }
+            manifest.end_row = rows.end;
             rest = &rest[count..];
         }
-        folder.disk.sync_dir(&folder.segments())?;
+        folder.disk.sync_dir(&folder.segments())
+    }
 
+    /// Takes over all that the journals hold beside rows.
+    fn write_records(&self, prepared: &mut Prepared, closed: &[Arc<Contents>], now: u64) -> Result<(), Error> {
+        let folder = &self.folder;
+        let manifest = &mut prepared.manifest;
         manifest.keys.retain(|keys| now.saturating_sub(keys.sealed_at) < KEEP_SECONDS);
         let mut receipts = HashMap::new();
         for journal in closed {
@@ -188,6 +213,7 @@ impl Log {
         state.receipts.extend(receipts);
         state.manifest = manifest;
         state.commits += 1;
+        self.reread_bytes.store(0, Ordering::Relaxed);
         drop(state);
 
         for segment in &retired {
@@ -200,34 +226,4 @@ impl Log {
             self.folder.disk.discard(&self.folder.journal(journal.log));
         }
     }
-}
-
-/// The schema of the next segment, and how many of the chunks it takes.
-fn next_segment(chunks: &[&Chunk], most_bytes: u64) -> Option<(SchemaRef, usize)> {
-    let first = chunks.first()?;
-    let mut schema = segment::common_schema(&first.schema, &first.schema)?;
-    let mut count = 1;
-    let mut bytes = first.bytes;
-    while let Some(chunk) = chunks.get(count) {
-        if bytes >= most_bytes || chunk.end_row() - first.first_row > segment::MOST_ROWS {
-            break;
-        }
-        if !Arc::ptr_eq(&chunk.schema, &chunks[count - 1].schema) {
-            let Some(common) = segment::common_schema(&schema, &chunk.schema) else { break };
-            schema = common;
-        }
-        count += 1;
-        bytes += chunk.bytes;
-    }
-    Some((schema, count))
-}
-
-fn row_groups<'a>(mut chunks: &'a [&'a Chunk], columns: usize) -> impl Iterator<Item = &'a [&'a Chunk]> {
-    std::iter::from_fn(move || {
-        let mut block = Block::default();
-        // Even an absent value takes a bit, so a very wide segment's groups stay bounded.
-        let fits = |chunk: &&&Chunk| block.admit(chunk.rows, chunk.bytes.max(chunk.rows * columns as u64 / 8));
-        let count = chunks.iter().take_while(fits).count();
-        chunks.split_off(..count).filter(|group| !group.is_empty())
-    })
 }

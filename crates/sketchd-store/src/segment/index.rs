@@ -25,7 +25,7 @@ pub struct Index {
     pub(super) sums: Sums,
     pub(super) columns: Vec<Column>,
     /// Where each row group ends.
-    group_ends: Vec<u64>,
+    pub(super) group_ends: Vec<u64>,
     memory_bytes: u64,
 }
 
@@ -68,21 +68,32 @@ impl Index {
         let sums = Sums::read(&files.sums, segment)?;
         let file = &*files.rows;
         let size = file.size()?;
-        if size != segment.bytes || size < TRAILER_BYTES {
+        if size != segment.bytes {
             return Err(Error::damaged(file.path(), format!("it has {size} bytes, not {}", segment.bytes)));
         }
+        Self::read_by(Sums::bytes, sums, file, Some(segment.rows))
+    }
+
+    /// `fetch` gives the verified bytes of a span. `rows` is how many the segment is known to have.
+    pub(super) fn read_by(
+        fetch: fn(&Sums, &File, Range<u64>) -> Result<Vec<u8>, Error>,
+        sums: Sums,
+        file: &File,
+        rows: Option<u64>,
+    ) -> Result<Self, Error> {
+        let size = sums.file_bytes();
         let unreadable = |cause: ParquetError| {
             Error::damaged(file.path(), format!("its footer cannot be read ({cause})")).caused_by(cause)
         };
-        let end = size - TRAILER_BYTES;
-        let length = u32::from_le_bytes(field(&sums.bytes(file, end..size)?, 0));
+        let end = size.checked_sub(TRAILER_BYTES).ok_or_else(|| Error::damaged(file.path(), "it has no footer"))?;
+        let length = u32::from_le_bytes(field(&fetch(&sums, file, end..size)?, 0));
         let start = end.saturating_sub(length.into());
-        let footer = ParquetMetaDataReader::decode_metadata(&sums.bytes(file, start..end)?).map_err(unreadable)?;
+        let footer = ParquetMetaDataReader::decode_metadata(&fetch(&sums, file, start..end)?).map_err(unreadable)?;
 
         // The offset indexes lie together, just before the footer.
         let chunks = footer.row_groups().iter().flat_map(|group| group.columns());
         let first = chunks.filter_map(|chunk| Some(chunk.offset_index_range()?.start)).fold(start, u64::min);
-        let offsets = sums.bytes(file, first..start)?;
+        let offsets = fetch(&sums, file, first..start)?;
         let columns = columns(&footer, &offsets, first).map_err(unreadable)?;
 
         let mut group_ends = Vec::new();
@@ -91,10 +102,10 @@ impl Index {
         }
         // Parquet cannot count the rows of a table without columns.
         if columns.is_empty() {
-            group_ends = vec![segment.rows];
+            group_ends = Vec::from_iter(rows);
         }
-        if group_ends.last() != Some(&segment.rows) {
-            return Err(Error::damaged(file.path(), format!("it does not hold {} rows", segment.rows)));
+        if let Some(rows) = rows.filter(|rows| group_ends.last() != Some(rows)) {
+            return Err(Error::damaged(file.path(), format!("it does not hold {rows} rows")));
         }
         let memory_bytes = size_of::<Self>() + sums.memory_bytes() + columns.iter().map(Column::memory).sum::<usize>();
         Ok(Self { sums, columns, group_ends, memory_bytes: memory_bytes as u64 })

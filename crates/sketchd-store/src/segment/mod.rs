@@ -3,8 +3,10 @@
 //! Pages are short and use no dictionary, so any page can be decoded alone, and reading a row costs the same
 //! however large its segment is.
 
+mod cuts;
 mod index;
 mod read;
+mod remains;
 mod sums;
 mod write;
 
@@ -13,10 +15,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use cuts::{next_segment, row_groups};
 pub use index::Index;
 pub use read::Reader;
+pub use remains::Remains;
 pub use sums::sums_bytes;
-pub use write::{common_schema, write};
+pub use write::{common_schema, write, write_kept};
 
 use crate::disk::File;
 use crate::error::Error;
@@ -58,6 +62,12 @@ impl Segment {
 
     pub fn range(&self) -> Range<u64> {
         self.first_row..self.end_row()
+    }
+
+    /// Reads every byte of its two files.
+    pub fn verify(&self, folder: &Folder) -> Result<(), Error> {
+        let files = Files::open(folder, self)?;
+        Index::read(&files, self)?.verify_all(&files.rows)
     }
 }
 

@@ -7,6 +7,7 @@ use crc32fast::Hasher;
 use super::Segment;
 use crate::disk::{File, WINDOW_BYTES};
 use crate::error::Error;
+use crate::mend::{mend, mend_summed};
 use crate::record;
 
 const BLOCK_BYTES: u64 = 1024;
@@ -71,6 +72,51 @@ impl Sums {
         Ok(Self { sums, file_bytes: segment.bytes })
     }
 
+    /// Those of a segment one of whose files is damaged. `listed` is the manifest's entry, unless that is lost.
+    ///
+    /// Sums that are wrong only condemn their blocks, so a damaged sidecar serves if nothing better is to be had.
+    pub fn salvage(rows: &File, mut sidecar: Vec<u8>, listed: Option<&Segment>) -> Result<Self, Error> {
+        let size = rows.size()?;
+        let file_bytes = listed.map_or(size, |segment| segment.bytes);
+        let mut summer = Summer::default();
+        for start in (0..size.min(file_bytes)).step_by(WINDOW_BYTES) {
+            let mut window = vec![0; (size.min(file_bytes) - start).min(WINDOW_BYTES as u64) as usize];
+            rows.read_at(start, &mut window)?;
+            summer.update(&window);
+        }
+        let mut sums = summer.finish();
+        if listed.is_none_or(|segment| segment.crc != crc32fast::hash(&sums)) {
+            mend_summed(&mut sidecar);
+            sums = sidecar.get(record::PREFIX_BYTES..).unwrap_or_default().to_vec();
+        }
+        sums.resize(file_bytes.div_ceil(BLOCK_BYTES) as usize * 4, 0);
+        Ok(Self { sums, file_bytes })
+    }
+
+    /// What the manifest lists of them.
+    pub fn describe(&self, segment: Segment) -> Segment {
+        Segment { bytes: self.file_bytes, crc: crc32fast::hash(&self.sums), ..segment }
+    }
+
+    pub fn file_bytes(&self) -> u64 {
+        self.file_bytes
+    }
+
+    /// Like [`Self::bytes`], but each block may have one wrong byte.
+    pub fn mended_bytes(&self, file: &File, span: Range<u64>) -> Result<Vec<u8>, Error> {
+        let mut bytes = Vec::new();
+        let first = span.start / BLOCK_BYTES * BLOCK_BYTES;
+        for start in (first..span.end).step_by(BLOCK_BYTES as usize) {
+            let mut block = vec![0; (self.file_bytes - start).min(BLOCK_BYTES) as usize];
+            file.read_at(start, &mut block)?;
+            if !mend(&mut block, u32::from_le_bytes(record::field(&self.sums, (start / BLOCK_BYTES) as usize * 4))) {
+                return Err(bad_block(file, start));
+            }
+            bytes.extend(block);
+        }
+        Ok(bytes[(span.start - first) as usize..(span.end - first) as usize].to_vec())
+    }
+
     /// Passes the verified bytes of each span to `consume`. Spans that lie close together share a read.
     pub fn gather(&self, file: &File, mut spans: &[Range<u64>], mut consume: impl FnMut(&[u8])) -> Result<(), Error> {
         let mut buffer = Vec::new();
@@ -122,10 +168,13 @@ impl Sums {
             let mut hasher = fresh.clone();
             hasher.update(block);
             if hasher.finalize() != u32::from_le_bytes(*sum) {
-                let offset = start + at as u64 * BLOCK_BYTES;
-                return Err(Error::damaged(file.path(), format!("the block at byte {offset} fails its checksum")));
+                return Err(bad_block(file, start + at as u64 * BLOCK_BYTES));
             }
         }
         Ok(start)
     }
+}
+
+fn bad_block(file: &File, offset: u64) -> Error {
+    Error::damaged(file.path(), format!("the block at byte {offset} fails its checksum"))
 }

@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, new_null_array};
+use arrow::array::{Array, ArrayRef, BooleanArray, new_null_array};
+use arrow::compute::nullif;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
-use arrow::record_batch::RecordBatch;
+use arrow::record_batch::{RecordBatch, RecordBatchOptions};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_writer::compute_leaves;
 use parquet::basic::Compression;
@@ -18,6 +19,7 @@ use super::Segment;
 use super::sums::Summer;
 use crate::disk::Appender;
 use crate::error::Error;
+use crate::kept::Kept;
 use crate::layout::Folder;
 use crate::record;
 
@@ -60,6 +62,31 @@ pub fn write(
     })?;
     folder.disk.replace_with(&folder.sums(&name), |file| file.write_at(0, &record::wrap(record::SUMS, &sums)))?;
     Ok(Segment { rows, bytes, crc: crc32fast::hash(&sums), ..name })
+}
+
+/// Like [`write()`], with nulls for the rows that are not `kept`. Durable on return.
+pub fn write_kept(
+    folder: &Folder,
+    name: Segment,
+    schema: &SchemaRef,
+    groups: impl Iterator<Item = Result<Vec<RecordBatch>, Error>>,
+    kept: &Kept,
+) -> Result<Segment, Error> {
+    let mut next = name.first_row;
+    let mut blank = |block: RecordBatch| {
+        let numbers = next..next + block.num_rows() as u64;
+        next = numbers.end;
+        let Some(is_kept) = kept.mask(numbers) else { return Ok(Arc::new(block)) };
+        let is_gone = BooleanArray::new(!&is_kept, None);
+        let blanked = block.columns().iter().map(|column| nullif(column, &is_gone)).collect::<Result<_, _>>();
+        let options = RecordBatchOptions::new().with_row_count(Some(block.num_rows()));
+        let blanked = blanked.and_then(|columns| RecordBatch::try_new_with_options(block.schema(), columns, &options));
+        blanked.map(Arc::new).map_err(|cause| Error::failed_by(&folder.path, cause))
+    };
+    let groups = groups.map(|group| group?.into_iter().map(&mut blank).collect());
+    let written = write(folder, name, schema, groups)?;
+    folder.disk.sync_dir(&folder.segments())?;
+    Ok(Segment { blank_rows: written.rows - kept.count(written.range()), ..written })
 }
 
 fn encode(

@@ -21,10 +21,12 @@ fn two_datasets(memory: &Memory) -> Vec<PathBuf> {
 fn assert_reported(memory: &Memory, file: &Path) {
     let store = open(memory);
     let error = store.load("a").and_then(|log| {
+        // The rows can be read without the key file.
         let read = read_all(&log, &schema());
-        assert_eq!(log.damage().as_ref(), read.as_ref().err());
+        assert_eq!(read.is_ok(), file.extension().is_some_and(|kind| kind == "keys"));
+        assert!(read.is_ok() || matches!(&read, Err(Error::Damaged { file: named, .. }) if named == file));
         assert_eq!(log.append(&[entry(5)]).err(), log.damage());
-        read
+        log.damage().map_or(Ok(()), Err)
     });
     assert!(matches!(&error, Err(Error::Damaged { file: named, .. }) if named == file), "{file:?}: {error:?}");
     assert_eq!(entries(&store.load("b").unwrap()), [4]);

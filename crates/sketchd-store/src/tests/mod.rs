@@ -4,8 +4,9 @@ mod copies;
 mod crashes;
 mod damage;
 mod datasets;
-mod memory;
+mod full;
 mod removals;
+mod repairs;
 mod rows;
 
 use std::ops::Range;
@@ -17,13 +18,12 @@ use arrow::compute::concat_batches;
 use arrow::datatypes::{Int64Type, SchemaRef};
 use arrow::record_batch::RecordBatch;
 
-use self::memory::Memory;
-use crate::disk::Disk;
 use crate::layout::Root;
+use crate::simulated::Memory;
 use crate::{Entry, Error, Log, Options, Store};
 
 fn root_at(memory: &Memory, path: &str) -> Root {
-    Root::new(Disk::new(Arc::new(memory.clone()), true), Path::new(path))
+    memory.root(path)
 }
 
 fn root(memory: &Memory) -> Root {

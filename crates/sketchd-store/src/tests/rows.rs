@@ -199,3 +199,13 @@ fn a_read_that_loses_its_journal_to_a_seal_finds_the_segment() {
         assert_eq!((files(&memory, ".parquet").len(), log.damage()), (1, None));
     }
 }
+
+#[test]
+fn a_journal_that_the_cache_cannot_hold_is_sealed_once_it_has_been_read_many_times() {
+    let log = Store::open_on(root(&Memory::default()), Options { cache_bytes: 0, ..Options::default() }).unwrap();
+    let log = log.create("a", &[rows_only(numbered(0..60_000))]).unwrap();
+    let reads = (0..100).take_while(|_| !log.needs_sealing()).map(|_| log.take(&[7], &schema(), &[0]).unwrap());
+    assert!((10..30).contains(&reads.count()));
+    log.seal().unwrap();
+    assert!(!log.needs_sealing());
+}

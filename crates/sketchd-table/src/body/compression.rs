@@ -1,11 +1,14 @@
 //! Bounded gzip and zstd.
 
-use std::io::Read;
+use std::io::{self, BufReader, Read};
 
 use bytes::Bytes;
 
+use super::unpack_frugally;
 use crate::error::{Error, ErrorKind, quote};
 use crate::limits::Limits;
+
+const STEP_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Codec {
@@ -41,7 +44,7 @@ impl Codec {
     }
 
     /// Decompresses as the bytes are asked for.
-    pub fn stream(self, source: impl Read + 'static) -> std::io::Result<Box<dyn Read>> {
+    pub fn stream(self, source: impl Read + 'static) -> io::Result<Box<dyn Read>> {
         Ok(match self {
             Self::Gzip => Box::new(flate2::read::MultiGzDecoder::new(source)),
             Self::Zstd => Box::new(zstd::Decoder::new(source)?),
@@ -50,18 +53,18 @@ impl Codec {
 
     pub fn inflate(self, bytes: &[u8], limits: &Limits) -> Result<Bytes, Error> {
         let bound = limits.max_decoded_bytes.saturating_add(1);
-        let mut plain = Vec::new();
-        match self {
-            Self::Gzip => flate2::bufread::MultiGzDecoder::new(bytes)
-                .take(bound)
-                .read_to_end(&mut plain)
-                .map_err(|cause| Error::damaged("gzip", cause))?,
-            Self::Zstd => zstd::Decoder::with_buffer(bytes)
-                .and_then(|decoder| decoder.take(bound).read_to_end(&mut plain))
-                .map_err(|cause| Error::damaged("zstd", cause))?,
-        };
-        limits.check_decoded(plain.len() as u64)?;
-        plain.shrink_to_fit();
-        Ok(plain.into())
+        let plain = unpack_frugally(bytes.len(), |out| {
+            let mut copy =
+                |decoder: &mut dyn Read| io::copy(&mut BufReader::with_capacity(STEP_BYTES, decoder.take(bound)), out);
+            let copied = match self {
+                Self::Gzip => copy(&mut flate2::bufread::MultiGzDecoder::new(bytes))
+                    .map_err(|cause| Error::damaged("gzip", cause)),
+                Self::Zstd => zstd::Decoder::with_buffer(bytes)
+                    .and_then(|mut decoder| copy(&mut decoder))
+                    .map_err(|cause| Error::damaged("zstd", cause)),
+            };
+            limits.check_decoded(copied?)
+        });
+        plain.map(Bytes::from)
     }
 }

@@ -1,6 +1,7 @@
 //! Takes transport wrappings off a posted table.
 
 mod compression;
+mod frugal;
 mod multipart;
 
 use std::io;
@@ -11,7 +12,8 @@ use bytes::Bytes;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 pub(crate) use self::compression::Codec;
-use crate::error::{Error, ErrorKind};
+pub(crate) use self::frugal::unpack_frugally;
+use crate::error::{Error, ErrorKind, catch_decoder_panic};
 use crate::format::Format;
 use crate::hints::Hints;
 use crate::limits::Limits;
@@ -77,11 +79,22 @@ impl Body {
     ///
     /// `limits.max_decoded_bytes` stays with the body, and bounds every later reading of it too.
     pub fn open(
+        bytes: Bytes,
+        content_type: Option<&str>,
+        content_encoding: Option<&str>,
+        limits: &Limits,
+    ) -> Result<Body, Error> {
+        catch_decoder_panic("compressed or multipart", || Self::unwrap(bytes, content_type, content_encoding, limits))
+    }
+
+    fn unwrap(
         mut bytes: Bytes,
         content_type: Option<&str>,
         content_encoding: Option<&str>,
         limits: &Limits,
     ) -> Result<Body, Error> {
+        #[cfg(test)]
+        assert_ne!(content_encoding, Some("panic"));
         let codecs = Codec::parse_list(content_encoding.unwrap_or_default())?;
         if codecs.len() > MAX_LAYERS {
             return Err(too_many_layers());
@@ -200,4 +213,15 @@ fn refuse_foreign(bytes: &[u8]) -> Result<(), Error> {
 
 pub(crate) fn too_many_layers() -> Error {
     Error::new(ErrorKind::Unsupported, "The body is compressed or wrapped too many times over. Compress it once.")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_while_opening_refuses_only_that_body() {
+        let opened = Body::open("x\n1\n".into(), None, Some("panic"), &Limits::default());
+        assert_eq!(opened.unwrap_err().kind, ErrorKind::Malformed);
+    }
 }

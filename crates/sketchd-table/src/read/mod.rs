@@ -34,7 +34,7 @@ use self::csv::Syntax;
 use self::names::Target;
 use self::typing::Tally;
 use self::warnings::{Warnings, list};
-use crate::body::{Body, Content, Label};
+use crate::body::{Body, Content, Label, unpack_frugally};
 use crate::error::{Error, ErrorKind, catch_decoder_panic};
 use crate::hints::{Escape, Hints, ParsedHints, Quote};
 use crate::limits::{Budget, Limits};
@@ -242,8 +242,16 @@ fn unpacked(
         if depth == container::MAX_DEPTH {
             return Err(crate::body::too_many_layers());
         }
-        let mut inside = Vec::new();
-        container::unpack(Cursor::new(bytes), &mut inside, (&mut options, &mut hints), limits, warnings)?;
+        let mut first_outcome = None;
+        let inside = unpack_frugally(bytes.len(), |mut out| {
+            let (mut options, mut hints, mut repeated) = (options.clone(), hints.clone(), Warnings::default());
+            let warnings = if first_outcome.is_none() { &mut *warnings } else { &mut repeated };
+            let chosen = (&mut options, &mut hints);
+            catch_decoder_panic("zip", || container::unpack(Cursor::new(bytes), &mut out, chosen, limits, warnings))?;
+            first_outcome.get_or_insert((options, hints));
+            Ok(())
+        })?;
+        (options, hints) = first_outcome.unwrap_or((options, hints));
         content = Body::open(inside.into(), None, None, limits)?.content;
     }
     Ok((content, options, hints))

@@ -66,6 +66,17 @@ pub(super) struct ParquetEncoder {
 }
 
 impl ParquetEncoder {
+    /// A row group is held as pages, and again as it is written. The footer keeps an entry for each group's columns.
+    pub fn held_bytes(columns: usize, rows: u64, row_bytes: u64) -> u64 {
+        const WRITER_BYTES: u64 = 4 << 10;
+        const DICTIONARY_BYTES: u64 = 48 << 10;
+        const FOOTER_ENTRY_BYTES: u64 = 768;
+        let group = (rows.min(ROW_GROUP_ROWS as u64) * row_bytes).min(ROW_GROUP_BYTES as u64);
+        let groups = (rows * row_bytes).div_ceil(group.max(1));
+        let (dictionary, copies) = if columns > WIDE_COLUMNS { (0, 3) } else { (DICTIONARY_BYTES, 4) };
+        copies * group + columns as u64 * (WRITER_BYTES + dictionary + groups * FOOTER_ENTRY_BYTES)
+    }
+
     pub fn new(schema: &Schema, metadata: HashMap<String, String>) -> Result<Self, Error> {
         // Arrow readers look in the embedded schema and others in the file's own pairs, so the metadata goes in both.
         let sorted: BTreeMap<_, _> = metadata.clone().into_iter().collect();

@@ -61,6 +61,15 @@ impl Writer {
         Ok(Self { schema, encoder })
     }
 
+    /// About how much memory a writer comes to hold for a table of this size, beside the batch that it is given.
+    #[doc(hidden)]
+    pub fn held_bytes(format: Format, columns: usize, rows: u64, row_bytes: u64) -> u64 {
+        const COLUMN_BYTES: u64 = 1536;
+        let of_parquet =
+            if format == Format::Parquet { ParquetEncoder::held_bytes(columns, rows, row_bytes) } else { 0 };
+        columns as u64 * COLUMN_BYTES + of_parquet
+    }
+
     /// Adds rows, and returns the bytes that are ready. Parquet returns none until a row group is full.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<Vec<u8>, Error> {
         let found = batch.num_columns();

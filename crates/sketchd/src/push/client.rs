@@ -1,22 +1,21 @@
 //! The requests of a push, each repeated until it gets a definite answer.
 
 use std::collections::BTreeMap;
-use std::net::IpAddr;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
 use bytes::Bytes;
+use hyper::http::{HeaderValue, Method, Request, Response, Uri, header};
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 use sketchd_engine::Settings;
 use sketchd_table::{OnError, Piece};
-use ureq::Agent;
-use ureq::http::{HeaderValue, Method, Request, Response, Uri, header};
 
+use super::http::{Fault, Transport};
 use super::patience::Patience;
-use super::tls;
 use crate::failure::{Exit, Failure};
 use crate::report::Report;
 use crate::stop;
@@ -25,10 +24,6 @@ use crate::units::Period;
 const RETRY_FOR: Duration = Duration::from_secs(120);
 /// After a request to stop, an answer is awaited for so long.
 pub const GRACE: Duration = Duration::from_secs(5);
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
-
-/// The description of a dataset with very many columns is long.
-const MAX_ANSWER_BYTES: u64 = 256 << 20;
 
 #[derive(clap::Args)]
 pub struct ServerFlags {
@@ -153,7 +148,7 @@ enum Setback {
 }
 
 pub struct Client<'a> {
-    agent: Agent,
+    transport: Arc<Transport>,
     flags: &'a ServerFlags,
     dataset_url: String,
     authorization: Option<HeaderValue>,
@@ -163,20 +158,7 @@ pub struct Client<'a> {
 
 impl<'a> Client<'a> {
     pub fn new(flags: &'a ServerFlags, dataset: &str, is_following: bool, report: &'a Report) -> Result<Self, Failure> {
-        let mut config = Agent::config_builder()
-            .http_status_as_error(false)
-            .max_redirects(0)
-            .user_agent(concat!("sketchd/", env!("CARGO_PKG_VERSION")))
-            .timeout_connect(Some(CONNECT_TIMEOUT))
-            .timeout_global(Some(flags.timeout.0));
-        if flags.url.scheme_str() == Some("https") {
-            config = config.tls_config(tls::config(flags.cacert.as_deref())?);
-        }
-        // A proxy's loopback is not ours.
-        let host = flags.url.host().unwrap_or_default().trim_matches(['[', ']']);
-        if host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback()) {
-            config = config.proxy(None);
-        }
+        let transport = Arc::new(Transport::new(&flags.url, flags.cacert.as_deref())?);
         let token = std::env::var("SKETCHD_TOKEN").ok().filter(|token| !token.trim().is_empty());
         let authorization = token.map(|token| HeaderValue::try_from(format!("Bearer {}", token.trim()))).transpose();
         let mut authorization =
@@ -186,7 +168,7 @@ impl<'a> Client<'a> {
         }
         let dataset_url = format!("{}/v1/datasets/{dataset}", flags.url.to_string().trim_end_matches('/'));
         let retry_for = flags.retry_for.map(|period| period.0).or((!is_following).then_some(RETRY_FOR));
-        Ok(Self { agent: config.build().new_agent(), flags, dataset_url, authorization, retry_for, report })
+        Ok(Self { transport, flags, dataset_url, authorization, retry_for, report })
     }
 
     /// How long a run of failures may last, if there is a limit.
@@ -311,36 +293,24 @@ impl<'a> Client<'a> {
         extra: Option<(&str, &str)>,
         body: &Bytes,
         meanwhile: &mut dyn FnMut(),
-    ) -> Result<Response<Vec<u8>>, Setback> {
+    ) -> Result<Response<Bytes>, Setback> {
         let mut request = Request::builder().method(method).uri(format!("{}{route}", self.dataset_url));
+        request = request.header(header::USER_AGENT, concat!("sketchd/", env!("CARGO_PKG_VERSION")));
         if let Some((name, value)) = extra {
             request = request.header(name, value);
         }
         if let Some(authorization) = &self.authorization {
             request = request.header(header::AUTHORIZATION, authorization);
         }
-        let agent = self.agent.clone();
-        let body = body.clone();
-        let has_body = ![Method::GET, Method::DELETE].contains(method);
-        let exchange = move || {
-            let response = if has_body { agent.run(request.body(&body[..])?) } else { agent.run(request.body(())?) };
-            let (head, mut body) = response?.into_parts();
-            Ok(Response::from_parts(head, body.with_config().limit(MAX_ANSWER_BYTES).read_to_vec()?))
-        };
-        let answer = unless_stopped(exchange, meanwhile).map_err(|failure| Setback::Final(failure.into()))?;
-        answer.map_err(|error: ureq::Error| {
-            let tls = match &error {
-                ureq::Error::Rustls(cause) => Some(cause),
-                ureq::Error::Io(cause) => cause.get_ref().and_then(|cause| cause.downcast_ref::<rustls::Error>()),
-                _ => None,
-            };
-            let Some(cause) = tls else { return Setback::Passing(error.to_string(), Duration::ZERO) };
-            let message = format!(
-                "no secure connection to {}: {cause}. Check that it speaks https; if its certificate comes from your \
-                 own authority, name that with --cacert.",
-                self.flags.url
-            );
-            Setback::Final(Exit::Server.because(message).into())
+        let fail = |failure: Failure| Setback::Final(failure.into());
+        let request = request
+            .body(body.clone())
+            .map_err(|cause| fail(Exit::Usage.because(format!("cannot ask for {}: {cause}", self.dataset_url))))?;
+        let (transport, limit) = (Arc::clone(&self.transport), self.flags.timeout.0);
+        let answer = unless_stopped(move || transport.exchange(request, limit), meanwhile).map_err(fail)?;
+        answer.map_err(|fault| match fault {
+            Fault::Passing(cause) => Setback::Passing(cause, Duration::ZERO),
+            Fault::Lasting(failure) => fail(failure),
         })
     }
 }
@@ -362,7 +332,7 @@ fn unless_stopped<T: Send + 'static>(
     }
 }
 
-fn judge<T: DeserializeOwned>(response: Response<Vec<u8>>) -> Result<T, Setback> {
+fn judge<T: DeserializeOwned>(response: Response<Bytes>) -> Result<T, Setback> {
     let status = response.status();
     let foreign = || format!("the answer ({status}) is not one of sketchd's. Check --url.");
     if status.is_success() {

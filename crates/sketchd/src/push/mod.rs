@@ -1,12 +1,12 @@
 //! `sketchd push`: sends rows to a server, in batches that are safe to send twice.
 
 mod client;
+mod http;
 mod job;
 mod once;
 mod patience;
 mod retain;
 mod stream;
-mod tls;
 
 use std::cell::RefCell;
 use std::io::{self, Write};

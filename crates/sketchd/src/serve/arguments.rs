@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
 use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
+use hyper::http::Uri;
+use hyper::http::uri::Authority;
 use sketchd_server::{Config, Token};
-use ureq::http::Uri;
-use ureq::http::uri::Authority;
 
 use super::file;
 use super::limits::LimitFlags;

@@ -1,5 +1,7 @@
 //! One flag for each limit. The defaults come from the crates that enforce them.
 
+use std::str::FromStr;
+
 use clap::ArgAction;
 use clap::builder::{BoolishValueParser, RangedU64ValueParser};
 use sketchd_engine::Options;
@@ -8,14 +10,46 @@ use sketchd_table::Limits;
 
 use crate::units::{Period, Size};
 
+const AUTO: &str = "auto";
+const LEAST_AUTO_MEMORY: u64 = 4 << 30;
+const USUAL_CONNECTIONS: usize = 4096;
+/// Half of the open files are for storage, up to this many.
+const MOST_STORAGE_FILES: usize = 2048;
+/// What a request at work may have open, beside its connection.
+const FILES_PER_REQUEST: usize = 3;
+
+/// Under this name clap takes it for a value, and not for a flag that may be left out.
+type OrAuto<T> = Option<T>;
+
+fn or_auto<T: FromStr>(text: &str) -> Result<OrAuto<T>, T::Err> {
+    (text != AUTO).then(|| text.parse()).transpose()
+}
+
+/// Lowers the limits so that connections never take the files that storage needs.
+pub fn leave_files_for_storage(config: &mut Config, open_files: usize) {
+    let for_storage = (open_files / 2).min(MOST_STORAGE_FILES);
+    if config.max_connections <= open_files - for_storage {
+        return;
+    }
+    config.max_connections = open_files - for_storage;
+    let at_work = (for_storage / FILES_PER_REQUEST / 2).max(2);
+    config.max_reads = config.max_reads.min(at_work);
+    config.max_writes = config.max_writes.min(at_work);
+    let Config { max_connections, max_reads, max_writes, .. } = config;
+    tracing::info!(open_files, max_connections, max_reads, max_writes, "kept within the limit on open files");
+}
+
 #[derive(clap::Args)]
 pub struct LimitFlags {
     /// The largest request body, as it is sent
     #[arg(long, value_name = "SIZE", default_value_t = Size(Config::default().max_body_bytes))]
     max_body_bytes: Size,
-    /// Memory for the bodies of all requests and what they decode to; one request at a time may go beyond it
-    #[arg(long, value_name = "SIZE", default_value_t = Size(Config::default().max_memory_bytes))]
-    max_memory_bytes: Size,
+    /// Memory for the whole server, which one post at a time may go beyond; auto is 4GiB with the default caches
+    #[arg(long, value_name = "SIZE", value_parser = or_auto::<Size>, default_value = AUTO)]
+    max_memory_bytes: OrAuto<Size>,
+    /// The most connections, as far as the limit on open files allows; auto is 4096, or twice --max-listeners
+    #[arg(long, value_name = "N", value_parser = or_auto::<usize>, default_value = AUTO)]
+    max_connections: OrAuto<usize>,
     /// The most reads at work at once; one dataset may have half
     #[arg(long, value_name = "N", value_parser = concurrency(), default_value_t = Config::default().max_reads)]
     max_reads: usize,
@@ -74,6 +108,9 @@ pub struct LimitFlags {
     /// How long each 64 KiB of a body may take to arrive
     #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().body_timeout))]
     body_timeout: Period,
+    /// How long a client may take none of its answer before its connection is closed
+    #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().send_timeout))]
+    send_timeout: Period,
     /// How long requests in progress may take to finish at shutdown
     #[arg(long, value_name = "TIME", default_value_t = Period(Config::default().drain_timeout))]
     drain_timeout: Period,
@@ -107,13 +144,17 @@ impl LimitFlags {
     pub fn server_config(&self) -> Config {
         let mut config = Config::default();
         config.max_body_bytes = self.max_body_bytes.0;
-        config.max_memory_bytes = self.max_memory_bytes.0;
+        let twice_kept = || self.engine_options().kept_bytes().saturating_mul(2).max(LEAST_AUTO_MEMORY);
+        config.max_memory_bytes = self.max_memory_bytes.map_or_else(twice_kept, |size| size.0);
+        config.max_connections =
+            self.max_connections.unwrap_or(self.max_listeners.saturating_mul(2).max(USUAL_CONNECTIONS));
         config.max_reads = self.max_reads;
         config.max_writes = self.max_writes;
         config.max_listeners = self.max_listeners;
         config.queue_timeout = self.queue_timeout.0;
         config.header_timeout = self.header_timeout.0;
         config.body_timeout = self.body_timeout.0;
+        config.send_timeout = self.send_timeout.0;
         config.drain_timeout = self.drain_timeout.0;
         config
     }

@@ -4,9 +4,8 @@ mod arguments;
 mod demo;
 mod file;
 mod limits;
+mod memory;
 pub mod private;
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-mod trim;
 
 use std::io::{self, Write};
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -15,6 +14,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use sketchd_engine::Engine;
+use sketchd_server::Config;
 use tokio::net::TcpListener;
 use tokio::runtime;
 
@@ -25,10 +25,12 @@ use crate::logging;
 /// Blocking threads beyond those for reads and writes: for metrics, the reference pages and the demo.
 const SPARE_THREADS: usize = 16;
 
-pub fn run(arguments: Arguments) -> Result<()> {
+/// `open_files` is the process's limit, if it has one.
+pub fn run(arguments: Arguments, open_files: Option<usize>) -> Result<()> {
     let arguments = arguments.with_file()?;
     logging::start(arguments.log_format);
-    let config = arguments.server_config();
+    let mut config = arguments.server_config();
+    open_files.into_iter().for_each(|files| limits::leave_files_for_storage(&mut config, files));
     let runtime = runtime::Builder::new_multi_thread()
         .max_blocking_threads(config.max_reads + config.max_writes + SPARE_THREADS)
         .enable_all()
@@ -39,11 +41,13 @@ pub fn run(arguments: Arguments) -> Result<()> {
     check_exposure(&addresses, &arguments)?;
     // Bound first, so that a port in use is reported before any long recovery.
     let listener = runtime.block_on(TcpListener::bind(addresses.as_slice())).with_context(cannot_listen)?;
-    let engine = Engine::open(&arguments.data_dir, arguments.limits.engine_options())
-        .with_context(|| format!("cannot open the data directory {}", arguments.data_dir.display()))?;
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    trim::start();
-    let served = runtime.block_on(serve(listener, engine.clone(), &arguments));
+    let engine = Engine::open(
+        &arguments.data_dir,
+        arguments.limits.engine_options().within(config.max_memory_bytes, memory::GAUGE),
+    )
+    .with_context(|| format!("cannot open the data directory {}", arguments.data_dir.display()))?;
+    memory::keep_trimming();
+    let served = runtime.block_on(serve(listener, engine.clone(), config, &arguments));
     engine.shutdown();
     // Dropping the runtime would wait for every abandoned read.
     runtime.shutdown_timeout(Duration::from_secs(1));
@@ -64,7 +68,7 @@ fn check_exposure(addresses: &[SocketAddr], arguments: &Arguments) -> Result<()>
     Ok(())
 }
 
-async fn serve(listener: TcpListener, engine: Engine, arguments: &Arguments) -> Result<()> {
+async fn serve(listener: TcpListener, engine: Engine, config: Config, arguments: &Arguments) -> Result<()> {
     let signal = crate::stop::signal().context("cannot listen for signals")?;
     let mut stop = pin!(async {
         signal.await;
@@ -77,7 +81,9 @@ async fn serve(listener: TcpListener, engine: Engine, arguments: &Arguments) -> 
             () = &mut stop => return Ok(()),
         }
     }
-    tracing::info!(%address, version = env!("CARGO_PKG_VERSION"), tokens = arguments.tokens.len(), "started");
+    let Config { max_memory_bytes, max_connections, .. } = config;
+    let (version, tokens) = (env!("CARGO_PKG_VERSION"), arguments.tokens.len());
+    tracing::info!(%address, version, tokens, max_memory_bytes, max_connections, "started");
     // Scripts wait for this line. A closed stream is no reason not to serve.
     let _ = writeln!(io::stdout(), "sketchd is listening on http://{address}");
     if arguments.demo {
@@ -90,5 +96,5 @@ async fn serve(listener: TcpListener, engine: Engine, arguments: &Arguments) -> 
             feed.abort();
         }
     };
-    Ok(sketchd_server::serve(listener, engine, arguments.server_config(), stop).await?)
+    Ok(sketchd_server::serve(listener, engine, config, stop).await?)
 }

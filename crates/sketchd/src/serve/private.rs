@@ -30,8 +30,7 @@ pub fn run() -> Result<()> {
         drop(alive);
     })?;
     let scratch = Scratch::new(&env::temp_dir())?;
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    super::trim::start();
+    super::memory::keep_trimming();
     scratch.wait(async {
         let listener = TcpListener::bind("127.0.0.1:0").await.context("cannot listen on loopback")?;
         writeln!(io::stdout(), "http://{} {token}", listener.local_addr()?)?;

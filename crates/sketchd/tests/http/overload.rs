@@ -159,3 +159,26 @@ fn an_abandoned_read_stops_working() {
         server.metric("sketchd_cancelled_reads_total") > Some(0.0)
     });
 }
+
+#[test]
+fn posts_are_told_to_retry_while_the_sketch_lags_and_nothing_is_lost() {
+    let server = with_big_dataset("max_lag_bytes = '1KiB'");
+    let path = "/v1/datasets/big";
+    // In this refit every row meets thousands of exemplars.
+    server.send("PATCH", &format!("{path}?wait=0"), &[], r#"{"max_exemplars": 15000}"#).expect(202);
+    let batch = gaussians(3, 100, 8).to_arrow();
+    let mut stored = 20_000;
+    until("a post is refused", || {
+        let reply = server.post(&format!("{path}/rows?wait=0"), &batch);
+        if reply.status == 429 {
+            assert_told_to_retry(reply, 429, "max_lag_bytes");
+            return true;
+        }
+        reply.expect_success();
+        stored += 100;
+        false
+    });
+    assert_eq!(server.get(path).ok()["total_rows"], stored);
+    until("the sketch has caught up", || server.get(path).ok()["absorbed_rows"] == stored);
+    assert_eq!(server.post(&format!("{path}/rows?wait=100"), &batch).ok()["first_row"], stored);
+}

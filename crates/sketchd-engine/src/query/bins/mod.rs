@@ -165,6 +165,9 @@ impl Sketch {
         check_size(&plans)?;
 
         let counted = scan.accumulate(&Grids { plans: &plans, snapshot: &self.snapshot })?;
+        let cell_bytes = |plan: &GridPlan| 32 + 24 * plan.axes.len() + 72 * plan.stats.len();
+        let occupied = |plan: &GridPlan| (plan.cells() as u64).min(counted.selected.rows) * cell_bytes(plan) as u64;
+        self.room.need(plans.iter().map(occupied).sum())?;
         let answer = |(plan, grid): (&GridPlan, &Grid)| {
             Ok(Bins {
                 count: self.count(counted.selected),

@@ -164,6 +164,8 @@ impl Sketch {
         let b = query.b.as_ref().map(|b| self.selector(b)).transpose()?;
         let sides = Sides { all: self.scan(&all), a: self.scan(&a), b: b.as_ref().map(|b| self.scan(b)) };
 
+        let footprint = self.snapshot.footprint();
+        self.room.need(footprint.searching() + 2 * footprint.arrays())?;
         let census = sides.census()?;
         let sizes = Some(census.sizes).filter(|sizes| sizes.a.a > 0.0 && sizes.b.b > 0.0);
         let mut warnings = Warnings::new(&census);

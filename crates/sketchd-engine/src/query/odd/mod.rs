@@ -60,6 +60,8 @@ impl Sketch {
         let listed = &rest[..page.limit.map_or(rest.len(), |limit| limit.min(rest.len() as u64) as usize)];
 
         let balls: Vec<usize> = listed.iter().map(|&shown| self.head_ball(shown)).collect();
+        let footprint = self.footprint();
+        self.room.need(balls.len() as u64 * (footprint.row_bytes + 4 * footprint.point_bytes) + footprint.arrays())?;
         let rows = take_rows(&self.snapshot.exemplars, &balls).map_err(internal)?;
         let themselves: Vec<u32> = balls.iter().map(|&ball| ball as u32).collect();
         let tallies = self.tallies();

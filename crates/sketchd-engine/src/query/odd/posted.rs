@@ -104,6 +104,8 @@ impl Sketch {
             None => None,
         };
         let slice_rows = rows_per_block(scorer.encoder.columns.len()).min(SLICE_ROWS);
+        let at_work = rows.min(slice_rows * rayon::current_num_threads()) as u64 * 4 * self.footprint().point_bytes;
+        self.room.need(at_work + rows as u64 * if query.why { 512 } else { 32 })?;
         let slices = table.batches.iter().flat_map(|batch| {
             let rows = batch.num_rows();
             (0..rows).step_by(slice_rows).map(move |start| batch.slice(start, slice_rows.min(rows - start)))

@@ -57,6 +57,8 @@ impl Sketch {
         let key = xxh3_128(self.whole().version().as_bytes());
         scorer.oddness = cache.get(&key);
         if scorer.oddness.is_none() {
+            let footprint = snapshot.footprint();
+            self.room.need(footprint.searching() + 3 * footprint.points())?;
             let exemplars = scorer.encoder.read_batch(&snapshot.exemplars)?;
             let (columns, rows) = (exemplars.columns(), snapshot.total_rows());
             let weights: Vec<f64> = snapshot.balls.iter().map(|ball| ball.weight).collect();

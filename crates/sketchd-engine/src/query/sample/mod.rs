@@ -91,6 +91,12 @@ impl Sketch {
     pub fn sample(&self, brush: &Brush, query: &SampleQuery) -> Result<Sample> {
         let columns = self.positions(&query.columns)?;
         self.check_sample_size(query.rows, columns.len())?;
+        let (footprint, rows) = (self.snapshot.footprint(), self.total_rows().min(query.rows as u64));
+        let pool =
+            pool::bytes(self.total_rows(), rows, profile::balanced_columns(&self.snapshot.exemplars).len() as u64);
+        let choosing =
+            if rows < self.total_rows() { footprint.searching() + 2 * rows * footprint.point_bytes + pool } else { 0 };
+        self.room.need(choosing + 2 * rows * self.row_bytes(&columns) + footprint.arrays())?;
         let selector = self.selector(brush)?;
         let scan = self.scan(&selector);
         let mut candidates = Candidates::of(&scan)?;

@@ -30,6 +30,13 @@ const TRIAL_SEED: u64 = u64::MAX;
 const POOL_VALUES: usize = 1 << 22;
 const LEAST_POOL_FACTOR: usize = 4;
 
+/// About how much memory it takes to draw `wanted` of a table's rows.
+pub(super) fn bytes(rows: u64, wanted: u64, columns: u64) -> u64 {
+    let factor = (POOL_VALUES as u64 / (wanted * columns).max(1)).clamp(LEAST_POOL_FACTOR as u64, POOL_FACTOR as u64);
+    let pool_rows = rows.min(wanted * factor);
+    rows / 8 + 64 * pool_rows + 20 * pool_rows * columns
+}
+
 /// The candidates' weights, laid end to end in the order of the rows, which is that of time.
 struct Line<'a> {
     scan: &'a Scan<'a>,

@@ -23,6 +23,8 @@ use crate::scan::{Scan, Selector};
 
 /// Tukey's fences lie this many interquartile ranges outside the box.
 const FENCE: f64 = 1.5;
+/// The memory of one row of a summary, from its statistics to its values in the table.
+const SERIES_BYTES: u64 = 1024;
 const RANGE_MEAN_AND_SD: [&str; 4] = ["min", "max", "mean", "sd"];
 const BOXPLOT: [&str; 5] = ["q1", "median", "q3", "lower_whisker", "upper_whisker"];
 
@@ -109,6 +111,7 @@ impl Sketch {
         let selector = self.selector(brush)?;
         let scan = self.scan(&selector);
         let groups = Groups::new(&scan, by, columns.len())?;
+        self.room.need((columns.len() * groups.count) as u64 * SERIES_BYTES)?;
         let totals = self.totals(&scan, &columns, &groups)?;
         let estimates = self.estimates(&selector, &columns, &groups)?;
 

@@ -38,6 +38,8 @@ pub struct Description {
     warnings: Vec<String>,
     /// The cursor of each source, by its name.
     sources: BTreeMap<String, String>,
+    /// The damage that has been met in its files. It then takes no writes.
+    error: Option<String>,
 }
 
 #[derive(ToSchema)]

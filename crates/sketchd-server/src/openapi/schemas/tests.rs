@@ -164,7 +164,9 @@ async fn answers_list_the_fields_that_the_engine_sends() {
     let sketch = posted.absorbed(&receipt).await.unwrap();
 
     let description = posted.describe().unwrap();
-    assert_describes::<dataset::Description>(&[&description]);
+    let mut damaged = description.clone();
+    damaged.error = Some(String::new());
+    assert_describes::<dataset::Description>(&[&description, &damaged]);
     assert_describes::<dataset::ColumnDescription>(&description.columns);
 
     let fit = sketch.fit();

@@ -6,6 +6,7 @@ mod damage;
 mod formats;
 mod neighbours;
 mod removal_crashes;
+mod repairs;
 mod sources;
 
 use std::fs;

@@ -1,6 +1,6 @@
 //! A file system in memory that keeps what is visible apart from what is durable, and fails on demand.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::ops::Range;
@@ -34,7 +34,10 @@ struct State {
     unsynced_changes: Vec<Change>,
     steps: usize,
     failing: Option<(Range<usize>, ErrorKind)>,
-    full: bool,
+    /// The bytes that all files may have together.
+    capacity: Option<usize>,
+    failures: usize,
+    randoms: u64,
     hook: Option<(usize, Hook)>,
     handles: usize,
     file_syncs: usize,
@@ -65,15 +68,30 @@ impl Memory {
         state.failing = Some((state.steps + steps.start..state.steps.saturating_add(steps.end), kind));
     }
 
-    /// While the disk is full no file can grow.
+    /// From now on the files can grow only by what others lose.
     pub fn fill(&self) {
-        self.0.lock().full = true;
+        self.leave_room(0);
+    }
+
+    /// The disk is full once the files have grown by so much.
+    pub fn leave_room(&self, bytes: usize) {
+        let mut state = self.0.lock();
+        state.capacity = Some(state.used_bytes() + bytes);
+    }
+
+    pub fn used_bytes(&self) -> usize {
+        self.0.lock().used_bytes()
+    }
+
+    /// The number of operations that have failed.
+    pub fn failures(&self) -> usize {
+        self.0.lock().failures
     }
 
     pub fn heal(&self) {
         let mut state = self.0.lock();
         state.failing = None;
-        state.full = false;
+        state.capacity = None;
         state.hook = None;
     }
 
@@ -158,6 +176,7 @@ impl Memory {
         }
         state.steps += 1;
         let failure = state.failing.clone().filter(|(steps, _)| steps.contains(&step));
+        state.failures += usize::from(failure.is_some());
         (state, failure.map_or(Ok(()), |(_, kind)| Err(kind.into())))
     }
 
@@ -168,6 +187,11 @@ impl Memory {
 }
 
 impl State {
+    fn used_bytes(&self) -> usize {
+        let files: BTreeSet<_> = self.links.values().collect();
+        files.into_iter().filter_map(|inode| self.contents.get(inode)).map(|content| content.visible.len()).sum()
+    }
+
     fn find(&self, path: &Path) -> io::Result<Inode> {
         path.components().try_fold(0, |folder, part| match part {
             Component::Normal(name) => {
@@ -250,6 +274,13 @@ impl FileSystem for Memory {
         Ok(())
     }
 
+    fn hard_link(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let mut state = self.enter()?;
+        let links = vec![(state.link(to)?, Some(state.find(from)?))];
+        state.change(links);
+        Ok(())
+    }
+
     fn remove_file(&self, path: &Path) -> io::Result<()> {
         let mut state = self.enter()?;
         state.find(path)?;
@@ -275,6 +306,12 @@ impl FileSystem for Memory {
     fn try_lock(&self, _: &Path) -> io::Result<Option<Lock>> {
         Ok(Some(Box::new(())))
     }
+
+    fn random(&self) -> u64 {
+        let mut state = self.0.lock();
+        state.randoms += 1;
+        Rng::with_seed(state.randoms).u64(..)
+    }
 }
 
 struct OpenFile {
@@ -292,14 +329,19 @@ impl Handle for OpenFile {
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let (mut state, outcome) = self.memory.step();
-        let full = state.full;
-        let content = state.contents.get_mut(&self.inode).unwrap();
-        let bytes = if outcome.is_ok() { bytes } else { &bytes[..bytes.len() * 2 / 3] };
-        let range = offset as usize..offset as usize + bytes.len();
-        if full && range.end > content.visible.len() {
-            return Err(ErrorKind::StorageFull.into());
+        let (mut state, mut outcome) = self.memory.step();
+        let mut bytes = if outcome.is_ok() { bytes } else { &bytes[..bytes.len() * 2 / 3] };
+        if let Some(capacity) = state.capacity {
+            let most = state.contents[&self.inode].visible.len() + capacity.saturating_sub(state.used_bytes());
+            if offset as usize + bytes.len() > most {
+                state.failures += 1;
+                outcome = Err(ErrorKind::StorageFull.into());
+                let Some(fitting) = most.checked_sub(offset as usize) else { return outcome };
+                bytes = &bytes[..fitting];
+            }
         }
+        let content = state.contents.get_mut(&self.inode).unwrap();
+        let range = offset as usize..offset as usize + bytes.len();
         content.visible.resize(range.end.max(content.visible.len()), 0);
         content.visible[range.clone()].copy_from_slice(bytes);
         content.dirty.push(range);
