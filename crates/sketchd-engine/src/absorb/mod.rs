@@ -215,7 +215,13 @@ impl Absorber {
     pub fn delete(self: &Arc<Self>, rows: &RoaringTreemap) -> Result<(u64, Arc<Snapshot>)> {
         let mut work = self.work.lock();
         self.storage().check_sound()?;
-        let head = self.storage().head();
+        let mut head = self.storage().head();
+        // The new sketch answers the posts that it covers, so their rows must have met the window by then.
+        let now = self.versions.context.options.clock.since_1970();
+        if let Some(kept) = work.retention.due(self.storage(), &head, now)? {
+            self.remove(&mut work, &head, Removal::Drop(kept))?;
+            head.kept = self.storage().head().kept;
+        }
         let kept = head.kept.without(rows);
         let deleted = head.total_rows() - kept.count(head.rows().numbers());
         if deleted > 0 {

@@ -21,7 +21,7 @@ pub(super) fn recover(context: &Context, storage: &Storage) -> Result<Recovered>
     let head = storage.head();
     let plan = &head.plan;
     let record = Arc::new(read_fit(log)?);
-    let checkpoint = checkpoint::load(log, &record, plan);
+    let checkpoint = checkpoint::load(log, &record, plan).filter(|_| record.revision == head.revision);
     let saved = checkpoint.as_ref().map_or_else(Saved::default, Saved::of);
     let up_to = |start, end| {
         Source::new(

@@ -160,7 +160,13 @@ impl Simulation {
         let to = NAMES[self.rng.usize(..NAMES.len())];
         if from != to {
             let (outcome, model) = (self.engine().rename(&from, to, true), self.world.datasets[&from].clone());
-            self.record("rename", outcome, vec![(from, None), (to.into(), Some(model))]);
+            let (doubts, is_renamed) = (self.world.doubts_about(&from), outcome.is_ok());
+            self.record("rename", outcome, vec![(from.clone(), None), (to.into(), Some(model))]);
+            // A write that could not be cut off goes with its dataset.
+            for model in doubts {
+                let vacated = (!is_renamed).then(|| (from.clone(), None));
+                self.world.doubt(vacated.into_iter().chain([(to.into(), Some(model))]).collect());
+            }
         }
     }
 

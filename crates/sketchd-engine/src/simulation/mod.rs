@@ -198,9 +198,11 @@ impl Simulation {
         self.make_room();
         self.crash();
         self.engine = self.open(&self.disk);
+        // Every age has run out after the first round, and its purge is due in the next.
         for _ in 0..3 {
             self.verify();
-            self.options.clock.advance(Duration::from_secs(40));
+            self.options.clock.advance(Duration::from_secs(3600));
+            self.world.age(self.options.clock.since_1970());
             self.engine().tend();
             self.work_in_background(usize::MAX);
         }
@@ -208,7 +210,8 @@ impl Simulation {
         for progress in self.engine().progress() {
             assert_eq!((progress.absorbed_rows, progress.damaged), (progress.total_rows, false), "{}", progress.name);
         }
-        assert!(self.disk.check(&self.folder).unwrap().iter().all(|report| report.problems.is_empty()));
+        let reports = self.disk.check(&self.folder).unwrap();
+        assert!(reports.iter().all(|report| report.problems.is_empty() && report.notes.is_empty()), "{reports:?}");
         checks::assert_no_file_holds(&self.disk, &self.world.removed_marks());
     }
 }

@@ -119,6 +119,12 @@ impl World {
         self.doubts.push(change);
     }
 
+    /// What else a dataset may hold, after writes to it that failed.
+    pub fn doubts_about(&self, name: &str) -> Vec<Model> {
+        let of_one = self.doubts.iter().filter(|doubt| doubt.len() == 1).flatten();
+        of_one.filter(|(other, _)| other == name).filter_map(|(_, model)| model.clone()).collect()
+    }
+
     /// Every combination of doubts is tried.
     pub fn is_too_doubtful(&self) -> bool {
         self.doubts.len() > 5

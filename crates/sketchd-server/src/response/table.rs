@@ -34,7 +34,7 @@ const SLICE_VALUES: usize = 128 << 10;
 
 /// ...but of no fewer rows than this, since each slice has a cost for every column. In text that is small.
 fn least_slice_rows(format: Format) -> usize {
-    if matches!(format, Format::Arrow | Format::Parquet) { 64 } else { 4 }
+    if matches!(format, Format::Arrow | Format::Parquet) { 64 } else { 8 }
 }
 
 fn slice_rows(format: Format, columns: usize) -> usize {

@@ -222,6 +222,7 @@ impl Survey {
             next = rows.end;
         }
         let gone = recorded.among(&(&absent | &self.removed));
+        self.losses.records |= !gone.is_disjoint(&self.removed);
         self.losses.rows = &gone - &self.removed;
         if let Some(first) = self.losses.uncounted_from {
             self.losses.rows.remove_range(first..);

@@ -5,17 +5,9 @@
 //! ten times as much memory under that load. Huge pages for large bodies are slower where a virtual machine hands its
 //! free memory back to its host, since they always come from there.
 
-use std::hint::black_box;
-use std::thread;
-use std::time::Duration;
-
 use sketchd_engine::Gauge;
 
 pub const GAUGE: Gauge = Gauge { resident, trim };
-
-const HAS_GLIBC: bool = cfg!(all(target_os = "linux", target_env = "gnu"));
-const TRIM_EVERY: Duration = Duration::from_secs(1);
-const SCAN_BUFFER_BYTES: usize = 4 << 20;
 
 /// 0 if the system does not say, as where `/proc` is hidden. Only claims then count against the budget.
 fn resident() -> u64 {
@@ -31,14 +23,26 @@ fn trim() {
     }
 }
 
-/// Trims until the process ends. It has a thread of its own, since a steady tick would keep tokio's idle ones alive.
-pub fn keep_trimming() {
-    if !HAS_GLIBC {
-        return;
+/// Has glibc keep only a part of `budget` for reuse, and trims until the process ends.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn keep_trimming(budget: u64) {
+    use std::thread;
+    use std::time::Duration;
+
+    const TRIM_EVERY: Duration = Duration::from_secs(1);
+    /// The most that glibc allows. With less, each run of a scan would map its buffers afresh, which doubles its time.
+    const LEAST_MAPPED_BYTES: i32 = 32 << 20;
+    const HEAPS_PER_CORE: u64 = 8;
+    // Trimming does not reach the free end of a heap. All those ends together get an eighth of the budget.
+    let heaps = HEAPS_PER_CORE * thread::available_parallelism().map_or(1, usize::from) as u64;
+    let free_end_bytes = (budget / 8 / heaps).clamp(8 << 20, 64 << 20) as i32;
+    #[allow(unsafe_code)]
+    // SAFETY: the function takes no pointer, and locks what it changes.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, LEAST_MAPPED_BYTES);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, free_end_bytes);
     }
-    // glibc keeps for reuse up to twice the largest block that has been freed. Until that covers a scan's buffers, each
-    // run of rows maps them afresh, which doubles its time.
-    drop(black_box(Vec::<u8>::with_capacity(SCAN_BUFFER_BYTES)));
+    // It has a thread of its own, since a steady tick would keep tokio's idle ones alive.
     thread::spawn(|| {
         loop {
             thread::sleep(TRIM_EVERY);
@@ -46,3 +50,6 @@ pub fn keep_trimming() {
         }
     });
 }
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+pub fn keep_trimming(_budget: u64) {}

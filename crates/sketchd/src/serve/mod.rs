@@ -46,7 +46,7 @@ pub fn run(arguments: Arguments, open_files: Option<usize>) -> Result<()> {
         arguments.limits.engine_options().within(config.max_memory_bytes, memory::GAUGE),
     )
     .with_context(|| format!("cannot open the data directory {}", arguments.data_dir.display()))?;
-    memory::keep_trimming();
+    memory::keep_trimming(config.max_memory_bytes);
     let served = runtime.block_on(serve(listener, engine.clone(), config, &arguments));
     engine.shutdown();
     // Dropping the runtime would wait for every abandoned read.

@@ -30,7 +30,7 @@ pub fn run() -> Result<()> {
         drop(alive);
     })?;
     let scratch = Scratch::new(&env::temp_dir())?;
-    super::memory::keep_trimming();
+    super::memory::keep_trimming(config.max_memory_bytes);
     scratch.wait(async {
         let listener = TcpListener::bind("127.0.0.1:0").await.context("cannot listen on loopback")?;
         writeln!(io::stdout(), "http://{} {token}", listener.local_addr()?)?;

@@ -105,7 +105,7 @@ impl Outcome {
 #[test]
 fn every_command_has_examples_and_completions() {
     let shell = Shell::new();
-    for command in ["serve", "push", "sketch", "outliers", "compare", "completions"] {
+    for command in ["serve", "push", "sketch", "outliers", "compare", "repair", "completions"] {
         assert!(shell.run(&format!("{command} --help")).text().contains(&format!("Examples:\n  sketchd {command}")));
     }
     for name in ["bash", "zsh", "fish"] {
