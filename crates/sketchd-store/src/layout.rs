@@ -196,8 +196,13 @@ impl Folder {
         self.create_subfolders()
     }
 
-    /// Copying tools tend to drop empty folders.
-    pub fn create_subfolders(&self) -> Result<(), Error> {
+    /// Copying tools tend to drop empty folders. Durable on return, so that a manifest can then list files in them.
+    pub fn restore_subfolders(&self) -> Result<(), Error> {
+        self.create_subfolders()?;
+        self.disk.sync_dir(&self.path)
+    }
+
+    fn create_subfolders(&self) -> Result<(), Error> {
         self.disk.create_dir(&self.journals())?;
         self.disk.create_dir(&self.segments())
     }

@@ -152,7 +152,7 @@ impl Log {
         let files = self.state.read().files(&self.folder);
         strays(&self.folder, files)?.iter().try_for_each(|file| disk.remove_file(file))?;
         drop(writer);
-        self.folder.create_subfolders()?;
+        self.folder.restore_subfolders()?;
         [self.folder.journals(), self.folder.segments()].iter().try_for_each(|folder| disk.sync_dir(folder))
     }
 

@@ -140,7 +140,7 @@ impl Log {
         only: Option<&Kept>,
     ) -> Result<(), Error> {
         let folder = &self.folder;
-        folder.disk.create_dir(&folder.segments())?;
+        folder.restore_subfolders()?;
         let chunks: Vec<_> = closed.iter().flat_map(|journal| &journal.chunks).collect();
         let mut reader = ChunkReader::new(self, false);
         let mut rest = &chunks[..];

@@ -15,7 +15,8 @@ use crate::store::Options;
 pub fn rebuild(mut survey: Survey, losses: &Losses, amend: Amend<'_>) -> Result<(), Error> {
     let folder = survey.folder.clone();
     folder.disk.remove_file(&folder.reserve())?;
-    folder.create()?;
+    folder.disk.create_dir_all(&folder.path)?;
+    folder.restore_subfolders()?;
     write_segments(&mut survey)?;
 
     let Survey { mut manifest, kept, receipts, schemas, .. } = survey;

@@ -20,6 +20,9 @@ use crate::record::field;
 /// A Parquet file ends in its footer's length and four magic bytes.
 const TRAILER_BYTES: u64 = 8;
 
+/// Gives the verified bytes of a span.
+type Fetch = fn(&Sums, &File, Range<u64>) -> Result<Vec<u8>, Error>;
+
 /// Rows are counted from the start of the segment.
 pub struct Index {
     pub(super) sums: Sums,
@@ -74,13 +77,8 @@ impl Index {
         Self::read_by(Sums::bytes, sums, file, Some(segment.rows))
     }
 
-    /// `fetch` gives the verified bytes of a span. `rows` is how many the segment is known to have.
-    pub(super) fn read_by(
-        fetch: fn(&Sums, &File, Range<u64>) -> Result<Vec<u8>, Error>,
-        sums: Sums,
-        file: &File,
-        rows: Option<u64>,
-    ) -> Result<Self, Error> {
+    /// `rows` is how many the segment is known to have.
+    pub(super) fn read_by(fetch: Fetch, sums: Sums, file: &File, rows: Option<u64>) -> Result<Self, Error> {
         let size = sums.file_bytes();
         let unreadable = |cause: ParquetError| {
             Error::damaged(file.path(), format!("its footer cannot be read ({cause})")).caused_by(cause)

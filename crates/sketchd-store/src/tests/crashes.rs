@@ -237,3 +237,20 @@ fn a_full_disk_refuses_writes_keeps_reads_and_recovers() {
     run.perform(Step::Append("a", &[10])).unwrap();
     assert_usable(&memory, run, true);
 }
+
+#[test]
+fn a_seal_survives_a_power_cut_though_a_copy_dropped_the_empty_folder_for_it() {
+    use crate::fs::FileSystem;
+
+    for (operation, seed) in (0..45).flat_map(|operation| (0..6).map(move |seed| (operation, seed))) {
+        let memory = Memory::default();
+        let log = open(&memory).create("a", &[entry(1)]).unwrap();
+        memory.remove_tree(&log.folder.segments()).unwrap();
+        memory.sync_dir(&log.folder.path).unwrap();
+        memory.fail(operation..usize::MAX, ErrorKind::Other);
+        drop(log.seal());
+        drop(log);
+        memory.power_off(0.5, seed);
+        assert_eq!(entries(&open(&memory).load("a").unwrap()), [1], "operation {operation}, seed {seed}");
+    }
+}

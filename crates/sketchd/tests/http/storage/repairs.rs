@@ -11,6 +11,8 @@ use crate::oracle::{assert_sketches, assigned_rows};
 use crate::support::generate::messy;
 use crate::support::{Answer, json};
 
+type Damage<'a> = &'a dyn Fn(&Path);
+
 fn repair(folder: &Path, flags: &[&str]) -> Outcome {
     Outcome::of(sketchd("repair", folder).args(flags))
 }
@@ -34,7 +36,7 @@ fn it_says_what_would_be_lost_and_then_keeps_every_other_row() {
 
     let manifest = dataset_folder(folder, "first").join("manifest");
     let wipe = |file: &Path| fs::write(file, "wiped").unwrap();
-    let damages: [(_, &dyn Fn(&Path), _); 7] = [
+    let damages: [(_, Damage, _); 7] = [
         (newest(folder, "rows", "parquet"), &flip_a_bit, "rows ("),
         (newest(folder, "log", "log"), &flip_a_bit, "100 rows (2000 to 2099)"),
         (newest(folder, "rows", "sums"), &wipe, "loses: nothing"),
