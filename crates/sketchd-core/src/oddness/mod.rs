@@ -110,7 +110,8 @@ impl Oddness {
         let mut oddness =
             Self { nearest, metric, profile_of, profiles, relations, typical: 1.0, exemplar_scores: Vec::new() };
         let themselves: Vec<u32> = (0..weights.len() as u32).collect();
-        oddness.typical = typical_score(&oddness.score_points(&with_gaps, &themselves), weights);
+        let scores = oddness.score_points(&with_gaps, &themselves).into_iter().zip(filled.rows());
+        oddness.typical = typical_score(&scores.map(without_rounding).collect::<Vec<_>>(), weights);
         oddness.exemplar_scores = oddness.score_points(&with_gaps, &themselves);
         Some(oddness)
     }
@@ -192,6 +193,13 @@ fn choose_anchors(metric: &Metric, exemplars: &Points, groups: &[u32]) -> (Vec<u
     let all = || (0..exemplars.len() as u32).collect::<Vec<_>>();
     let coarser = (exemplars.len() > wanted).then(|| coarsen(metric, exemplars, wanted)).flatten();
     coarser.map_or_else(|| (all(), all()), |grouping| (grouping.kept, grouping.parent))
+}
+
+/// A score that is no more than the rounding of its row's coordinates is 0.
+fn without_rounding((score, point): (f64, &[f64])) -> f64 {
+    const ROUNDING: f64 = 1e-13;
+    let size = point.iter().map(|coordinate| coordinate.abs()).filter(|size| size.is_finite()).fold(0.0, f64::max);
+    if score <= ROUNDING * size { 0.0 } else { score }
 }
 
 /// The median. Where most rows score 0, the mean. Where all do, 1.

@@ -82,3 +82,22 @@ fn more_exemplars_than_anchors_still_rank_the_far_one_first() {
     let scores = oddness.exemplar_scores();
     assert_eq!((0..rows).max_by(|&a, &b| scores[a].total_cmp(&scores[b])), Some(rows - 3));
 }
+
+#[test]
+fn the_rounding_of_a_total_is_not_the_unit_of_the_scores() {
+    for seed in 0..20 {
+        let mut rng = Rng::with_seed(seed);
+        let mut cost = || {
+            let usual = rng.f64();
+            (0..200).map(|row| if row < 180 { usual } else { 10.0 * rng.f64() - 5.0 }).collect()
+        };
+        let (repair, other): (Vec<f64>, Vec<f64>) = (cost(), cost());
+        let total = repair.iter().zip(&other).map(|(repair, other)| repair + other).collect();
+        let weights: Vec<f64> = (0..200).map(|_| rng.u8(1..50).into()).collect();
+        let rows: f64 = weights.iter().sum();
+        let oddness = oddness(&Metric::new(vec![MEASURE; 3]), &[repair, other, total], &weights, rows as u64);
+        // Most rows are alike and score 0, so the unit is the mean.
+        let mean: f64 = oddness.exemplar_scores().iter().zip(&weights).map(|(score, weight)| score * weight).sum();
+        assert!((mean / rows - 1.0).abs() < 1e-6, "seed {seed}: the mean score is {}", mean / rows);
+    }
+}
