@@ -95,6 +95,8 @@ pub use query::{
     Sample, SampleQuery, ScoreQuery, Scored, SelectedColumn, Selection, Sketch, SketchQuery, Spacing, Summary,
     SummaryQuery,
 };
+#[doc(hidden)]
+pub use registry::check_name;
 pub use registry::{Engine, Progress};
 pub use scan::{Condition, Polygon};
 pub use settings::{

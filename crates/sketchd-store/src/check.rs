@@ -121,7 +121,7 @@ fn check_journals(folder: &Folder, snapshot: &Snapshot, report: &mut Report) -> 
         let bytes = ending.torn_bytes;
         report
             .notes
-            .push(format!("{file} has a torn tail: {bytes} bytes of an unfinished write, which a start trims."));
+            .push(format!("{file} has a torn tail: {bytes} bytes of an unfinished write, unless the file was cut short. A start trims them."));
     }
     Ok(())
 }
@@ -140,7 +140,7 @@ fn strays(root: &Root) -> Result<Vec<Report>, Error> {
             let note = if marked.contains(folder) {
                 "This folder is from a creation or removal that has not finished. A start deletes it."
             } else {
-                "No name refers to this folder. It is kept, and can be deleted by hand."
+                "No name refers to this folder. If its name was lost, `sketchd repair --adopt FOLDER=NAME` gives it one."
             };
             reports.push(Report::remark(format!("datasets/{folder}"), note));
         }

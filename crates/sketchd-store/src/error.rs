@@ -20,6 +20,11 @@ pub enum Error {
     Locked { dir: PathBuf },
     #[error("{dir} is not a sketchd data folder.")]
     NoDataFolder { dir: PathBuf },
+    #[error(
+        "{dir} has no file `format`, as a copy that did not finish has none. If you know that it is whole, create an empty \
+         file of that name in it, and run this again."
+    )]
+    Unfinished { dir: PathBuf },
     #[error("The copy needs an empty folder, and {dir} holds files.")]
     Occupied { dir: PathBuf },
     #[error(

@@ -27,12 +27,17 @@ pub struct Source {
 }
 
 pub fn check(source: Source) -> Result<()> {
-    conclude(&sketchd_store::check(&source.data_dir).map_err(failure)?, "Nothing is damaged.")
+    let reports = sketchd_store::check(&source.data_dir).map_err(failure)?;
+    let emptiness =
+        if reports.is_empty() { format!("{} has no datasets. ", source.data_dir.display()) } else { String::new() };
+    conclude(&reports, &format!("{emptiness}Nothing is damaged."))
 }
 
 pub fn failure(error: Error) -> Failure {
     let exit = match error {
-        Error::NoDataFolder { .. } | Error::NewerFormat { .. } | Error::Damaged { .. } => Exit::Input,
+        Error::NoDataFolder { .. } | Error::Unfinished { .. } | Error::NewerFormat { .. } | Error::Damaged { .. } => {
+            Exit::Input
+        }
         Error::Occupied { .. } | Error::Locked { .. } => Exit::Usage,
         Error::Full { .. } | Error::Io { .. } | Error::Removed | Error::Overtaken => Exit::Local,
     };

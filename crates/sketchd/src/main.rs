@@ -132,10 +132,16 @@ fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             // With standard error closed, the code is all that can be said.
-            let _ = writeln!(io::stderr(), "error: {error:#}");
+            let _ = writeln!(io::stderr(), "error: {}", with_causes(&error));
             Exit::of(&error)
         }
     }
+}
+
+/// Leaves out a cause that the message before it has told already.
+fn with_causes(error: &anyhow::Error) -> String {
+    let join = |text: String, cause: String| if text.contains(&cause) { text } else { format!("{text}: {cause}") };
+    error.chain().map(ToString::to_string).reduce(join).unwrap_or_default()
 }
 
 fn completions(shell: Shell) -> anyhow::Result<()> {

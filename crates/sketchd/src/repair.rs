@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
-use sketchd_engine::amend_after_repair;
+use sketchd_engine::{amend_after_repair, check_name};
 use sketchd_store::{Losses, Repair, Salvage};
 
 use crate::failure::Exit;
@@ -35,14 +35,20 @@ pub struct Arguments {
     /// Only this dataset; may be repeated
     #[arg(long, short, value_name = "NAME")]
     dataset: Vec<String>,
+    /// Give a name to a folder in datasets/ that has lost its own
+    #[arg(long, value_name = "FOLDER=NAME", conflicts_with = "dataset")]
+    adopt: Option<String>,
     /// Make the repair, and accept what it loses
     #[arg(long, short)]
     yes: bool,
 }
 
-pub fn run(Arguments { data_dir, dataset: chosen, yes }: Arguments) -> Result<()> {
+pub fn run(Arguments { data_dir, dataset: chosen, adopt, yes }: Arguments) -> Result<()> {
     let repair = Repair::open(&data_dir).map_err(failure)?;
     let names = repair.names().map_err(failure)?;
+    if let Some(adoption) = adopt {
+        return adopt_folder(&repair, &names, &adoption);
+    }
     if let Some(unknown) = chosen.iter().find(|name| !names.contains(name)) {
         return Err(Exit::Usage.because(format!("{} has no dataset {unknown:?}", data_dir.display())).into());
     }
@@ -63,6 +69,9 @@ pub fn run(Arguments { data_dir, dataset: chosen, yes }: Arguments) -> Result<()
         let aside = repair.apply(salvage, amend).map_err(failure)?;
         say(&format!("  Repaired. The damaged files are in {}.", aside.display()));
     }
+    for folder in repair.nameless().map_err(failure)? {
+        say(&format!("datasets/{folder}: no name refers to it. To serve it, give --adopt {folder}=NAME."));
+    }
     let damaged = damaged.join(", ");
     if damaged.is_empty() {
         say(if chosen.is_empty() { "Nothing is damaged now." } else { "None of these datasets is damaged now." });
@@ -72,6 +81,22 @@ pub fn run(Arguments { data_dir, dataset: chosen, yes }: Arguments) -> Result<()
     let message =
         if yes { format!("could not repair {damaged}") } else { format!("found damage in {damaged}. {advice}") };
     Err(Exit::Input.because(message).into())
+}
+
+/// It loses nothing, and so needs no `--yes`.
+fn adopt_folder(repair: &Repair, names: &[String], adoption: &str) -> Result<()> {
+    let refuse = |why: String| Err(Exit::Usage.because(why).into());
+    let (folder, name) = adoption.trim_start_matches("datasets/").split_once('=').unwrap_or((adoption, ""));
+    if !repair.nameless().map_err(failure)?.iter().any(|nameless| nameless == folder) {
+        return refuse(format!("datasets/ has no folder {folder:?} that lacks a name. `sketchd check` lists those."));
+    }
+    if names.iter().any(|taken| taken == name) {
+        return refuse(format!("the name {name:?} is taken. Give another, and rename the dataset later."));
+    }
+    check_name(name).map_err(|error| Exit::Usage.because(error.message))?;
+    repair.adopt(folder, name).map_err(failure)?;
+    say(&format!("datasets/{folder} is now the dataset {name}."));
+    Ok(())
 }
 
 /// A reader that leaves early must not stop a repair halfway.
@@ -89,8 +114,7 @@ fn describe(salvage: &Salvage) -> String {
             .map(|problem| format!("problem: {}", problem.split(". Restore").next().unwrap_or(problem))),
     );
     if !salvage.is_possible() {
-        lines
-            .push("No folder in datasets/ can be told to be its own. Restore its file in names/ from a backup.".into());
+        lines.push("No folder in datasets/ can be told to be its own. Use --adopt with another name.".into());
         return lines.join("\n  ");
     }
     lines.push(format!("keeps: {}", rows(report.rows)));

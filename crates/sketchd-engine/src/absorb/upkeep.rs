@@ -25,8 +25,9 @@ pub(super) struct Upkeep(Mutex<State>);
 #[derive(Default)]
 struct State {
     running: bool,
-    /// Nothing is begun before this.
-    resting_until: Option<Instant>,
+    /// Each kind of work rests after its own failure, since a purge may make the room that a seal lacks.
+    no_seal_before: Option<Instant>,
+    no_purge_before: Option<Instant>,
     /// Counts the removals, so that a purge can tell whether it has seen the last.
     removals: u64,
     /// Some segments may have no kept row.
@@ -43,7 +44,7 @@ enum Task {
 impl State {
     fn next_task(&self, versions: &Versions, may_seal: bool) -> Option<Task> {
         let now = versions.context.options.clock.now();
-        if versions.storage.is_closed() || self.resting_until.is_some_and(|until| now < until) {
+        if versions.storage.is_closed() {
             return None;
         }
         let how = match self.purge {
@@ -51,7 +52,9 @@ impl State {
             Some((_, next_try)) if now >= next_try => Some(Purge::Patiently),
             _ => self.has_empty_segments.then_some(Purge::WholeSegments),
         };
-        let seal = (may_seal || how.is_none()) && versions.storage.log.needs_sealing();
+        let how = how.filter(|_| self.no_purge_before <= Some(now));
+        let seal =
+            (may_seal || how.is_none()) && self.no_seal_before <= Some(now) && versions.storage.log.needs_sealing();
         if seal { Some(Task::Seal) } else { how.map(|how| Task::Purge(how, self.removals)) }
     }
 }
@@ -70,7 +73,7 @@ impl Upkeep {
             let mut state = self.0.lock();
             state.removals += 1;
             // What failed for want of room may succeed now.
-            state.resting_until = None;
+            state.no_purge_before = None;
             state.has_empty_segments = true;
             state.purge = Some(state.purge.map_or((due, due), |(first, next_try)| (first.min(due), next_try.min(due))));
         }
@@ -95,7 +98,11 @@ impl Upkeep {
         while let Some(task) = self.take_task(versions, may_seal) {
             may_seal = !matches!(task, Task::Seal);
             if let Err(error) = catch_panic(|| self.perform(&task, versions)) {
-                self.0.lock().resting_until = Some(versions.context.options.clock.now() + REST_AFTER_FAILURE);
+                let rested = Some(versions.context.options.clock.now() + REST_AFTER_FAILURE);
+                match task {
+                    Task::Seal => self.0.lock().no_seal_before = rested,
+                    Task::Purge(..) => self.0.lock().no_purge_before = rested,
+                }
                 let dataset = versions.storage.name();
                 match task {
                     _ if versions.is_closed() || error.kind == ErrorKind::DatasetNotFound => {}

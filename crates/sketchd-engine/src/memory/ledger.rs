@@ -6,7 +6,7 @@
 //!
 //! So that any legal work can run, each purpose has one way past the ceiling:
 //!
-//! - A read goes when no other large claim is held.
+//! - A read goes when the other large claims are next to nothing.
 //! - One post at a time steps outside the budget. Otherwise uploads that each hold a part could all wait for each other.
 //! - Upkeep goes once it is overdue, when no other large upkeep is running.
 //!
@@ -47,6 +47,7 @@ pub(super) struct Claim {
     pub bytes: u64,
     /// It was granted past the ceiling, and nothing has been let go for it yet.
     pub needs_room: bool,
+    pub may_be_small: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -76,6 +77,11 @@ impl Ledger {
         self.tickets += 1;
         self.queue.push_back(self.tickets);
         self.tickets
+    }
+
+    /// Whether upkeep waits for requests to make room. Upkeep that waits for other upkeep holds nobody back.
+    pub fn is_upkeep_next(&self) -> bool {
+        self.waiting_upkeep > 0 && self.totals[Account::Large as usize][Purpose::Upkeep as usize] == 0
     }
 
     pub fn reserved_bytes(&self, purpose: Purpose) -> u64 {
@@ -125,7 +131,9 @@ impl Ledger {
         resident: &dyn Fn() -> u64,
     ) -> Option<(Account, bool)> {
         match claim.account {
-            Account::Small if self.fits_pool(claim.purpose, bytes) => return Some((Account::Small, false)),
+            Account::Small if claim.may_be_small && self.fits_pool(claim.purpose, bytes) => {
+                return Some((Account::Small, false));
+            }
             // Work that is under way goes on, since it frees what it holds when it ends.
             Account::Small if turn == Turn::Later => return None,
             Account::Outside => return Some((Account::Outside, false)),
@@ -133,17 +141,18 @@ impl Ledger {
         }
         let large = self.totals[Account::Large as usize];
         let others: u64 = large.iter().sum();
-        let is_outside_free = self.totals[Account::Outside as usize] == [0; 3];
         // The rest is for the pools. Requests also leave some to upkeep, which their posts cause.
         let ceiling = self.budget - self.budget / if claim.purpose == Purpose::Upkeep { 8 } else { 4 };
         if resident() + others + bytes <= ceiling {
             return Some((Account::Large, false));
         }
+        let outside: u64 = self.totals[Account::Outside as usize].iter().sum();
+        let is_nearly_alone = others + outside <= self.budget / POOL_SHARE;
         match claim.purpose {
-            Purpose::Read => (others == 0 && is_outside_free).then_some((Account::Large, true)),
-            Purpose::Post => is_outside_free.then_some((Account::Outside, false)),
+            Purpose::Read => is_nearly_alone.then_some((Account::Large, true)),
+            Purpose::Post => (outside == 0).then_some((Account::Outside, false)),
             Purpose::Upkeep => {
-                let is_unhindered = turn == Turn::Overdue || (others == 0 && is_outside_free);
+                let is_unhindered = turn == Turn::Overdue || is_nearly_alone;
                 (is_unhindered && large[Purpose::Upkeep as usize] == 0).then_some((Account::Large, true))
             }
         }
@@ -158,7 +167,7 @@ mod tests {
 
     /// The claim, if it is granted while 100 MiB are resident.
     fn ask(ledger: &mut Ledger, purpose: Purpose, mebibytes: u64, turn: Turn) -> Option<Claim> {
-        let mut claim = Claim { purpose, account: Account::Small, bytes: 0, needs_room: false };
+        let mut claim = Claim { purpose, account: Account::Small, bytes: 0, needs_room: false, may_be_small: true };
         ledger.grow(&mut claim, mebibytes * MIB, turn, &|| 100 * MIB).then_some(claim)
     }
 
@@ -174,6 +183,13 @@ mod tests {
         assert!(ask(ledger, Purpose::Upkeep, 120, Turn::Next).is_some());
         ledger.shrink(&mut first, 20 * MIB);
         assert!(ask(ledger, Purpose::Read, 400, Turn::Next).is_some());
+    }
+
+    #[test]
+    fn a_modest_upload_does_not_keep_a_large_read_waiting() {
+        let ledger = &mut Ledger::new(1024 * MIB);
+        assert!(ask(ledger, Purpose::Post, 40, Turn::Next).is_some());
+        assert!(ask(ledger, Purpose::Read, 900, Turn::Next).is_some_and(|claim| claim.needs_room));
     }
 
     #[test]

@@ -133,7 +133,13 @@ impl Reservation {
     pub fn new(memory: &Arc<Memory>, purpose: Purpose) -> Self {
         Self {
             memory: Arc::clone(memory),
-            claim: Mutex::new(Claim { purpose, account: Account::Small, bytes: 0, needs_room: false }),
+            claim: Mutex::new(Claim {
+                purpose,
+                account: Account::Small,
+                bytes: 0,
+                needs_room: false,
+                may_be_small: true,
+            }),
         }
     }
 
@@ -147,6 +153,11 @@ impl Reservation {
         self.claim.lock().account != Account::Small
     }
 
+    /// Says that it will come to be large, so that it takes no more of the room for small claims meanwhile.
+    pub fn expect_to_be_large(&self) {
+        self.claim.lock().may_be_small = false;
+    }
+
     /// Fails at once if there is no room, or if others wait for it.
     pub fn try_grow_to(&self, bytes: u64) -> bool {
         self.try_in_turn(bytes, None)
@@ -158,7 +169,7 @@ impl Reservation {
             return true;
         }
         let mut ledger = self.memory.ledger.lock();
-        let is_next = ledger.waiting_upkeep == 0 && ledger.queue.front().copied() == ticket;
+        let is_next = !ledger.is_upkeep_next() && ledger.queue.front().copied() == ticket;
         let turn = if is_next { Turn::Next } else { Turn::Later };
         ledger.grow(&mut claim, bytes, turn, &|| self.memory.resident_bytes().unwrap_or(0))
     }

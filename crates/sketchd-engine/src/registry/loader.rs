@@ -78,7 +78,7 @@ impl Loader {
     /// Brings the sketches within their memory. Earlier versions get half of it at most.
     fn tidy(&self) {
         self.slots.thin_histories(self.context.options.sketch_bytes / 2);
-        self.slots.put_away(self.context.options.sketch_bytes);
+        self.slots.put_away(self.context.options.sketch_bytes, self.context.options.clock.now());
     }
 
     /// Lets go of the caches, and then of earlier versions, for as long as memory `is_short`.

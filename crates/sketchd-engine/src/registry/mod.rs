@@ -62,7 +62,8 @@ enum Origin {
     Created,
 }
 
-fn check_name(name: &str) -> Result<()> {
+/// Fails unless the text can name a dataset.
+pub fn check_name(name: &str) -> Result<()> {
     let allowed = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
     if allowed && name.len() <= MAX_NAME_BYTES && name.starts_with(|first: char| first.is_ascii_alphanumeric()) {
         return Ok(());
@@ -130,7 +131,7 @@ impl Engine {
 
     #[cfg(test)]
     pub(crate) fn put_idle_datasets_away(&self) {
-        self.0.loader.slots.put_away(0);
+        self.0.loader.slots.put_away(0, self.options().clock.now());
     }
 
     #[cfg(test)]

@@ -17,6 +17,9 @@ use crate::versions::{Earlier, Versions};
 /// A slot that stays locked for this long is being read from disk.
 const BRIEF_LOCK: Duration = Duration::from_micros(200);
 
+const SMALL_SHARE: u64 = 256;
+const STEADY_USE: Duration = Duration::from_secs(1);
+
 /// When a dataset that is not in memory has to be read, to drop or purge rows.
 pub(super) enum Alarm {
     Unknown,
@@ -151,7 +154,7 @@ impl Slots {
     }
 
     /// Lets go of expired versions, and then of the datasets unused for longest, until the rest fit in `budget`.
-    pub fn put_away(&self, budget: u64) {
+    pub fn put_away(&self, budget: u64, now: Instant) {
         let measure = |(_, slot): (String, Arc<Mutex<Slot>>)| {
             let Slot::Open { dataset, last_used } = &*slot.try_lock()? else { return None };
             let bytes = dataset.versions().resident_bytes();
@@ -160,6 +163,9 @@ impl Slots {
         let mut residents: Vec<Resident> = self.all().into_iter().filter_map(measure).collect();
         residents.sort_by_key(|resident| resident.last_used);
         let mut total: u64 = residents.iter().map(|resident| resident.bytes).sum();
+        // One that is small and in steady use would only be read again, and free next to nothing meanwhile.
+        residents
+            .retain(|it| it.bytes > budget / SMALL_SHARE || now.saturating_duration_since(it.last_used) > STEADY_USE);
         for resident in residents {
             let Some(mut slot) = resident.slot.try_lock().filter(|_| total > budget) else { continue };
             // New handles come only from the slot, so one that is alone now stays alone.

@@ -33,6 +33,11 @@ pub struct Wire {
 
 impl Wire {
     pub fn new(stream: TcpStream, activity: Arc<Activity>, send_timeout: Duration) -> Self {
+        // By default a socket takes no more until a third of several megabytes has gone, and a slow client looks stalled.
+        #[cfg(target_os = "linux")]
+        if let Err(error) = socket2::SockRef::from(&stream).set_tcp_notsent_lowat(128 << 10) {
+            tracing::debug!(%error, "could not set TCP_NOTSENT_LOWAT");
+        }
         Self { stream, activity, send_timeout, stall: None, next_look: None }
     }
 

@@ -25,6 +25,9 @@ const JSON_GROWTH: u64 = 40;
 /// The timeout starts afresh only after this much, or a byte now and then would hold a request's memory for ever.
 const STRIDE_BYTES: usize = 64 << 10;
 
+/// A longer body makes no small post.
+const SMALL_BODY_BYTES: usize = 128 << 10;
+
 /// Once so much of a body has come, room is made for all that it declared.
 const EARNEST_BYTES: usize = 1 << 20;
 
@@ -90,6 +93,9 @@ impl Upload {
             let bytes = body.len() + chunk.len();
             if bytes as u64 > max_bytes {
                 return Err(self.refuse(too_large(bytes as u64)));
+            }
+            if bytes > SMALL_BODY_BYTES {
+                self.claim.reservation.expect_to_be_large();
             }
             if let Err(problem) = self.claim.grow_to(bytes as u64).await {
                 return Err(self.refuse(problem));

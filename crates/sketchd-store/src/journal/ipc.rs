@@ -19,21 +19,21 @@ const ALIGNMENT: usize = 8;
 
 pub struct Encoder {
     pub schema: SchemaRef,
-    /// The checksum of the schema as it is encoded.
+    /// The schema, as a stream with no batches, and the checksum of that.
+    pub encoded_schema: Vec<Buffer>,
     pub schema_crc: u32,
     stream: StreamEncoder,
 }
 
 impl Encoder {
-    /// Also returns the schema, as a stream with no batches.
-    pub fn new(schema: &SchemaRef) -> Result<(Self, Vec<Buffer>), ArrowError> {
+    pub fn new(schema: &SchemaRef) -> Result<Self, ArrowError> {
         let options = IpcWriteOptions::try_new(ALIGNMENT, false, MetadataVersion::V5)?;
         let mut stream = StreamEncoder::try_new_with_options(schema, options.clone())?;
         // A stream puts its schema before its first batch, so that one is thrown away.
         stream.encode(&RecordBatch::new_empty(Arc::clone(schema)))?;
         let encoded = StreamEncoder::try_new_with_options(schema, options)?.finish()?;
         let schema_crc = checksum(encoded.iter().map(Buffer::as_slice));
-        Ok((Self { schema: Arc::clone(schema), schema_crc, stream }, encoded))
+        Ok(Self { schema: Arc::clone(schema), encoded_schema: encoded, schema_crc, stream })
     }
 
     /// The pieces of one message. Values are shared with the batch, not copied.

@@ -56,11 +56,12 @@ pub fn first_row_of(folder: &Folder, log: u64) -> Result<Option<u64>, Error> {
 }
 
 impl Salvaged {
-    /// `end_row` is where the next journal starts, if that is known. `earlier` is the schema of the rows before.
+    /// `first_row` is only a least bound unless it `is_certain`. `end_row` is where the next journal starts, if that is
+    /// known. `earlier` is the schema of the rows before.
     pub fn read(
         folder: &Folder,
         log: u64,
-        first_row: u64,
+        (first_row, is_certain): (u64, bool),
         end_row: Option<u64>,
         earlier: Option<&SchemaRef>,
     ) -> Result<Self, Error> {
@@ -69,8 +70,14 @@ impl Salvaged {
         let as_found = crc32fast::hash(&bytes);
         let header = header_of(folder, log, &bytes)?.or_else(|| guess.with_salt_of_marks(&bytes));
         let is_header_sound = bytes.get(..HEADER_BYTES as usize).map(|it| Header::decode(&folder.path, it.to_vec()));
+        let earlier = earlier.and_then(|schema| ipc::Encoder::new(schema).ok());
+        let mut schemas = earlier.map(|it| (it.schema_crc, it.schema)).into_iter().collect();
         let mut items = match header {
-            Some(header) => items(&header, &mut bytes, earlier),
+            Some(header) => {
+                // The first pass finds the schemas, since the only sound copy of one may come after its rows.
+                items(&header, &mut bytes, &mut schemas);
+                items(&header, &mut bytes, &mut schemas)
+            }
             None => vec![Item::Gap(bytes.len() as u64), Item::Mark],
         };
         // What follows the last mark counts up to its last whole entry, as it does at a start.
@@ -87,7 +94,7 @@ impl Salvaged {
         let mut salvaged = Self { contents, lacks_records: false, lacks_count: false, is_torn, is_damaged };
         let stretches: Vec<_> = items.split_inclusive_mut(|item| matches!(item, Item::Gap(_))).collect();
         let last = stretches.len().saturating_sub(1);
-        let mut unnumbered = None;
+        let mut unnumbered = (!is_certain).then_some(0);
         for (at, stretch) in stretches.into_iter().enumerate() {
             unnumbered = salvaged.take_in(stretch, unnumbered, end_row.filter(|_| at == last));
         }
@@ -159,13 +166,11 @@ impl Item {
     }
 }
 
-/// Mends in `bytes` what it can.
-fn items(header: &Header, bytes: &mut [u8], earlier: Option<&SchemaRef>) -> Vec<Item> {
+/// Mends in `bytes` what it can. `by_crc` has the schemas that are known, and gets those that are met.
+fn items(header: &Header, bytes: &mut [u8], by_crc: &mut HashMap<u32, SchemaRef>) -> Vec<Item> {
     const HEAD: usize = FRAME_BYTES as usize;
     let mut items = Vec::new();
     let mut schema: Option<SchemaRef> = None;
-    let earlier = earlier.and_then(|schema| ipc::Encoder::new(schema).ok());
-    let mut by_crc: HashMap<u32, SchemaRef> = earlier.map(|(it, _)| (it.schema_crc, it.schema)).into_iter().collect();
     // The items of this entry whose rows are sound, but whose schema is in doubt.
     let mut untyped = Vec::new();
     let mut at = HEADER_BYTES as usize;
@@ -207,16 +212,16 @@ fn items(header: &Header, bytes: &mut [u8], earlier: Option<&SchemaRef>) -> Vec<
         if frame.kind == frame::SCHEMA {
             schema = payload.and_then(|payload| ipc::decode_schema(payload).ok());
             by_crc.extend(schema.clone().map(|schema| (frame.crc, schema)));
-            untyped.clear();
             continue;
         }
         let commit: Option<Commit> = payload.and_then(|payload| serde_json::from_slice(payload).ok());
-        schema = schema.or_else(|| by_crc.get(&commit.as_ref()?.schema?).cloned());
+        let named = commit.as_ref().and_then(|commit| by_crc.get(&commit.schema?)).cloned();
         for item in untyped.drain(..) {
             if let Item::Rows(_, _, of_rows) = &mut items[item] {
-                of_rows.clone_from(&schema);
+                of_rows.clone_from(&named);
             }
         }
+        schema = named.or(schema);
         items.push(Item::Commit(commit));
     }
     items

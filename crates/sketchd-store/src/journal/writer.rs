@@ -17,6 +17,10 @@ use crate::layout::Folder;
 use crate::manifest::{KEPT, Meta};
 use crate::record::checksum;
 
+/// No rows can be read without their schema. So it is stated after its first rows too, and each time the journal has
+/// grown by this factor.
+const RESTATING_FACTOR: u64 = 4;
+
 /// Holds no descriptor between calls.
 pub struct Writer {
     folder: Folder,
@@ -26,6 +30,8 @@ pub struct Writer {
     end_row: u64,
     /// The schema that the journal last stated.
     encoder: Option<Encoder>,
+    /// The next entry with rows that ends after this offset states the schema again.
+    restate_from: u64,
     /// From this offset on, the disk may not hold what it should.
     doubt: Option<u64>,
     /// The journal is from an earlier process, which may have died before it was safe to build on.
@@ -45,7 +51,17 @@ impl Writer {
 
     pub fn resume(folder: &Folder, ending: &Ending, end_row: u64) -> Self {
         let Ending { header, end, doubt, .. } = *ending;
-        Self { folder: folder.clone(), header, end, end_row, encoder: None, doubt, inherited: true, closed: false }
+        Self {
+            folder: folder.clone(),
+            header,
+            end,
+            end_row,
+            encoder: None,
+            restate_from: 0,
+            doubt,
+            inherited: true,
+            closed: false,
+        }
     }
 
     pub fn is_closed(&self) -> bool {
@@ -144,8 +160,9 @@ impl Writer {
                 let encoder = match &mut self.encoder {
                     Some(encoder) if encoder.schema == *batch.schema_ref() => encoder,
                     stale => {
-                        let (encoder, schema) = Encoder::new(batch.schema_ref()).map_err(unwritable)?;
-                        push(&mut out, &header, frame::SCHEMA, 0, &schema)?;
+                        let encoder = Encoder::new(batch.schema_ref()).map_err(unwritable)?;
+                        push(&mut out, &header, frame::SCHEMA, 0, &encoder.encoded_schema)?;
+                        self.restate_from = 0;
                         stale.insert(encoder)
                     }
                 };
@@ -157,13 +174,18 @@ impl Writer {
                 chunks.push(Chunk { log: header.log, first_row, rows, schema, bytes, offset, crc });
                 cached.push(block);
             }
+            let encoder = self.encoder.as_ref().filter(|_| !chunks.is_empty());
+            if let Some(encoder) = encoder.filter(|_| out.offset() >= self.restate_from) {
+                push(&mut out, &header, frame::SCHEMA, 0, &encoder.encoded_schema)?;
+                self.restate_from = RESTATING_FACTOR * out.offset();
+            }
             let idempotency = entry.key.clone().map(|(key, fingerprint)| Key { key, fingerprint });
             let unspellable = |cause| Error::failed_by(file.path(), cause);
             let mut meta: Meta = entry.meta.iter().cloned().collect();
             if let Some(kept) = &entry.kept {
                 meta.insert(KEPT.to_owned(), serde_json::to_string(kept).map_err(unspellable)?.into());
             }
-            let schema = self.encoder.as_ref().filter(|_| !chunks.is_empty()).map(|encoder| encoder.schema_crc);
+            let schema = encoder.map(|encoder| encoder.schema_crc);
             let commit = Commit { meta, idempotency, time: entry.time, end_row: Some(next_row), schema };
             let json = serde_json::to_vec(&commit).map_err(unspellable)?;
             push(&mut out, &header, frame::COMMIT, 0, &[Buffer::from_vec(json)])?;

@@ -18,7 +18,7 @@ use crate::check::{Report, check_dataset};
 use crate::disk::Disk;
 use crate::error::{Error, unless_damaged};
 use crate::fs::Lock;
-use crate::layout::{Format, Root};
+use crate::layout::{Format, Root, parse_id};
 use crate::manifest::Meta;
 
 /// What a repair cannot save of a dataset.
@@ -87,6 +87,7 @@ impl Repair {
         // A copy that did not finish has no such file, and no repair can tell what else it lacks.
         let is_format_damaged = match root.require_format() {
             Err(Error::Damaged { .. }) if root.disk.read_if_present(&root.format())?.is_some() => true,
+            Err(Error::Damaged { .. }) => return Err(Error::Unfinished { dir: root.path }),
             outcome => outcome.map(|()| false)?,
         };
         let lock = root.disk.try_lock(&root.lock())?.ok_or_else(|| Error::Locked { dir: root.path.clone() })?;
@@ -114,13 +115,26 @@ impl Repair {
         Ok((!report.problems.is_empty()).then_some(Salvage { report, losses, id, is_name_damaged, survey }))
     }
 
-    /// Brings the `format` file up to date. Durable on return.
+    /// Brings the `format` file up to date, and sets a damaged one aside. Durable on return.
     pub fn mend_format(&self) -> Result<(), Error> {
-        if unless_damaged(self.root.read_format())? == Some(Format::Present) {
-            Ok(())
-        } else {
-            self.root.write_format()
+        match unless_damaged(self.root.read_format())? {
+            Some(Format::Present) => return Ok(()),
+            Some(_) => {}
+            None => drop(self.set_aside("format", [self.root.format()].iter())?),
         }
+        self.root.write_format()
+    }
+
+    /// The folders in `datasets/` that no name refers to, and that are not being deleted.
+    pub fn nameless(&self) -> Result<Vec<String>, Error> {
+        Ok(names::nameless(&self.root)?.into_iter().map(|id| format!("{id:016x}")).collect())
+    }
+
+    /// Gives one of those a name that is not in use. Durable on return.
+    pub fn adopt(&self, folder: &str, name: &str) -> Result<(), Error> {
+        self.mend_format()?;
+        self.root.create_folders()?;
+        names::restore(&self.root, name, parse_id(folder).ok_or(Error::Removed)?)
     }
 
     /// Carries a plan out, and says where the damaged files are now. Durable on return.
@@ -130,7 +144,7 @@ impl Repair {
         self.mend_format()?;
         let name_file = is_name_damaged.then(|| self.root.name(&report.name));
         let damaged = survey.iter().flat_map(|survey| &survey.damaged_files).chain(&name_file);
-        let aside = self.set_aside(id, damaged)?;
+        let aside = self.set_aside(&format!("{id:016x}"), damaged)?;
         if let Some(survey) = survey {
             rebuild::rebuild(survey, &losses, amend)?;
         }
@@ -141,10 +155,10 @@ impl Repair {
     }
 
     /// Gives those of the files that exist a second name, in a new folder.
-    fn set_aside<'a>(&self, id: u64, files: impl Iterator<Item = &'a PathBuf>) -> Result<PathBuf, Error> {
+    fn set_aside<'a>(&self, owner: &str, files: impl Iterator<Item = &'a PathBuf>) -> Result<PathBuf, Error> {
         let Root { disk, .. } = &self.root;
         let taken = disk.list(&self.root.set_aside())?;
-        let mut names = (1..).map(|number| format!("{id:016x}-{number}"));
+        let mut names = (1..).map(|number| format!("{owner}-{number}"));
         let folder = self.root.set_aside().join(names.find(|name| !taken.contains(name)).unwrap_or_default());
         disk.create_dir_all(&folder)?;
         for file in files {

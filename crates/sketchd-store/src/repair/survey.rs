@@ -53,13 +53,14 @@ impl Survey {
             removed: RoaringTreemap::new(),
             folder,
         };
-        if listed.is_some() {
+        let is_current = listed.is_some() && !survey.is_manifest_outdated()?;
+        if is_current {
             survey.read_listed_segments()?;
         } else {
             survey.do_without_manifest()?;
         }
         survey.read_keys()?;
-        survey.read_journals()?;
+        survey.read_journals(is_current)?;
         survey.settle_rows()?;
         let losses = std::mem::take(&mut survey.losses);
         Ok((survey, losses))
@@ -73,6 +74,16 @@ impl Survey {
         if self.schemas.last() != Some(schema) {
             self.schemas.push(SchemaRef::clone(schema));
         }
+    }
+
+    /// One that was restored alone lists a journal that has been sealed since, into segments that it does not list.
+    fn is_manifest_outdated(&self) -> Result<bool, Error> {
+        let Self { folder, manifest, .. } = self;
+        let files = folder.disk.list(&folder.segments())?;
+        let listed = manifest.files(folder);
+        let has_unlisted =
+            files.iter().filter_map(|file| parse_segment(file)).any(|it| !listed.contains(&folder.segment(&it)));
+        Ok(has_unlisted && !folder.journal_numbers()?.contains(&manifest.first_log))
     }
 
     fn read_listed_segments(&mut self) -> Result<(), Error> {
@@ -91,14 +102,16 @@ impl Survey {
         Ok(())
     }
 
-    /// Makes up a manifest from the files that are there.
+    /// Makes up a manifest from the files that are there. It keeps the metadata of one that is outdated.
     fn do_without_manifest(&mut self) -> Result<(), Error> {
         let folder = self.folder.clone();
         self.losses.records = true;
+        self.manifest.segments.clear();
+        self.damaged_files.extend(self.damaged_files.is_empty().then(|| folder.manifest()));
         // A journal before a gap in their numbers was sealed.
         let logs = folder.journal_numbers()?;
         let unsealed = logs.chunk_by(|a, b| a + 1 == *b).next_back().unwrap_or_default();
-        self.manifest.first_log = unsealed.first().copied().unwrap_or(0);
+        self.manifest.first_log = unsealed.first().copied().unwrap_or(self.manifest.first_log);
         self.damaged_files.extend(logs[..logs.len() - unsealed.len()].iter().map(|&log| folder.journal(log)));
         let unsealed_from = journal::first_row_of(&folder, self.manifest.first_log)?;
 
@@ -162,7 +175,8 @@ impl Survey {
         Ok(())
     }
 
-    fn read_journals(&mut self) -> Result<(), Error> {
+    /// `is_end_certain` says whether the sealed rows are known to end where the manifest says.
+    fn read_journals(&mut self, mut is_end_certain: bool) -> Result<(), Error> {
         let folder = self.folder.clone();
         let first = self.manifest.first_log;
         let newest = folder.journal_numbers()?.into_iter().fold(first, u64::max);
@@ -172,10 +186,12 @@ impl Survey {
             last -= 1;
         }
         for log in first..=last {
-            let start = journal::first_row_of(&folder, log)?.unwrap_or(0).max(self.manifest.end_row);
+            let stated = journal::first_row_of(&folder, log)?;
+            let start = stated.unwrap_or(0).max(self.manifest.end_row);
             let end = if log < last { journal::first_row_of(&folder, log + 1)? } else { None };
             let Salvaged { contents, lacks_records, lacks_count, is_torn, is_damaged } =
-                Salvaged::read(&folder, log, start, end, self.schemas.last())?;
+                Salvaged::read(&folder, log, (start, is_end_certain || stated.is_some()), end, self.schemas.last())?;
+            is_end_certain = !lacks_count && !is_torn;
             let breaks_off = is_torn && log < last;
             self.damaged_files.extend((is_damaged || is_torn).then(|| folder.journal(log)));
             self.losses.records |= lacks_records || breaks_off;
@@ -191,7 +207,8 @@ impl Survey {
         }
         self.manifest.meta.retain(|_, value| !value.is_empty());
         self.manifest.end_row = journal::first_row_of(&folder, newest)?.unwrap_or(0).max(self.manifest.end_row);
-        self.manifest.first_log = newest + 1;
+        // Key files are numbered after journals, and may have outlived all of those.
+        self.manifest.first_log = self.manifest.keys.iter().map(|keys| keys.log + 1).fold(newest, u64::max) + 1;
         Ok(())
     }
 

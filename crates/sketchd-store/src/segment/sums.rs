@@ -86,8 +86,12 @@ impl Sums {
         }
         let mut sums = summer.finish();
         if listed.is_none_or(|segment| segment.crc != crc32fast::hash(&sums)) {
-            mend_summed(&mut sidecar);
-            sums = sidecar.get(record::PREFIX_BYTES..).unwrap_or_default().to_vec();
+            let is_whole = mend_summed(&mut sidecar);
+            sums = sidecar.get(record::PREFIX_BYTES..sidecar.len().saturating_sub(4)).unwrap_or_default().to_vec();
+            // A whole sidecar that the manifest does not list is another segment's, and so may be the rows beside it.
+            if is_whole && listed.is_some_and(|segment| segment.crc != crc32fast::hash(&sums)) {
+                sums.clear();
+            }
         }
         sums.resize(file_bytes.div_ceil(BLOCK_BYTES) as usize * 4, 0);
         Ok(Self { sums, file_bytes })

@@ -200,3 +200,60 @@ fn damage_is_remembered_until_the_file_is_restored() {
     memory.flip(file, 3000);
     open(&memory).load("a").unwrap().append(&[entry(1)]).unwrap();
 }
+
+#[test]
+fn a_log_whose_first_schema_is_wiped_keeps_its_rows() {
+    let memory = Memory::default();
+    let posts = (0..ROWS as i64).step_by(100).map(|first| rows_only(numbered(first..first + 100)));
+    let log = open(&memory).create("a", &[]).unwrap();
+    posts.for_each(|post| log.append(&[post]).unwrap());
+    let file = &files(&memory, ".log")[0];
+    let mut bytes = memory.get(file);
+    bytes[..4096].fill(0);
+    memory.set(file, &bytes);
+    assert!(try_repair(&memory).unwrap().rows.iter().eq(0..200));
+    assert_eq!(sound_rows(&memory), Vec::from_iter(200..ROWS));
+}
+
+/// Three segments of one size, and a journal. Returns the manifest from when there was one segment.
+fn evenly_sealed(memory: &Memory) -> Vec<u8> {
+    let log = open(memory).create("a", &[]).unwrap();
+    let mut manifests = Vec::new();
+    for first in (1000..1800).step_by(200) {
+        let rows = if first == 1000 { 0..1200 } else { first..first + 200 };
+        log.append(&[rows_only(numbered(rows))]).unwrap();
+        if first < 1600 {
+            log.seal().unwrap();
+            manifests.push(memory.get(&files(memory, "manifest")[0]));
+        }
+    }
+    manifests.remove(0)
+}
+
+#[test]
+fn files_that_were_restored_by_mistake_neither_cost_nor_change_other_rows() {
+    let memory = Memory::default();
+    let older = evenly_sealed(&memory);
+    memory.set(&files(&memory, "manifest")[0], &older);
+    assert!(try_repair(&memory).unwrap().rows.is_empty());
+    assert_eq!(sound_rows(&memory).len() as u64, ROWS);
+
+    let memory = Memory::default();
+    evenly_sealed(&memory);
+    for kind in ["parquet", "sums"] {
+        let [one, other] = [1200, 1400].map(|first| files(&memory, &format!("{first}.{kind}")).remove(0));
+        memory.set(&one, &memory.get(&other));
+    }
+    assert!(try_repair(&memory).unwrap().rows.iter().eq(1200..1400));
+    assert_eq!(sound_rows(&memory).len() as u64, ROWS - 200);
+}
+
+#[test]
+fn a_log_keeps_its_numbers_without_its_header_the_manifest_or_the_segment_before() {
+    let memory = Memory::default();
+    evenly_sealed(&memory);
+    ["manifest", "1400.parquet"].iter().for_each(|suffix| memory.remove_file(&files(&memory, suffix)[0]).unwrap());
+    (20..23).for_each(|at| memory.flip(&files(&memory, ".log")[0], at));
+    assert!(try_repair(&memory).unwrap().rows.iter().eq(1400..1600));
+    assert_eq!(sound_rows(&memory).last(), Some(&(ROWS - 1)));
+}

@@ -71,7 +71,7 @@ pub fn backup(Backup { source, to, keep }: Backup) -> Result<()> {
             return Err(Exit::Usage.because("--keep is for a bucket. A folder holds one backup.").into());
         }
         let reports = sketchd_store::backup(&source.data_dir, &to).map_err(failure)?;
-        return conclude(&reports, &format!("Copied to {}, and verified.", to.display()));
+        return conclude_backup(&reports, &format!("Copied to {}, and verified.", to.display()));
     };
     let mut vault = Vault::open(&address)?;
     let (name, reports) = vault.back_up(&source.data_dir)?;
@@ -84,7 +84,11 @@ pub fn backup(Backup { source, to, keep }: Backup) -> Result<()> {
             removed => success += &format!(" Removed {removed} older backups."),
         }
     }
-    conclude(&reports, &success)
+    conclude_backup(&reports, &success)
+}
+
+fn conclude_backup(reports: &[sketchd_store::Report], success: &str) -> Result<()> {
+    conclude(reports, success).map_err(|error| error.context("the backup was made, but is not sound"))
 }
 
 pub fn restore(Restore { from, data_dir, backup, list }: Restore) -> Result<()> {

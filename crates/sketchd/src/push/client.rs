@@ -273,7 +273,10 @@ impl<'a> Client<'a> {
     ) -> Result<T, Refusal> {
         let mut patience = Patience::new(self.retry_for);
         loop {
-            let (cause, asked) = match self.exchange(&method, route, extra, body, meanwhile).and_then(judge) {
+            let (cause, asked) = match self
+                .exchange(&method, route, extra, body, meanwhile)
+                .and_then(|it| judge(it, self.retry_for.is_none()))
+            {
                 Ok(answer) => return Ok(answer),
                 Err(Setback::Final(refusal)) => return Err(refusal),
                 Err(Setback::Passing(cause, asked)) => (cause, asked),
@@ -332,7 +335,8 @@ fn unless_stopped<T: Send + 'static>(
     }
 }
 
-fn judge<T: DeserializeOwned>(response: Response<Bytes>) -> Result<T, Setback> {
+/// Damage lasts until a person acts, so only a push that `is_endless` waits it out.
+fn judge<T: DeserializeOwned>(response: Response<Bytes>, is_endless: bool) -> Result<T, Setback> {
     let status = response.status();
     let foreign = || format!("the answer ({status}) is not one of sketchd's. Check --url.");
     if status.is_success() {
@@ -344,7 +348,8 @@ fn judge<T: DeserializeOwned>(response: Response<Bytes>) -> Result<T, Setback> {
     }
     let problem = serde_json::from_slice::<Problem>(response.body()).ok();
     let code = problem.as_ref().map_or("", |problem| &problem.code).to_owned();
-    if status.is_server_error() || matches!(status.as_u16(), 408 | 429) || code == "key_in_flight" {
+    let may_pass = status.is_server_error() && (code != "damaged" || is_endless);
+    if may_pass || matches!(status.as_u16(), 408 | 429) || code == "key_in_flight" {
         let asked = response.headers().get(header::RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
         let cause = problem.map_or_else(|| status.to_string(), |problem| format!("{status}: {}", problem.detail));
         return Err(Setback::Passing(cause, Duration::from_secs(asked.unwrap_or(0))));
@@ -358,6 +363,7 @@ fn judge<T: DeserializeOwned>(response: Response<Bytes>) -> Result<T, Setback> {
         )),
         (413, _, None) => Exit::Input.because("A proxy refused the batch as too large. Give a smaller --batch-bytes."),
         (_, "route_not_found", _) | (_, _, None) => Exit::Server.because(foreign()),
+        (_, "damaged", Some(detail)) => Exit::Server.because(detail),
         (_, "bad_option" | "invalid_settings" | "dataset_exists", Some(detail)) => Exit::Usage.because(detail),
         (_, _, Some(detail)) => Exit::Input.because(detail),
     };

@@ -100,3 +100,21 @@ fn a_body_that_inflates_far_is_refused_or_stored_by_its_true_size() {
     server.post("/v1/datasets/d/rows", packed(100_000)).problem(413, &["max_decoded_bytes"]);
     assert_eq!(server.post("/v1/datasets/d/rows?wait=100", packed(20_000)).ok()["total_rows"], 20_000);
 }
+
+#[test]
+fn uploads_that_wait_for_memory_leave_room_for_small_posts() {
+    use std::io::Write;
+
+    let server = Daemon::with_file("max_memory_bytes = '64MiB'\nqueue_timeout = '100s'");
+    let mut outside = server.begin("POST /v1/datasets/large/rows", &["Content-Length: 90000000"]);
+    outside.send(&"1\n".repeat(25_000_000));
+    let mut waiting: Vec<_> =
+        (0..8).map(|_| server.begin("POST /v1/datasets/large/rows", &["Content-Length: 9000000"])).collect();
+    for wire in &mut waiting {
+        wire.0.get_ref().set_nonblocking(true).unwrap();
+        assert!(wire.0.get_mut().write(&vec![b'1'; 1 << 20]).unwrap() > 0);
+    }
+    until("they wait", || server.metric("sketchd_memory_waiters") == Some(8.0));
+    server.post("/v1/datasets/small/rows", "x\n1\n").expect_success();
+    assert_eq!(server.metric("sketchd_memory_waiters"), Some(8.0));
+}

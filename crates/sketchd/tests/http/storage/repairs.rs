@@ -56,7 +56,7 @@ fn it_says_what_would_be_lost_and_then_keeps_every_other_row() {
 
             repair(folder, &["--yes"]).expect(0, &[words]);
             let aside = entries(&folder.join("set-aside")).into_iter().flat_map(|folder| entries(&folder));
-            assert!(file.ends_with("format") || aside.into_iter().any(|file| fs::read(file).unwrap() == damaged));
+            assert!(aside.into_iter().any(|file| fs::read(file).unwrap() == damaged));
             check(folder).expect(0, &[&format!("first: {} rows", 2100 - lost.len())]);
         });
         assert!(lost.len() < 600, "{lost:?}");
@@ -71,4 +71,20 @@ fn it_says_what_would_be_lost_and_then_keeps_every_other_row() {
             json!(if words == "some records" { 2000 } else { 20 })
         );
     }
+}
+
+#[test]
+fn a_folder_that_has_lost_its_name_can_be_given_one() {
+    let table = messy(2, 600);
+    let dataset = sealed(&table);
+    let before = dataset.read("/sketch");
+    dataset.server.restart_after(|folder| {
+        let id = dataset_folder(folder, "first").file_name().unwrap().to_str().unwrap().to_owned();
+        fs::remove_file(name_file(folder, "first")).unwrap();
+        check(folder).expect(0, &[&id, "--adopt"]);
+        repair(folder, &["--adopt", &format!("{id}=no good")]).expect(2, &["cannot name"]);
+        repair(folder, &["--adopt", &format!("{id}=first")]).expect(0, &[]);
+        repair(folder, &["--adopt", &format!("{id}=second")]).expect(2, &["lacks a name"]);
+    });
+    assert_eq!(dataset.read("/sketch"), before);
 }
